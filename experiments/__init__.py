@@ -1,0 +1,1 @@
+"""One module per paper: its settings, its published values, and ours beside them."""

@@ -1,0 +1,1 @@
+"""The built-in models, each written as a user would write one."""

@@ -1,0 +1,16 @@
+from .api.fitting import fit as fit
+from .api.fitting import suggest as suggest
+from .api.result import Result as Result
+from .api.simulating import simulate as simulate
+from .api.study import Study as Study
+from .data.errors import FitError as FitError
+from .data.errors import InputError as InputError
+from .data.errors import SimulationError as SimulationError
+from .data.errors import WorkbenchError as WorkbenchError
+from .data.errors import WorkbenchWarning as WorkbenchWarning
+from .data.factors import Factor as Factor
+from .metamodels.storage import load_metamodel as load_metamodel
+from .simulation.loading import load_model as load_model
+from .simulation.loading import model as model
+from .simulation.network import Network as Network
+from .simulation.simpy_style import Run as Run

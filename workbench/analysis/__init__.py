@@ -1,0 +1,1 @@
+"""What a fitted metamodel says: its optimum and its sensitivities."""

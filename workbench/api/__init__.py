@@ -1,0 +1,1 @@
+"""The Python front door: joins a study to its report and its folder."""

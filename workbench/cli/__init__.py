@@ -1,0 +1,1 @@
+"""Arguments and study files in, tables and JSON out."""

@@ -1,0 +1,1 @@
+"""Factors, samples, tables and errors."""

@@ -1,0 +1,246 @@
+"""Factors, and the region that they span."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from workbench.data.errors import InputError, unknown
+from workbench.data.limits import MAX_FACTORS, MAX_LEVELS, require_within
+from workbench.data.types import Floats, Value
+
+
+@dataclass(frozen=True)
+class Factor:
+    """An input that a study varies: over a range, or over named `levels`.
+
+    In arrays of points a categorical factor is the index of its level, so its `low` and `high`
+    are 0 and the last index.
+    """
+
+    name: str
+    low: float = 0.0
+    high: float = 0.0
+    integer: bool = False
+    log: bool = False
+    levels: tuple[Value, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.levels:
+            self._check_levels()
+            object.__setattr__(self, "levels", tuple(self.levels))
+            object.__setattr__(self, "high", len(self.levels) - 1)
+        else:
+            self._check_range()
+        object.__setattr__(self, "low", float(self.low))
+        object.__setattr__(self, "high", float(self.high))
+
+    def _check_levels(self) -> None:
+        require_within(f"levels of {self.name!r}", len(self.levels), MAX_LEVELS, "Give a range.")
+        if len(self.levels) < 2 or len(set(self.levels)) < len(self.levels):
+            raise InputError(f"Factor {self.name!r} needs two or more levels, all different.")
+
+    def _check_range(self) -> None:
+        where = f"Factor {self.name!r} has the range {self.low:g} to {self.high:g}"
+        if not math.isfinite(self.high - self.low):
+            raise InputError(f"{where}. Give finite numbers.")
+        if self.low == self.high:
+            raise InputError(f"{where}, which is empty. Widen it, or fix the input with --set.")
+        if self.low > self.high:
+            raise InputError(f"{where}, which is reversed. Put the lower end first.")
+        if self.log and self.low <= 0:
+            raise InputError(f"{where}, but a log scale needs a range above zero.")
+        if self.integer and (self.low % 1 or self.high % 1):
+            raise InputError(f"{where}, but it is an integer. Give whole numbers.")
+
+    @property
+    def discrete(self) -> bool:
+        """Whether the factor takes whole values only."""
+        return self.integer or bool(self.levels)
+
+    def to_unit(self, values: Floats) -> Floats:
+        """Map the range onto 0 to 1, on the factor's own scale."""
+        if self.log:
+            return np.log(values / self.low) / math.log(self.high / self.low)
+        return (values - self.low) / (self.high - self.low)
+
+    def from_unit(self, unit: Floats, *, evenly: bool = False) -> Floats:
+        """Undo `to_unit`, rounding to a value that the factor can take.
+
+        With `evenly`, the two end values of a discrete factor get as wide a share as the rest.
+        """
+        margin = 0.5 if evenly and self.discrete else 0.0
+        low, high = self.low - margin, self.high + margin
+        values = low * (high / low) ** unit if self.log else low * (1 - unit) + high * unit
+        if self.discrete:
+            values = np.rint(values)
+        else:
+            # Twelve digits of the range: 0.3 stays 0.3 however it was reached, and keeps its seeds.
+            size = values if self.log else np.full_like(values, high - low)
+            scale = 10.0 ** (12 - np.ceil(np.log10(size)))
+            values = np.rint(values * scale) / scale
+        values = np.where(unit <= 0, self.low, np.where(unit >= 1, self.high, values))
+        return np.clip(values, self.low, self.high) + 0.0
+
+    def encode(self, values: ArrayLike) -> Floats:
+        """Values as a user gives them, as numbers."""
+        if self.levels:
+            given = np.asarray(values, dtype=object)
+            return np.array([self._index(v) for v in given.ravel()], float).reshape(given.shape)
+        try:
+            numbers = np.asarray(values, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError(f"Factor {self.name!r} takes numbers, not {values!r}.") from None
+        if not np.isfinite(numbers).all():
+            raise InputError(f"Factor {self.name!r} takes finite numbers, not NaN or infinity.")
+        return numbers
+
+    def _index(self, value: Any) -> int:
+        if value in self.levels:
+            return self.levels.index(value)
+        names = [str(level) for level in self.levels]
+        if str(value) in names:
+            return names.index(str(value))
+        raise unknown(f"level of {self.name}", value, names)
+
+    def decode(self, number: float) -> Value:
+        """One number of a point, as the model takes it."""
+        if self.levels:
+            return self.levels[round(number)]
+        return round(number) if self.integer else float(number)
+
+
+def make_factor(name: str, spec: Any, *, integer: bool = False) -> Factor:
+    """A factor from `(low, high)`, `(low, high, "int", "log")`, `"low:high:int"` or its levels."""
+    if isinstance(spec, Factor):
+        if spec.name != name:
+            raise InputError(f"The factor under the key {name!r} is named {spec.name!r}.")
+        return spec
+    malformed = InputError(
+        f"Cannot read {spec!r} as the range of {name!r}. Write LOW:HIGH, add :int or :log if "
+        "you need them, or list the levels, as in fifo,lifo."
+    )
+    if isinstance(spec, str):
+        if ":" not in spec and "," not in spec:
+            raise malformed
+        parts = [parse_value(part) for part in spec.split(":" if ":" in spec else ",")]
+        ranged = ":" in spec
+    elif isinstance(spec, Sequence | np.ndarray) and len(spec) >= 2:
+        parts = [part.item() if isinstance(part, np.generic) else part for part in spec]
+        ranged = all(map(_is_number, parts[:2])) and all(isinstance(p, str) for p in parts[2:])
+    else:
+        raise malformed
+    if not ranged:
+        if not all(isinstance(part, str | Real) for part in parts):
+            raise malformed
+        return Factor(name, levels=tuple(parts))
+    low, high, *flags = parts
+    if not (_is_number(low) and _is_number(high)) or not set(flags) <= {"int", "log"}:
+        raise malformed
+    return Factor(name, float(low), float(high), integer or "int" in flags, "log" in flags)
+
+
+def parse_value(text: str) -> Value:
+    """Typed text as a whole number, a number or a truth value, or else as itself."""
+    text = text.strip()
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+@dataclass(frozen=True)
+class Space:
+    """The region of a study. Its points are arrays with a row a point and a column a factor."""
+
+    factors: tuple[Factor, ...]
+
+    def __post_init__(self) -> None:
+        if not self.factors:
+            raise InputError("Name at least one factor, as in --factor rho=0.1:0.9.")
+        require_within("factors", len(self.factors), MAX_FACTORS, "Fix some with --set.")
+        if len(set(self.names)) < len(self.names):
+            raise InputError(f"A factor is named twice in {', '.join(self.names)}. Keep one.")
+
+    @classmethod
+    def of(cls, factors: Mapping[str, Any] | Sequence[Factor] | Space) -> Space:
+        """A space from factors, or from a mapping of names to what `make_factor` reads."""
+        if isinstance(factors, Space):
+            return factors
+        if isinstance(factors, Mapping):
+            return cls(tuple(make_factor(name, spec) for name, spec in factors.items()))
+        if not all(isinstance(factor, Factor) for factor in factors):
+            raise InputError('Give factors with their ranges, as in {"rho": (0.1, 0.9)}.')
+        return cls(tuple(factors))
+
+    def __len__(self) -> int:
+        return len(self.factors)
+
+    def __iter__(self) -> Iterator[Factor]:
+        return iter(self.factors)
+
+    def __getitem__(self, index: int) -> Factor:
+        return self.factors[index]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The factors' names, in column order."""
+        return tuple(factor.name for factor in self.factors)
+
+    def to_unit(self, points: Floats) -> Floats:
+        """Points in the unit cube."""
+        return np.column_stack([f.to_unit(points[:, i]) for i, f in enumerate(self)])
+
+    def from_unit(self, unit: Floats, *, evenly: bool = False) -> Floats:
+        """Points of the unit cube in the factors' own units; see `Factor.from_unit`."""
+        unit = np.asarray(unit, dtype=float)
+        columns = [f.from_unit(unit[:, i], evenly=evenly) for i, f in enumerate(self)]
+        return np.column_stack(columns)
+
+    def spread(self, count: int, seed: int = 0) -> Floats:
+        """`count` points spread evenly (Sobol); a smaller count gives the first of a larger."""
+        from scipy.stats import qmc
+
+        unit = qmc.Sobol(len(self), rng=seed).random_base2(math.ceil(math.log2(max(count, 1))))
+        return self.from_unit(unit[:count], evenly=True)
+
+    def encode(self, columns: Mapping[str, ArrayLike]) -> Floats:
+        """Points from a value, or an array of values, for each factor's name."""
+        for name in columns:
+            if name not in self.names:
+                raise unknown("factor", name, self.names)
+        if missing := [name for name in self.names if name not in columns]:
+            raise InputError(f"Give a value for {', '.join(missing)} too.")
+        numbers = [factor.encode(columns[factor.name]) for factor in self]
+        try:
+            numbers = list(np.broadcast_arrays(*numbers))
+        except ValueError:
+            raise InputError("The factors' arrays differ in length. Make them equal.") from None
+        return np.column_stack([column.ravel() for column in numbers])
+
+    def decode(self, point: Sequence[float] | Floats) -> dict[str, Value]:
+        """One point as the model's inputs."""
+        return {f.name: f.decode(number) for f, number in zip(self, point, strict=True)}
+
+    def columns(self, points: Floats) -> dict[str, Any]:
+        """Points as one array for each factor, with levels by name and integers as integers."""
+        columns: dict[str, Any] = {}
+        for factor, numbers in zip(self, points.T, strict=True):
+            if factor.levels:
+                columns[factor.name] = np.array(factor.levels, object)[numbers.astype(int)]
+            else:
+                whole = factor.integer and not (numbers % 1).any()
+                columns[factor.name] = numbers.astype(np.int64) if whole else numbers
+        return columns

@@ -1,0 +1,12 @@
+"""The type names that every layer shares."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Value: TypeAlias = float | int | str | bool
+Inputs: TypeAlias = Mapping[str, Any]

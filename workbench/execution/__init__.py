@@ -1,0 +1,1 @@
+"""Replications run and remembered: workers and the run store."""

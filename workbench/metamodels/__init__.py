@@ -1,0 +1,1 @@
+"""Samples in, a fitted predictor out."""

@@ -1,0 +1,1 @@
+"""From one point's series to one estimate: warm-up, run length, replication counts."""

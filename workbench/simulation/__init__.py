@@ -1,0 +1,1 @@
+"""One replication at one point, from a seed."""

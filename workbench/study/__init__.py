@@ -1,0 +1,1 @@
+"""The sequential loop: ask the design, simulate, fit, validate, stop or go on."""
