@@ -1,17 +1,20 @@
 """A queueing network, stated as data and run by the compiled kernel."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from workbench.data.errors import InputError, unknown
 from workbench.simulation.protocol import Replication
 from workbench.simulation.routing import Stage, Visit, unfold
 from workbench.simulation.seeds import Seed
 from workbench.simulation.stations import Source, Station
+
+if TYPE_CHECKING:
+    from workbench.simulation.tables import Tables
 
 MEASURES = (
     "wait",
@@ -34,9 +37,7 @@ class Network:
     stations: Sequence[Station]
     max_customers: int = 1_000_000
     stages: Mapping[Visit, Stage] = field(init=False, repr=False)
-    _starters: dict[tuple[str, ...], Callable[[Seed], Replication]] = field(
-        init=False, repr=False, default_factory=dict
-    )
+    _tables: dict[tuple[str, ...], "Tables"] = field(init=False, repr=False, default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sources", _parts(self.sources, Source))
@@ -64,15 +65,17 @@ class Network:
 
     def start(self, seed: Seed, responses: Sequence[str] = ()) -> Replication:
         """Begin a replication from an empty network that records `responses`, or else all."""
-        names = tuple(dict.fromkeys(responses)) or self.responses
-        if names not in self._starters:
-            from workbench.simulation.compiled import starter  # Numba is slow to import
+        from workbench.simulation import compiled, tables  # Numba is slow to import
 
+        names = tuple(dict.fromkeys(responses)) or self.responses
+        if names not in self._tables:
             for name in names:
                 if name not in self.responses:
                     raise unknown("response", name, self.responses)
-            self._starters[names] = starter(self, names)
-        return self._starters[names](seed)
+            self._tables[names] = tables.Tables(
+                self.stages, self.stations, names, self.max_customers
+            )
+        return compiled.NetworkReplication(self._tables[names], seed)
 
 
 def _parts(parts: Any, kind: type) -> tuple[Any, ...]:

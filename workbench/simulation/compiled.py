@@ -1,0 +1,138 @@
+"""One replication of a network: it keeps the kernel supplied with draws and with room."""
+
+import math
+
+import numpy as np
+
+from workbench.data.errors import InputError, NoSteadyStateError, SimulationError
+from workbench.data.types import Floats
+from workbench.simulation import kernel
+from workbench.simulation.protocol import Series
+from workbench.simulation.seeds import Seed
+from workbench.simulation.tables import FIRST_CUSTOMERS, Tables
+
+BLOCK = 4_000  # draws held for each stream: few enough to stay in the processor's cache
+STRETCH = 2**20  # observations of all responses that the kernel is given room for at once
+# A run that uses this many draws without an observation has stalled.
+STALL_DRAWS = 100_000_000
+
+
+class NetworkReplication:
+    """A network that is advanced on demand. It never ends by itself."""
+
+    ended = False
+    extendable = True
+
+    def __init__(self, tables: Tables, seed: Seed) -> None:
+        self._tables = tables
+        self._clock = _copy(tables.clock)
+        self._stations = _copy(tables.stations)
+        self._calendar = _copy(tables.calendar)
+        self._due = _copy(tables.due)
+        self._customers = np.empty(min(FIRST_CUSTOMERS, tables.max_customers + 1), kernel.CUSTOMER)
+        self._generators = [seed.stream(stream.name) for stream in tables.streams]
+        self._draws = np.empty((len(tables.streams), BLOCK))
+        self._cursors = np.array([BLOCK] * len(tables.streams), np.uint32)
+        self._drawn = [0] * len(tables.streams)
+
+    def advance(
+        self, observations: int | None = None, until: float | None = None
+    ) -> dict[str, Series]:
+        """See `Replication.advance`."""
+        wanted = math.inf if observations is None else observations
+        if wanted == math.inf and (until is None or not until < math.inf):
+            raise InputError(
+                "A network never ends by itself. Give a number of observations or a time to stop."
+            )
+        start = self._clock["now"].item()
+        self._clock["until"] = math.inf if until is None else max(until, start)
+        stretches: list[list[tuple[Floats, Floats]]] = []
+        room = 1024 if observations is None else observations
+        while not stretches or (wanted > 0 and self._clock["halt"].item()):
+            stretches.append(self._stretch(wanted, room, patient=until is not None))
+            wanted -= len(stretches[-1][0][0])
+            room = int(min(2 * room, STRETCH, wanted))
+        return {
+            name: _series(
+                [stretch[log] for stretch in stretches], start, self._tables.weighted[log]
+            )
+            for log, name in enumerate(self._tables.responses)
+        }
+
+    def _stretch(self, wanted: float, room: int, patient: bool) -> list[tuple[Floats, Floats]]:
+        """The values and times of each response, until time is up or one of them has no room."""
+        tables, responses = self._tables, len(self._tables.responses)
+        room = min(max(room, 1024), STRETCH // responses + 1)
+        rooms = [int(min(wanted, room))] + [room] * (responses - 1)
+        logs = np.array([(0, each) for each in rooms], kernel.LOG)
+        values, times = np.empty((responses, room)), np.empty((responses, room))
+        counts, quiet = [0] * responses, 0
+        while all(count < each for count, each in zip(counts, rooms, strict=True)):
+            self._make_room()
+            quiet += self._refill(rooms[0] - counts[0])
+            kernel.run(
+                self._clock, tables.stages, tables.branches, tables.levels, self._stations,
+                self._customers, self._calendar, self._due, self._draws, self._cursors,
+                logs, values, times,
+            )  # fmt: skip
+            before, counts = counts[0], logs["count"].tolist()
+            if not self._clock["halt"].item():
+                break
+            if counts[0] > before:
+                quiet = 0
+            elif quiet > STALL_DRAWS and not patient:
+                raise self._stalled()
+        return [(values[log, :count], times[log, :count]) for log, count in enumerate(counts)]
+
+    def _refill(self, observations: int) -> int:
+        """Give each spent stream about what `observations` will need; return how many in all."""
+        total = 0
+        for row, cursor in enumerate(self._cursors.tolist()):
+            if cursor == BLOCK:
+                stream = self._tables.streams[row]
+                expected = int(1.05 * stream.use * observations) + 32
+                size = min(max(expected, self._drawn[row] // 4), BLOCK)
+                self._draws[row, -size:] = stream.sample(self._generators[row], size)
+                self._cursors[row] = BLOCK - size
+                self._drawn[row] += size
+                total += size
+        return total
+
+    def _make_room(self) -> None:
+        customers, limit = len(self._customers), self._tables.max_customers
+        if self._clock["used"].item() < customers:
+            return
+        if customers > limit:
+            raise self._unstable()
+        # `resize` repeats an array, so a position in the doubled ring holds what it did before.
+        self._customers = np.resize(self._customers, min(2 * customers, limit + 1))
+        self._calendar = np.resize(self._calendar, 2 * len(self._calendar))
+        self._due = np.resize(self._due, 2 * len(self._due))
+
+    def _unstable(self) -> NoSteadyStateError:
+        present = self._stations["busy"] + self._stations["waiting"]
+        return NoSteadyStateError(
+            f"The network is unstable: by time {self._clock['now'].item():.6g} it held more than "
+            f"{self._tables.max_customers:,} customers, {present.max():,} of them at station "
+            f"{self._tables.names[present.argmax()]!r}. Lower the load there or limit its waiting "
+            "room. If so many are meant, raise the network's max_customers."
+        )
+
+    def _stalled(self) -> SimulationError:
+        return SimulationError(
+            f"The network stalled: {STALL_DRAWS:,} random draws passed, up to time "
+            f"{self._clock['now'].item():.6g}, with no observation of "
+            f"{self._tables.responses[0]!r}. Check that customers get that far."
+        )
+
+
+def _copy(records: kernel.Records) -> kernel.Records:
+    """As `records.copy()`, which goes field by field and takes several times as long."""
+    return np.frombuffer(bytearray(records.data), records.dtype)
+
+
+def _series(pieces: list[tuple[Floats, Floats]], start: float, weighted: bool) -> Series:
+    values, times = (
+        pieces[0] if len(pieces) == 1 else map(np.concatenate, zip(*pieces, strict=True))
+    )
+    return Series(values, times, np.diff(times, prepend=start) if weighted else None)
