@@ -17,6 +17,7 @@ from workbench.data.factors import Space
 from workbench.data.samples import Samples, group_rows
 from workbench.data.types import Floats, Ints
 from workbench.metamodels import interpolation_noise as noise
+from workbench.metamodels.interpolation_bracket import Bracket
 from workbench.metamodels.interpolation_schemes import (
     SCHEMES,
     Hull,
@@ -27,7 +28,7 @@ from workbench.metamodels.interpolation_schemes import (
 from workbench.metamodels.protocol import Fitted, Prediction
 
 if TYPE_CHECKING:
-    from workbench.metamodels.interpolation_error import Band
+    from workbench.metamodels.interpolation_band import Band
 
 METHODS = ("linear", *SCHEMES)
 
@@ -134,7 +135,7 @@ class FittedInterpolant(Fitted):
             scheme = "multilinear" if self.scheme == "spline" else self.scheme
             half_width = self._evaluate(self._surfaces(scheme, margins[0]), points)
             return Prediction(estimate, estimate - half_width, estimate + half_width)
-        low, high = self._band.limits(_coordinates(self.space, points), margins, confidence).T
+        low, high = self._limits(points, margins, confidence).T
         return Prediction(estimate, np.minimum(low, estimate), np.maximum(high, estimate))
 
     def explain(self) -> Explanation:
@@ -168,9 +169,24 @@ class FittedInterpolant(Fitted):
                 )
                 return
 
+    def _limits(self, points: Floats, margins: Floats, confidence: float) -> Floats:
+        """Low and high: by the bracket between points along one factor, and else by the band."""
+        unit, limits = _numeric(self.space, points), np.full((len(points), 2), np.nan)
+        for levels, asked in _sheets(self.space, points):
+            rows, hull = self._hulls[levels]
+            if unit.shape[1] == 1 and len(rows) > 1:
+                order, inside = np.argsort(hull.nodes[:, 0]), asked[~hull.excludes(unit[asked])]
+                x, rows = hull.nodes[order, 0], rows[order]
+                bracket = Bracket(x, self.means[rows], self.std_errors[rows], self.crn)
+                limits[inside] = bracket.limits(unit[inside, 0], margins[:, rows], confidence)
+        if (rest := np.isnan(limits[:, 0])).any():
+            coordinates = _coordinates(self.space, points[rest])
+            limits[rest] = self._band.limits(coordinates, margins, confidence)
+        return limits
+
     @cached_property
     def _band(self) -> Band:
-        from workbench.metamodels.interpolation_error import Band
+        from workbench.metamodels.interpolation_band import Band
 
         return Band(_coordinates(self.space, self.points), self.means, self.std_errors, self.crn)
 

@@ -95,3 +95,12 @@ def margins(std_errors: Floats, freedom: Floats, skew: Floats, confidence: float
     a = np.where(np.abs(skew) < 1e-6, 1e-6, np.abs(skew)) / 6
     longer = np.maximum(t, (1 - np.cbrt(1 - 6 * a * (t + a))) / (2 * a))
     return std_errors * np.array([np.where(skew < 0, longer, t), np.where(skew > 0, longer, t)])
+
+
+def combined_margins(weights: Floats, margins: Floats, crn: bool) -> Floats:
+    """The margins, down and up, of each row's weighted sum of means (Banerjee 1961).
+
+    With `crn` the means' errors are taken to move together, which is the worst case.
+    """
+    parts = np.where(weights > 0, weights * margins, -weights * margins[::-1])
+    return parts.sum(axis=-1) if crn else np.linalg.norm(parts, axis=-1)

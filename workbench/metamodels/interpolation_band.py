@@ -1,4 +1,4 @@
-"""Where the true mean may lie between design points.
+"""Where the true mean may lie between design points, in any number of factors.
 
 An interpolant misses the truth by the curvature that it cannot see. A cubic smoothing spline
 through the same means estimates that curvature, and how well the spline predicts each mean from
@@ -16,6 +16,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import stdtrit
 
 from workbench.data.types import Floats, Ints
+from workbench.metamodels.interpolation_noise import combined_margins
 from workbench.metamodels.interpolation_schemes import in_blocks
 
 _PATCH = 400  # the most points in one spline; a larger design is covered by several
@@ -102,10 +103,7 @@ class _Patch:
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """Confidence limits for the true mean anywhere, from `means` at `nodes` in unit coordinates.
-
-    With `crn` the errors of the means are taken to move together, which is the worst case.
-    """
+    """Confidence limits for the true mean anywhere, from `means` at `nodes` in unit coordinates."""
 
     nodes: Floats
     means: Floats
@@ -125,22 +123,16 @@ class Band:
 
     def _limits(self, owner: int, points: Floats, margins: Floats, quantile: float) -> Floats:
         rows, patch = self._patch(owner)
-        level, (down, up) = self.means[rows].mean(), margins[:, rows]
+        level = self.means[rows].mean()
 
         def block(points: Floats) -> Floats:
             weights, variance = patch.at(points)
             centre = level + weights @ (self.means[rows] - level)
-            unseen = quantile * np.sqrt(variance)
-            below = np.hypot(self._sampling(weights, down, up), unseen)
-            above = np.hypot(self._sampling(weights, up, down), unseen)
+            sampling = combined_margins(weights, margins[:, None, rows], self.crn)
+            below, above = np.hypot(sampling, quantile * np.sqrt(variance))
             return np.column_stack([centre - below, centre + above])
 
         return in_blocks(block, points, len(rows))
-
-    def _sampling(self, weights: Floats, along: Floats, against: Floats) -> Floats:
-        """One margin of a weighted sum of means (Banerjee 1961)."""
-        parts = np.where(weights > 0, weights * along, -weights * against)
-        return parts.sum(axis=1) if self.crn else np.sqrt((parts**2).sum(axis=1))
 
     @cached_property
     def _centres(self) -> Floats:
