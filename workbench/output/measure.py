@@ -1,11 +1,16 @@
 """One replication, run to a plan and summarised."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain, pairwise
 
 import numpy as np
 
+from workbench.data.errors import SimulationError
 from workbench.data.types import Inputs
-from workbench.output.settings import Measurement, RunPlan
+from workbench.output.reader import Piece, Reader, lead, split
+from workbench.output.settings import DEFAULT_OBSERVATIONS, Measurement, RunPlan
+from workbench.output.statistic import Statistic, parse_statistic
+from workbench.output.tape import Tape
 from workbench.simulation.protocol import Simulator
 from workbench.simulation.seeds import Seed
 
@@ -14,19 +19,54 @@ def measure(
     simulator: Simulator, inputs: Inputs, seed: Seed, responses: Sequence[str], plan: RunPlan
 ) -> Measurement:
     """Run one replication as `plan` says; with no `responses`, for the model's default."""
-    run = simulator.start(inputs, seed, responses)
-    if run.extendable:
-        if plan.warmup:
-            run.advance(plan.warmup)
-        kept = run.advance(plan.observations)
-    else:
-        kept = {n: s if s.number else s[plan.warmup :] for n, s in run.advance().items()}
-    names = tuple(responses) or tuple(kept)[:1]
-    columns = [
-        [
-            part.mean() if len(part) else np.nan
-            for part in np.array_split(kept[n].values, plan.batches)
-        ]
-        for n in names
-    ]
-    return Measurement(names, np.array(columns).T, len(kept[names[0]]))
+    return follow(Reader.of(simulator, inputs, seed, responses), plan)
+
+
+def follow(reader: Reader, plan: RunPlan) -> Measurement:
+    """Measure a replication that has been started."""
+    statistic, pieces = parse_statistic(plan.statistic), _kept(reader, plan)
+    first, second = next(pieces), next(pieces, None)
+    if second is not None:
+        return summarise(Tape(statistic).record(chain((first, second), pieces)), plan.batches)
+    scores = {name: statistic.scores(series) for name, series in first.items()}
+    return _measurement(scores, statistic, plan.batches, len(lead(first)))
+
+
+def summarise(tape: Tape, batches: int) -> Measurement:
+    """The measurement of a recorded run."""
+    return _measurement(tape.piece(), tape.statistic, batches, tape.observations)
+
+
+def _kept(reader: Reader, plan: RunPlan) -> Iterator[Piece]:
+    """What is left of the run after its warm-up."""
+    reader.skip(0, plan.warmup_time)
+    until = None if isinstance(plan.until, str) else plan.until
+    if not reader.extendable:
+        return iter([_trim(reader, reader.whole(until), plan)])
+    if plan.until is not None:
+        return reader.until(until, skip=plan.warmup)
+    skip = max(plan.warmup - reader.position, 0)
+    return reader.take(plan.observations or DEFAULT_OBSERVATIONS, skip=skip)
+
+
+def _trim(reader: Reader, whole: Piece, plan: RunPlan) -> Piece:
+    """The planned part of a run whose length the model chose."""
+    given = 0 if lead(whole).number else len(lead(whole))
+    if 0 < given < (needed := plan.warmup + (plan.observations or 1)):
+        raise SimulationError(
+            f"{reader.subject()} gave {given:,} observations, short of the {needed:,} needed. "
+            "Make the model run longer, or lower --warmup or --observations."
+        )
+    kept = split(whole, plan.warmup)[1] if plan.warmup else whole
+    return split(kept, plan.observations)[0] if plan.observations else kept
+
+
+def _measurement(scores: Piece, statistic: Statistic, batches: int, count: int) -> Measurement:
+    values = np.empty((batches, len(scores)))
+    for column, series in enumerate(scores.values()):
+        if batches == 1 or series.number:
+            values[:, column] = statistic.of(series)
+        else:
+            edges = np.arange(batches + 1) * len(series) // batches
+            values[:, column] = [statistic.of(series[a:b]) for a, b in pairwise(edges)]
+    return Measurement(tuple(scores), values, count)

@@ -3,7 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from workbench.data.errors import InputError, unknown
+from workbench.data.options import require_count, require_positive
 from workbench.data.types import Floats, Inputs
+from workbench.output.statistic import parse_statistic
+
+#: Observations kept in a steady-state replication whose length nobody gives.
+DEFAULT_OBSERVATIONS = 2_000
+WARMUP_RULES = ("auto", "welch", "mser")
 
 
 @dataclass(frozen=True)
@@ -15,7 +22,8 @@ class RunSettings:
     observations: those kept after the warm-up; `"auto"` makes one long run whose length the
         quasi-independent procedure finds, cut into batches.
     until: a terminating run, to this time or to the `"end"`.
-    statistic: `"mean"`, a quantile such as `"quantile:0.9"`, or a share such as `"above:10"`.
+    statistic: `"mean"`, `"median"`, a quantile as in `"quantile:0.9"`, or a share as in
+        `"above:10"`.
 
     `warmup` and `observations` may be functions of a point's inputs.
     """
@@ -25,6 +33,58 @@ class RunSettings:
     observations: int | str | Callable[[Inputs], int] | None = None
     until: float | str | None = None
     statistic: str = "mean"
+
+    def __post_init__(self) -> None:
+        self._check_count("warmup", WARMUP_RULES, least=0)
+        if self.observations is not None:
+            self._check_count("observations", ("auto",), least=1)
+        if self.warmup_time is not None:
+            self._check_time("warmup_time")
+        if isinstance(self.until, str) and self.until != "end":
+            raise InputError(f"until takes a time or 'end', not {self.until!r}.")
+        if self.until not in (None, "end"):
+            self._check_time("until")
+        parse_statistic(str(self.statistic))
+        self._check_combination()
+
+    def _check_count(self, name: str, words: tuple[str, ...], least: int) -> None:
+        value = getattr(self, name)
+        if isinstance(value, str):
+            if value not in words:
+                raise unknown(f"value of {name}", value, [*words, "a whole number"])
+        elif not callable(value):
+            if isinstance(value, float) and value.is_integer():
+                value = int(value)
+            require_count(name, value, least)
+            object.__setattr__(self, name, int(value))
+
+    def _check_time(self, name: str) -> None:
+        require_positive(name, getattr(self, name))
+        object.__setattr__(self, name, float(getattr(self, name)))
+
+    def _check_combination(self) -> None:
+        if self.warmup_time is not None and self.warmup not in ("auto", 0):
+            raise InputError("Give the warm-up as --warmup or as --warmup-time, not both.")
+        if self.until is None:
+            return
+        if self.observations is not None:
+            raise InputError("A run stops at --until or after its --observations. Give only one.")
+        if self.warmup in ("welch", "mser"):
+            raise InputError(
+                f"--warmup {self.warmup} looks for a steady state, but --until makes a terminating "
+                "run. Drop one of them, or give the warm-up as a count or with --warmup-time."
+            )
+        if isinstance(self.until, float) and (self.warmup_time or 0) >= self.until:
+            raise InputError(
+                f"A warm-up to time {self.warmup_time:g} leaves nothing of a run until "
+                f"{self.until:g}. Lower --warmup-time or raise --until."
+            )
+
+    @property
+    def rule(self) -> str | None:
+        """The rule that is to find the warm-up, or None where the warm-up is given."""
+        given = self.until is not None or self.warmup_time is not None
+        return self.warmup if isinstance(self.warmup, str) and not given else None
 
     def at(self, inputs: Inputs) -> "RunSettings":
         """These settings at one point, with no function left in them."""

@@ -1,0 +1,92 @@
+"""One long run, extended until its batch means give an interval as narrow as was asked."""
+
+from dataclasses import dataclass
+
+from workbench.data.errors import require_confidence
+from workbench.data.options import require_count
+from workbench.output.arrays import Source, read
+from workbench.output.intervals import BATCHES, FINER, Goal, Interval, batch_interval
+from workbench.output.reader import Reader, lead
+from workbench.output.replications import all_alike, next_size
+from workbench.output.settings import RunSettings
+from workbench.output.statistic import parse_statistic
+from workbench.output.steady import FIRST_LOOK, refuse_growth, settle
+from workbench.output.tape import Tape
+
+DEFAULT_CAP = 100_000_000
+#: A run with no variation is not believed sooner, nor a goal given up as out of reach.
+PATIENCE = 100_000
+
+
+@dataclass(frozen=True)
+class LongRun(Interval):
+    """An interval from the `observations` after a `warmup`, and whether it is as was asked."""
+
+    observations: int
+    warmup: int
+    reached: bool
+    notes: tuple[str, ...] = ()
+
+
+def run_to_precision(
+    source: Source,
+    precision: float | None = None,
+    absolute_precision: float | None = None,
+    *,
+    confidence: float = 0.95,
+    warmup: int | None = None,
+    statistic: str = "mean",
+    cap: int | None = None,
+) -> LongRun:
+    """The steady-state mean of `source` to a precision, reading no more of it than is needed.
+
+    The warm-up is found unless it is given. A given `cap` on the observations kept is used up if
+    need be; with none, a goal that would take over 100 million is given up early.
+    """
+    goal, reader = Goal(precision, absolute_precision), read(source)
+    RunSettings(warmup=0 if warmup is None else warmup, statistic=statistic)
+    if warmup is None:
+        reader.remember()
+        warmup, _ = settle(reader)
+        reader.rewind()
+    reader.skip(warmup)
+    return extend(reader, Tape(parse_statistic(statistic)), goal, confidence, cap)
+
+
+def extend(reader: Reader, tape: Tape, goal: Goal, confidence: float, cap: int | None) -> LongRun:
+    """Record the first response of a run that is past its warm-up until `goal` is met."""
+    require_confidence(confidence)
+    limit = DEFAULT_CAP if cap is None else cap
+    require_count("The cap on observations", limit, FINER * BATCHES)
+    warmup, length = reader.position - tape.observations, min(FIRST_LOOK, limit)
+    while True:
+        piece = tape.record(reader.up_to(length - tape.observations)).piece()
+        count = tape.observations
+        if count < FINER * BATCHES:
+            raise reader.ended_short(warmup + length)
+        refuse_growth(reader, piece, count)
+        interval, independent = batch_interval(lead(piece), tape.statistic, confidence)
+        shortfall = goal.shortfall(interval.estimate, interval.half_width)
+        if not interval.half_width and count < PATIENCE:
+            length, ended = PATIENCE, count < length
+        elif shortfall <= 1 and independent:
+            break
+        else:
+            length, ended = (
+                next_size(count, max(shortfall, 1 if independent else 1.25)),
+                count < length,
+            )
+        hopeless = cap is None and count >= PATIENCE and goal.beyond(interval, limit / count)
+        if ended or hopeless or count >= limit:
+            limit = count if ended else limit
+            break
+        length = min(length, limit)
+    notes = [] if shortfall <= 1 else [goal.missed(interval, count, limit, "observations")]
+    if not independent:
+        notes.append("The batch means are still correlated, so the interval may be too narrow.")
+    if not interval.half_width:
+        notes.append(all_alike(count, "observations"))
+    reached = shortfall <= 1 and independent
+    return LongRun(
+        interval.estimate, interval.low, interval.high, count, warmup, reached, tuple(notes)
+    )

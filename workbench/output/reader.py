@@ -1,0 +1,190 @@
+"""A replication read in pieces of bounded size, with a way back to its start."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from workbench.data.display import format_inputs
+from workbench.data.errors import SimulationError
+from workbench.data.types import Inputs
+from workbench.simulation.protocol import Replication, Series, Simulator
+from workbench.simulation.seeds import Seed
+
+#: Every response over one stretch of a run. Lengths count the first response's observations.
+Piece: TypeAlias = dict[str, Series]
+
+PIECE = 2**18
+MOST_REMEMBERED = 2**20
+#: A model asked to run to its end is taken to have none after this many observations.
+ENDLESS = 10_000_000
+
+
+class Reader:
+    """The output of one replication. `subject` names the model and the point in messages."""
+
+    def __init__(
+        self, start: Callable[[], Replication], subject: Callable[[], str], *, lone: bool = False
+    ) -> None:
+        self._start, self.subject, self._lone = start, subject, lone
+        self._replication = start()
+        self._ahead: deque[Piece] = deque()
+        self._behind: list[Piece] | None = None
+        self.extendable = self._replication.extendable
+        self.position = 0
+
+    @classmethod
+    def of(
+        cls, simulator: Simulator, inputs: Inputs, seed: Seed, responses: Sequence[str]
+    ) -> "Reader":
+        """Start a replication that gives `responses`, or else the model's default alone."""
+        names = tuple(responses) or simulator.responses[:1]
+        return cls(
+            lambda: simulator.start(inputs, seed, names),
+            lambda: f"{simulator.name} at {format_inputs(inputs)}" if inputs else simulator.name,
+            lone=not names,
+        )
+
+    def whole(self, until: float | None = None) -> Piece:
+        """All that a model gives which sets its own length."""
+        return self._ahead.popleft() if self._ahead else self._advance(None, until)
+
+    def finished(self, count: int) -> Piece | None:
+        """Look at all of a run that cannot go on; one that can is tried for `count`, giving None.
+
+        A model whose first response is a number cannot, whatever length it is willing to run for.
+        """
+        piece = self._advance(min(count, PIECE) if self.extendable else None, None)
+        if self.extendable and lead(piece).number:
+            piece, self.extendable = piece if count <= PIECE else self._again(count), False
+        self._ahead.append(piece)
+        return None if self.extendable else piece
+
+    def take(self, count: int, *, skip: int = 0) -> Iterator[Piece]:
+        """Drop `skip` observations and give the next `count`, or fail if the model ends first."""
+        stop = self.position + skip + count
+        for piece in self.up_to(skip + count, skip=skip):
+            yield piece
+            if lead(piece).number:
+                return
+        if self.position < stop:
+            raise self.ended_short(stop)
+
+    def ended_short(self, needed: int) -> SimulationError:
+        """The error for a model that has ended without `needed` observations."""
+        return SimulationError(
+            f"{self.subject()} ended after {self.position:,} observations, short of the "
+            f"{needed:,} needed. If it is meant to end, use --until end. Otherwise keep its "
+            "arrivals going, or ask for fewer --observations."
+        )
+
+    def up_to(self, count: int, *, skip: int = 0) -> Iterator[Piece]:
+        """The next `count` observations or as many as there are, less the first `skip`."""
+        while count > 0:
+            piece = self._next(min(count, PIECE))
+            if lead(piece).number:
+                yield piece if count <= PIECE else self._again(count)
+                return
+            size = len(lead(piece))
+            if size > skip:
+                yield split(piece, skip)[1] if skip else piece
+            count, skip = count - size, max(skip - size, 0)
+            if not size or (self._replication.ended and not self._ahead):
+                return
+
+    def until(self, time: float | None, *, skip: int = 0) -> Iterator[Piece]:
+        """All up to `time`, or with None to the model's end, less the first `skip`."""
+        size = PIECE
+        while size >= PIECE:
+            if time is None and self.position > ENDLESS:
+                raise SimulationError(
+                    f"{self.subject()} has not ended after {self.position:,} observations. "
+                    "Give --until a time, or make the model stop its arrivals."
+                )
+            piece = self._advance(PIECE, time)
+            size = len(lead(piece))
+            self.position += size
+            yield split(piece, skip)[1] if skip else piece
+            skip = max(skip - size, 0)
+
+    def skip(self, position: int, time: float | None = None) -> None:
+        """Drop all up to `time`, if there is one, and all before `position`."""
+        if time is not None:
+            deque(self.until(time), maxlen=0)
+        if position > self.position:
+            deque(self.take(position - self.position), maxlen=0)
+
+    def remember(self) -> None:
+        """Keep what is read from here on, while it is not too much, so that it can be read again."""
+        self._behind = []
+
+    def rewind(self) -> None:
+        """Go back to where `remember` was called; after too long a stretch, stay here."""
+        for piece in reversed(self._behind or ()):
+            self._ahead.appendleft(piece)
+            self.position -= len(lead(piece))
+        self._behind = None
+
+    def _next(self, count: int) -> Piece:
+        piece = self._ahead.popleft() if self._ahead else self._advance(count, None)
+        if len(lead(piece)) > count:
+            piece, rest = split(piece, count)
+            self._ahead.appendleft(rest)
+        self.position += len(lead(piece))
+        if self._behind is not None:
+            self._behind.append(piece)
+            if self.position > MOST_REMEMBERED:
+                self._behind = None
+        return piece
+
+    def _again(self, count: int) -> Piece:
+        """A model that summarises its own run cannot be read in pieces: run it once in full."""
+        self._replication = self._start()
+        return self._advance(count, None)
+
+    def _advance(self, count: int | None, until: float | None) -> Piece:
+        piece = self._replication.advance(count, until)
+        if self._lone and len(piece) > 1:
+            name = next(iter(piece))
+            return {name: piece[name]}
+        return piece
+
+
+def lead(piece: Piece) -> Series:
+    """The first response, whose observations measure the run."""
+    return next(iter(piece.values()))
+
+
+def split(piece: Piece, count: int) -> tuple[Piece, Piece]:
+    """A piece cut where its first series has had `count` observations. Numbers go in both parts."""
+    pace = next((series for series in piece.values() if not series.number), None)
+    before, after = {}, {}
+    for name, series in piece.items():
+        if pace is None or series.number:
+            before[name] = after[name] = series
+        else:
+            before[name], after[name] = _split_in_step(series, pace, min(count, len(pace)))
+    return before, after
+
+
+def _split_in_step(series: Series, pace: Series, count: int) -> tuple[Series, Series]:
+    """Cut `series` at the moment of the `count`th of `pace`; with no clock, at the same share."""
+    paired = len(series) == len(pace) and series.weights is None and pace.weights is None
+    if series is pace or paired or series.times is None or pace.times is None:
+        cut = count * len(series) // max(len(pace), 1)
+        return series[:cut], series[cut:]
+    moment = pace.times[count - 1] if count else -math.inf
+    cut = int(np.searchsorted(series.times, moment, side="right"))
+    if series.weights is None or cut == len(series):
+        return series[:cut], series[cut:]
+    # The spell under way at that moment is shared between the two parts.
+    later = min(series.times[cut] - moment, series.weights[cut])
+    earlier = np.append(series.weights[:cut], series.weights[cut] - later)
+    return (
+        Series(series.values[: cut + 1], np.append(series.times[:cut], moment), earlier),
+        Series(
+            series.values[cut:], series.times[cut:], np.append(later, series.weights[cut + 1 :])
+        ),
+    )

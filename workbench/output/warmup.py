@@ -1,0 +1,112 @@
+"""Where the initial transient of a series ends: MSER, Welch's procedure, and the automatic rule."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from workbench.data.errors import InputError
+from workbench.data.options import require_count
+from workbench.data.types import Floats
+from workbench.output.arrays import as_values
+from workbench.output.independence import memory
+
+#: Welch's curve is smooth once its standard error is this share of the transient's height.
+SMOOTH = 0.03
+#: A transient is clear once its mean lies this many standard errors from that of the rest.
+CLEAR = 5.0
+
+
+def mser(values: ArrayLike, batch: int = 5) -> int:
+    """The warm-up by MSER-5 (White, Cobb and Spratt 2000), for one run or a row a replication.
+
+    It deletes as many batches as make the naive standard error of the remaining mean least, and
+    at most half of them. An answer of half means that the series is too short to tell.
+    """
+    require_count("batch", batch)
+    values = as_values(values, 2 * batch, rows=True)
+    means = values[: len(values) // batch * batch].reshape(-1, batch).mean(axis=1)
+    backwards = (means[::-1] - means[-1]) / (np.ptp(means) or 1)
+    kept = np.arange(1, len(means) + 1)
+    squares = np.cumsum(backwards**2) - np.cumsum(backwards) ** 2 / kept
+    return batch * int(np.argmin((squares / kept**2)[::-1][: len(means) // 2 + 1]))
+
+
+@dataclass(frozen=True, eq=False)
+class Welch:
+    """Welch's moving `averages` over `window` observations on each side, and their reading.
+
+    After `warmup` observations the curve keeps within `tolerance` of the steady `level`. If it
+    does not come to do so in the first half of the run, `settled` is false.
+    """
+
+    means: Floats
+    averages: Floats
+    window: int
+    level: float
+    tolerance: float
+    warmup: int
+    settled: bool
+
+
+def welch(replications: ArrayLike, window: int | None = None) -> Welch:
+    """Welch's (1983) procedure on a row a replication, with a rule in place of the eye.
+
+    The window is the narrowest that makes the curve smooth beside the transient, and at most a
+    quarter of the run. The warm-up ends where the curve comes within two standard errors of the
+    mean of the run's second half, and stays there for a window.
+    """
+    means = as_values(replications, 20, rows=True)
+    half, widest = len(means) // 2, len(means) // 4
+    level = float(means[half:].mean())
+    noise = float(means[half:].std()) * math.sqrt(memory(means[half:]))
+    if window is None:
+        height = float(np.abs(moving_average(means, widest)[:half] - level).max())
+        span = (noise / (SMOOTH * height)) ** 2 if height else 0
+        window = int(np.clip(span / 2, 1, widest))
+    require_count("window", window)
+    if window > widest:
+        raise InputError(f"The window can be a quarter of the run, {widest:,}, not {window:,}.")
+    averages = moving_average(means, window)
+    tolerance = 2 * noise / math.sqrt(2 * window + 1)
+    astray = np.abs(averages - level) > tolerance + 1e-12 * np.abs(means).max()
+    strays = np.concatenate([[0], np.cumsum(astray)])
+    calm = np.flatnonzero((strays[window:] == strays[:-window])[:half])
+    warmup = int(calm[0]) if len(calm) else half
+    settled = warmup < half and not drifts(means[warmup:])
+    return Welch(means, averages, window, level, tolerance, warmup, settled)
+
+
+def moving_average(values: Floats, window: int) -> Floats:
+    """Centred means over `window` values on each side, or over as many as come before."""
+    sums = np.concatenate([[0], np.cumsum(values - values[-1])])
+    centres = np.arange(len(values) - window)
+    reach = np.minimum(centres, window)
+    return values[-1] + (sums[centres + reach + 1] - sums[centres - reach]) / (2 * reach + 1)
+
+
+def drifts(values: Floats) -> bool:
+    """Whether `values` have a trend of over three standard errors, allowing for correlation."""
+    if np.ptp(values) <= 1e-12 * np.abs(values).max():
+        return False
+    steps, deviations = np.linspace(-1, 1, len(values)), (values - values.mean()) / np.ptp(values)
+    slope = steps @ deviations / (steps @ steps)
+    residuals = deviations - slope * steps
+    return bool(slope**2 * (steps @ steps) > 9 * residuals.var() * memory(residuals))
+
+
+def clear_transient(values: Floats) -> int:
+    """MSER's warm-up if what it deletes plainly differs from the rest, and otherwise zero."""
+    deleted = mser(values, 1)
+    if not deleted:
+        return 0
+    rest = values[deleted:]
+    error = rest.std() * math.sqrt(min(1, memory(rest) / deleted))
+    return deleted if abs(values[:deleted].mean() - rest.mean()) > CLEAR * error else 0
+
+
+def first_crossing(values: Floats, level: float) -> int:
+    """How many values come before the series first reaches or passes `level`."""
+    sides = np.sign(values - level)
+    return int(np.argmax(sides != sides[0]))
