@@ -1,0 +1,150 @@
+"""What every least-squares metamodel shares: weights, covariance, intervals and refitting."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from workbench.data.display import Explanation, Table
+from workbench.data.errors import FitError, InputError, require_confidence
+from workbench.data.samples import Samples
+from workbench.data.types import Floats
+from workbench.metamodels.covariance import Linearisation, blocks, covariance_root, triangle
+from workbench.metamodels.protocol import Fitted, Parameter, Prediction
+from workbench.metamodels.weights import DESCRIPTIONS, Variances, Weighting, weigh
+
+#: Past this condition number of the scaled Jacobian, the data cannot tell the parameters apart.
+_SINGULAR = 1e12
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Regression(Fitted):
+    """A metamodel whose `estimates` minimise a weighted sum of squares.
+
+    The covariance is kept as its `root`, which loses half as many digits when parameters are
+    nearly confounded. `weights` and `variances` are the options that it was fitted with, and
+    `weighting` is what came of them.
+    """
+
+    names: tuple[str, ...]
+    estimates: Floats
+    root: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    degrees_of_freedom: float = 0.0
+    weights: str = "auto"
+    variances: Variances | None = None
+    weighting: str = "equal"
+    notes: tuple[str | Table, ...] = ()
+
+    @abstractmethod
+    def mean(self, points: Floats) -> Floats:
+        """The fitted values."""
+
+    @abstractmethod
+    def jacobian(self, points: Floats) -> Floats:
+        """The derivatives of the mean, with a row a point and a column a parameter."""
+
+    @abstractmethod
+    def solve(self, points: Floats, means: Floats, weights: Floats) -> Floats:
+        """The estimates for other data, starting from the present ones."""
+
+    def refit(self, samples: Samples, weighting: Weighting | None = None) -> Self:
+        """The same form fitted to other samples, with weights chosen afresh unless given."""
+        require_points(samples, len(self.names), self.name, self.variances)
+        weighting = weighting or self.weigh(samples)
+        moved = self.moved_to(samples.points, samples.means, weighting.weights)
+        root, freedom = covariance_root(moved.linearise(samples, weighting))
+        return replace(
+            moved, root=root, degrees_of_freedom=float(freedom), weighting=weighting.kind
+        )
+
+    def moved_to(self, points: Floats, means: Floats, weights: Floats) -> Self:
+        """A refit of the estimates alone: its `mean` is right and its intervals are stale."""
+        return replace(self, estimates=self.solve(points, means, weights), caution="")
+
+    def weigh(self, samples: Samples) -> Weighting:
+        """The weights that this metamodel gives to some samples."""
+        return weigh(samples, self.weights, self.variances)
+
+    def linearise(self, samples: Samples, weighting: Weighting) -> Linearisation:
+        """The linear model that touches this one at its estimates."""
+        roots = np.sqrt(weighting.weights)
+        basis = np.empty((len(samples), len(self.names)))
+        for rows in blocks(len(samples)):
+            basis[rows] = self.jacobian(samples.points[rows]) * roots[rows, None]
+        upper = triangle(basis, np.ones(len(samples)))
+        sizes = np.maximum(np.abs(upper).max(axis=0), 1e-300)
+        _, singular, directions = np.linalg.svd(upper / sizes)
+        if singular[-1] <= singular[0] / _SINGULAR:
+            lost = np.abs(directions[singular <= singular[0] / _SINGULAR]).max(axis=0) > 0.01
+            raise self.undetermined([self.names[i] for i in np.flatnonzero(lost)])
+        to_parameters = directions.T / singular / sizes[:, None]
+        for rows in blocks(len(samples)):
+            basis[rows] = basis[rows] @ to_parameters
+        residuals = roots * (samples.means - self.mean(samples.points))
+        return Linearisation(samples, weighting, basis, to_parameters, residuals)
+
+    def undetermined(self, names: Sequence[str]) -> Exception:
+        """The error for parameters that the data leave free."""
+        return FitError(
+            f"The fit of {self.name} does not converge to one answer: the data do not determine "
+            f"{', '.join(names)}. Try a form with fewer parameters, other starting values "
+            "(--start), or points over a wider range."
+        )
+
+    @property
+    def covariance(self) -> Floats:
+        """The covariance of `estimates`."""
+        return self.root @ self.root.T
+
+    def std_error(self, points: Floats) -> Floats:
+        """The standard error of the fitted mean, by the delta method."""
+        return np.concatenate(
+            [_lengths(self.jacobian(points[rows]) @ self.root) for rows in blocks(len(points))]
+        )
+
+    def quantile(self, confidence: float) -> float:
+        """How many standard errors wide each side of an interval is."""
+        require_confidence(confidence)
+        return float(special.stdtrit(min(self.degrees_of_freedom, 1e12), (1 + confidence) / 2))
+
+    def interval(self, points: Floats, confidence: float) -> Prediction:
+        estimate = self.mean(points)
+        half_width = self.quantile(confidence) * self.std_error(points)
+        with np.errstate(invalid="ignore"):
+            return Prediction(estimate, estimate - half_width, estimate + half_width)
+
+    def parameters(self, confidence: float = 0.95) -> dict[str, Parameter]:
+        return self._describe(self.names, self.estimates, self.root, confidence)
+
+    def _describe(
+        self, names: Sequence[str], estimates: Floats, root: Floats, confidence: float
+    ) -> dict[str, Parameter]:
+        reach = self.quantile(confidence)
+        rows = zip(names, estimates.tolist(), _lengths(root).tolist(), strict=True)
+        return {
+            name: Parameter(estimate, error, estimate - reach * error, estimate + reach * error)
+            for name, estimate, error in rows
+        }
+
+    def explain(self) -> Explanation:
+        return [DESCRIPTIONS[self.weighting], *self.notes]
+
+
+def require_points(samples: Samples, count: int, name: str, variances: Variances | None) -> None:
+    """Refuse samples too few to give `count` parameters and their uncertainty."""
+    if not np.isfinite(samples.means).all():
+        raise InputError(f"{samples.response} is not a finite number at every point. Mend those.")
+    noise_known = variances is not None or bool((samples.variances[samples.counts > 1] > 0).any())
+    if len(samples) < (needed := count if noise_known else count + 1):
+        why = "" if noise_known else ", one of them to measure the noise,"
+        raise InputError(
+            f"Too few points for {name}: its {count} parameters need {needed} distinct points"
+            f"{why} and there are {len(samples)}. Add points, or fit a form with fewer parameters."
+        )
+
+
+def _lengths(rows: Floats) -> Floats:
+    return np.hypot.reduce(rows, axis=1, initial=0.0)

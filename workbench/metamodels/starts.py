@@ -1,0 +1,78 @@
+"""Starting values for a form about which nothing is known, at any scale of its data."""
+
+import numpy as np
+
+from workbench.data.types import Floats
+from workbench.metamodels.least_squares import Problem
+
+#: Trial parameters are scored on this many points.
+_POINTS = 120
+_TRIALS_PER_PARAMETER = 500
+_GENERATIONS = 5
+
+
+def best_of(problem: Problem, trials: Floats, polished: int = 3) -> list[Floats]:
+    """The `polished` most promising rows of `trials`, each led to a minimum; the best first."""
+    small = problem.condensed(max(_POINTS, 10 * problem.size))
+    found = [small.glide(start) for start in _leaders(small, trials, polished)]
+    return sorted(found, key=small.cost)
+
+
+def search(problem: Problem, given: Floats) -> list[Floats]:
+    """Starts that keep the `given` values, with a search for those that are NaN.
+
+    Linear parameters are solved for. Each other one is drawn from the sizes that a parameter can
+    have in the data's units, and the best draws are recombined for a few generations.
+    """
+    small = problem.condensed(max(_POINTS, 10 * problem.size))
+    random = np.random.default_rng(0)
+    free = np.setdiff1d(np.flatnonzero(np.isnan(given)), small.linear)
+    count = min(_TRIALS_PER_PARAMETER * len(free), 2_000) or 1
+
+    def draw() -> Floats:
+        trials = np.tile(np.nan_to_num(given, nan=1.0), (count, 1))
+        trials[:, free] = _plausible(small, random, (count, len(free)))
+        return trials
+
+    trials = draw()
+    for _ in range(_GENERATIONS if len(free) > 1 else 0):
+        parents = _leaders(small, trials, 40)
+        if not len(parents):
+            trials = draw()
+            continue
+        children = parents[random.integers(len(parents), size=count)]
+        children[:, free] *= np.exp(random.normal(0, 0.15, (count, len(free))))
+        redrawn = random.random(children.shape) < 1.5 / (len(free) + 1)
+        trials = np.vstack([parents, np.where(redrawn, draw(), children)])
+    return best_of(problem, trials, polished=4 + 4 * min(len(free), 5))
+
+
+def _plausible(problem: Problem, random: np.random.Generator, shape: tuple[int, int]) -> Floats:
+    """Pure numbers, places in a factor's range, and sizes made of its units and the response's."""
+    count = shape[0] * shape[1]
+    factor = random.integers(problem.points.shape[1], size=count)
+    places = problem.points[random.integers(len(problem.points), size=count), factor]
+    widths = np.ptp(problem.points, axis=0)[factor]
+    lengths = np.where(random.random(count) < 0.5, widths, np.abs(places))
+    lengths = np.where(lengths > 0, lengths, 1.0)
+    height = np.abs(problem.means).max() or 1.0
+    units = lengths ** random.choice([0, 0, 0, -1, -1, -1, 1, 1, -2, 2, -3], count)
+    units *= height ** random.choice([0, 0, 0, 0, 0, 0, 1, -1], count)
+    sizes = units * 10 ** (random.normal(size=count) * random.choice([0.5, 1.5], count))
+    signed = sizes * random.choice([1, 1, -1], count)
+    located = places + 0.02 * widths * random.normal(size=count)
+    return np.where(random.random(count) < 0.12, located, signed).reshape(shape)
+
+
+def _leaders(problem: Problem, trials: Floats, count: int) -> Floats:
+    """The best trials that are finite, passing over those that draw much the same curve."""
+    solved, residuals = problem.project(trials)
+    costs = np.einsum("ij,ij->i", residuals, residuals)
+    left = (costs < 1e90) & np.isfinite(solved).all(axis=1)
+    chosen: list[int] = []
+    while left.any() and len(chosen) < count:
+        best = int(np.argmin(np.where(left, costs, np.inf)))
+        chosen.append(best)
+        left &= costs + costs[best] - 2 * residuals @ residuals[best] > 0.05 * costs[best]
+        left[best] = False
+    return solved[chosen]

@@ -1,0 +1,45 @@
+"""The one entry point of validation: run the tests that suit a fit, and give the verdict."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from workbench.data.display import Explanation
+from workbench.data.errors import require_confidence
+from workbench.data.samples import Samples
+from workbench.metamodels.protocol import Fitted, Metamodel
+from workbench.metamodels.regression import Regression
+from workbench.validation.regression import examine
+from workbench.validation.verdict import Check, Validation
+
+
+def validate(
+    metamodel: Metamodel, fitted: Fitted, samples: Samples, confidence: float = 0.95
+) -> Validation:
+    """Test `fitted`, which `metamodel` made from `samples`.
+
+    A correct metamodel is rejected about as often as 1 - `confidence`.
+    """
+    require_confidence(confidence)
+    details: Explanation = ()
+    if isinstance(fitted, Regression):
+        checks, statistics, details, remark = examine(fitted, samples, confidence)
+    else:
+        from workbench.validation.holdout import holdout_checks
+
+        (checks, statistics), remark = holdout_checks(metamodel, fitted, samples, confidence), ""
+    deviations = np.sqrt(samples.variances[samples.counts > 1])
+    if len(deviations) > 1 and deviations.min() > 0:
+        statistics = {**statistics, "het": float(deviations.max() / deviations.min())}
+    valid, verdict = _verdict(fitted, checks, confidence)
+    return Validation(valid, f"{verdict} {remark}".strip(), checks, statistics, details)
+
+
+def _verdict(fitted: Fitted, checks: Sequence[Check], confidence: float) -> tuple[bool, str]:
+    subject = f"the metamodel of {fitted.response} ({fitted.name})"
+    if failed := [check for check in checks if check.passed is False]:
+        return False, f"Rejected: {subject} does not match the data. {failed[0].finding}"
+    if not any(check.passed for check in checks):
+        why = checks[0].finding if checks else ""
+        return False, f"Not validated: no test applies to {subject}. {why}"
+    return True, f"Valid: no test rejects {subject} at {100 * confidence:g}% confidence."
