@@ -1,21 +1,44 @@
-"""The runner: orders in, deliveries out."""
+"""The runner: orders in, deliveries out, with no finished replication ever run twice."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
-import numpy as np
+from loky import cpu_count
 
-from workbench.execution.work import Delivery, Job, Order
-from workbench.output.measure import measure
-from workbench.output.pilot import calibrate, pilots
-from workbench.output.settings import Measurement, RunPlan
-from workbench.simulation.seeds import Seed, point_key
+from workbench.data.errors import InputError, SimulationError, warn
+from workbench.data.options import require_count, require_positive
+from workbench.execution.agenda import Agenda
+from workbench.execution.backends import Backend, InProcess, Local, OnDask, OnExecutor
+from workbench.execution.dispatch import Dispatch, Pace
+from workbench.execution.fingerprint import Facts, differing, fingerprint
+from workbench.execution.processes import workers_are_waiting
+from workbench.execution.records import Record, Records
+from workbench.execution.replay import replay_commands
+from workbench.execution.store import Store
+from workbench.execution.work import Delivery, Failure, Job, Order
+from workbench.simulation.files import snapshot_of
+
+#: Work ahead, in seconds, that pays for starting workers, and for using ones already started.
+WORTH_STARTING, WORTH_SENDING = 2.0, 0.1
+#: After this many seconds in one process, a study has shown that it is not a quick one.
+PATIENCE = 5.0
+#: A design that asks for one point at a time may try this many before the model is given up.
+LONE_POINTS = 5
 
 
 class Runner:
-    """Runs the replications of one job."""
+    """Runs the replications of one job. What it delivers never depends on where they ran.
+
+    workers: how many run at once; by default every core, once the work is worth it.
+    executor, scheduler: a `concurrent.futures` executor, or a Dask address, to run them on.
+    timeout: the seconds that one replication may take.
+    store: the file that keeps every result, and answers for those it already has.
+    new_runs: start a new set of runs in a store whose runs were made differently.
+    progress: told how many more replications have finished.
+    """
 
     def __init__(
         self,
@@ -29,39 +52,149 @@ class Runner:
         new_runs: bool = False,
         progress: Callable[[int], None] | None = None,
     ) -> None:
+        _check(workers, executor, scheduler, timeout)
         self.job = job
-        self.responses = job.responses
-        self.reused = 0
+        self._workers, self._executor, self._scheduler = workers, executor, scheduler
+        self._timeout, self._path, self._new_runs = timeout, store, new_runs
         self._progress = progress or (lambda count: None)
-        self._plans: dict[int, tuple[RunPlan, list[Measurement]]] = {}
+        self._records = Records(job, timeout, None)
+        self._pace = Pace()
+        self._backend: Backend | None = None
+        self._may_spread = workers is None
+        self._resources = ExitStack()
+
+    @property
+    def responses(self) -> tuple[str, ...]:
+        """The job's responses; where it names none, those of the first success."""
+        return self._records.responses
+
+    @property
+    def reused(self) -> int:
+        """How many replications the store has answered."""
+        return self._records.reused
 
     def __enter__(self) -> Self:
+        with ExitStack() as resources:
+            if self._path is not None:
+                facts = fingerprint(self.job)
+                store = Store(Path(self._path), facts, self.job.responses, self._new_runs)
+                resources.callback(store.close)
+                resources.callback(self._note_scratch, store, facts)
+                self._records = Records(self.job, self._timeout, store)
+            self._resources = resources.pop_all()
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._plans.clear()
+        with self._resources:
+            self._drop_backend()
 
     def run(self, orders: Sequence[Order]) -> list[Delivery]:
         """One delivery for each order, in order."""
-        return [self._deliver(order) for order in orders]
+        records = self._records
+        before = records.outstanding
+        round_ = records.order(orders)
+        if answered := sum(order.count for order in orders) - (records.outstanding - before):
+            self._progress(answered)
+        # One point that fails says little about a model whose other points are yet to come.
+        telling = len(set(round_)) > 1 or len(records) >= LONE_POINTS
+        telling = telling or not any(order.point for order in orders)
+        if records.outstanding:
+            self._work(Agenda(records, round_, scouting=telling))
+        if telling and not records.succeeded:
+            self._give_up(round_)
+        return [self._deliver(record, order) for record, order in zip(round_, orders, strict=True)]
 
-    def _deliver(self, order: Order) -> Delivery:
-        job, inputs = self.job, {**self.job.fixed, **order.point}
-        key = point_key(inputs)
-        stream = 0 if job.crn else key
-        if key not in self._plans:
-            settings = job.settings.at(inputs)
-            seeds = [Seed(job.seed, stream, number) for number in range(pilots(settings))]
-            self._plans[key] = calibrate(job.simulator, inputs, seeds, self.responses, settings)
-        plan, done = self._plans[key]
-        numbers, rows = np.arange(order.first, order.first + order.count), []
-        for number in numbers.tolist():
-            seed = Seed(job.seed, stream, number)
-            if number < len(done):
-                result = done[number]
-            else:
-                result = measure(job.simulator, inputs, seed, self.responses, plan)
-            self.responses = result.responses
-            rows.append(result.values)
-            self._progress(1)
-        return Delivery(order, plan, np.repeat(numbers, plan.batches), np.concatenate(rows))
+    def _work(self, agenda: Agenda) -> None:
+        dispatch = Dispatch(self._records, agenda, self._pace, self._progress)
+        try:
+            while dispatch.step(self._current_backend()):
+                pass
+        except BaseException:
+            if self._backend is not None:
+                dispatch.abandon(self._backend)
+            self._drop_backend()
+            raise
+
+    def _current_backend(self) -> Backend:
+        if self._backend is None:
+            self._backend = self._first_backend()
+        elif self._may_spread and isinstance(self._backend, InProcess):
+            ahead = self._records.outstanding * self._pace.steady
+            worth = WORTH_SENDING if workers_are_waiting() else WORTH_STARTING
+            if ahead > worth or self._pace.total > PATIENCE:
+                self._may_spread = False
+                self._backend = self._every_core() if cpu_count() > 1 else self._backend
+        return self._backend
+
+    def _first_backend(self) -> Backend:
+        job, timeout, workers = self.job, self._timeout, self._workers
+        if self._scheduler is not None:
+            return OnDask(job, timeout, self._scheduler)
+        if self._executor is not None:
+            width = workers or getattr(self._executor, "_max_workers", None) or cpu_count()
+            return OnExecutor(job, timeout, self._executor, width)
+        # A study that is worth storing is worth keeping apart from a model that may crash.
+        stored = self._path is not None
+        from_file = snapshot_of(getattr(job.simulator, "function", None)) is not None
+        if timeout is not None or (workers or 1) > 1 or (stored and from_file):
+            return Local(job, timeout, workers or cpu_count())
+        return self._every_core() if stored and workers is None else InProcess(job)
+
+    def _every_core(self) -> Backend:
+        try:
+            return Local(self.job, None, cpu_count())
+        except InputError as error:
+            warn(f"Using one core only. {error}")
+            self._may_spread = False
+            return InProcess(self.job)
+
+    def _drop_backend(self) -> None:
+        if self._backend is not None:
+            self._backend.close()
+            self._backend = None
+
+    def _note_scratch(self, store: Store, facts: Facts) -> None:
+        """What a model changed as it ran here, such as a tally, is no part of its definition."""
+        if self._pace.total and (scratch := differing(facts, fingerprint(self.job))):
+            with store.transaction():
+                store.ignore(scratch)
+
+    def _deliver(self, record: Record, order: Order) -> Delivery:
+        numbers, values, faults = record.read(order, len(self.responses) or 1)
+        failures = []
+        if faults:
+            command = replay_commands(self.job, record.point, self.responses, record.plan)
+            failures = [
+                Failure(record.point, number, seed, message, traceback, command(number, seed))
+                for number, seed, _, message, traceback, _ in faults
+            ]
+        return Delivery(order, record.plan, numbers, values, tuple(failures))
+
+    def _give_up(self, round_: Sequence[Record]) -> None:
+        failed = [record for record in dict.fromkeys(round_) if record.faults]
+        if not failed:
+            return
+        first = failed[0]
+        (failure,) = self._deliver(first, Order(first.point, min(first.faults), 1)).failures
+        count = sum(len(record.faults) for record in failed)
+        where = f" at {len(failed)} points" if len(failed) > 1 else ""
+        raise SimulationError(
+            f"{failure.message}\n{self.job.simulator.name} failed in every replication tried "
+            f"({count}{where}). To see the first in full:\n    {failure.command}"
+        )
+
+
+def _check(
+    workers: int | None, executor: object, scheduler: str | None, timeout: float | None
+) -> None:
+    if workers is not None:
+        require_count("workers", workers)
+    if timeout is not None:
+        require_positive("timeout", timeout)
+    if executor is not None and scheduler is not None:
+        raise InputError("Give an executor or a scheduler, not both.")
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}. "
+            "For a Dask client, give scheduler=client.scheduler.address."
+        )

@@ -1,34 +1,23 @@
 """A user's Python file and the neighbours it imports: read once, then importable anywhere."""
 
-import ast
 import hashlib
 import importlib.abc
 import importlib.util
 import linecache
-import site
 import sys
-import sysconfig
 import traceback
-import uuid
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cache
+from functools import partial
 from importlib.machinery import ModuleSpec
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
-from weakref import WeakValueDictionary
 
 from workbench.data.errors import InputError, unknown
+from workbench.simulation.sources import Source, is_installed, is_library, own_sources
 
-
-@dataclass(frozen=True)
-class Source:
-    """One module's text. `path` need not exist where the module is imported."""
-
-    path: str
-    text: str
-    package: bool = False
+#: The folders that snapshots have added to `sys.path`.
+_folders: list[str] = []
 
 
 @dataclass(eq=False)
@@ -39,14 +28,11 @@ class Snapshot(importlib.abc.MetaPathFinder, importlib.abc.Loader):
     """
 
     sources: dict[str, Source]
-    token: str = field(default_factory=lambda: uuid.uuid4().hex)
+    folder: str | None = None
     modules: dict[str, ModuleType] = field(default_factory=dict, repr=False)
 
-    def __post_init__(self) -> None:
-        _known[self.token] = self
-
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (self.sources, self.token)
+        return Snapshot, (self.sources, self.folder)
 
     def activate(self) -> None:
         """Make `import` give these modules, in place of any others of the same names."""
@@ -54,6 +40,10 @@ class Snapshot(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         for name in self.sources:
             sys.modules.pop(name, None)
         sys.modules.update(self.modules)
+        # For imports that no reading of the source can foresee. Last, so that it hides nothing.
+        if self.folder is not None and self.folder not in sys.path:
+            sys.path.append(self.folder)
+            _folders.append(self.folder)
 
     def find_spec(self, fullname: str, path: object, target: object = None) -> ModuleSpec | None:
         source = self.sources.get(fullname)
@@ -73,11 +63,15 @@ class Snapshot(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         self.modules[module.__name__] = module
 
 
-_known: WeakValueDictionary[str, Snapshot] = WeakValueDictionary()
-
-
-def _restore(sources: dict[str, Source], token: str) -> Snapshot:
-    return _known.get(token) or Snapshot(sources, token)
+def snapshot_of(thing: object) -> Snapshot | None:
+    """The snapshot that a module, a function or an instance came from, if it came from one."""
+    thing = thing.func if isinstance(thing, partial) else thing
+    if isinstance(thing, FunctionType):
+        loader = thing.__globals__.get("__loader__")
+    else:
+        home = getattr(thing, "__module__", None) if not isinstance(thing, ModuleType) else None
+        loader = getattr(sys.modules.get(home) if home else thing, "__loader__", None)
+    return loader if isinstance(loader, Snapshot) else None
 
 
 def load_object(path: Path, name: str) -> Any:
@@ -90,7 +84,7 @@ def load_object(path: Path, name: str) -> Any:
         for key, value in vars(module).items()
         if callable(value) and getattr(value, "__module__", None) == module.__name__
     ]
-    raise unknown(f"function in {path}:", name, own)
+    raise InputError(f"{path}: {unknown('function', name, own)}")
 
 
 def _load_module(path: Path) -> ModuleType:
@@ -98,12 +92,16 @@ def _load_module(path: Path) -> ModuleType:
         raise InputError(f"There is no file {path}. Check the path; it starts at {Path.cwd()}.")
     path = path.resolve()
     name = "_model_" + hashlib.blake2b(bytes(path), digest_size=6).hexdigest()
-    source = _read(path)
-    snapshot = Snapshot({name: source} | neighbours(imports(source.text), path.parent, path))
-    _forget_folder(path.parent)
+    forget_files()
+    source = Source.read(path)
+    # A file called simpy.py that imports simpy does not mean itself.
+    itself = path.stem if is_installed(path.stem) else None
+    wanted = [module for module in source.imports() if module.partition(".")[0] != itself]
+    snapshot = Snapshot({name: source} | own_sources(wanted, path.parent), str(path.parent))
     snapshot.activate()
+    before = set(sys.modules)
     try:
-        return importlib.import_module(name)
+        module = importlib.import_module(name)
     except SyntaxError as error:
         line = f"\n    {error.text.strip()}" if error.text else ""
         where = f"{error.filename or path}, line {error.lineno or 1}"
@@ -113,90 +111,26 @@ def _load_module(path: Path) -> ModuleType:
             f"{blame(error)}\nThis happened while importing {path.name}. Code that should run "
             'only in a script belongs under `if __name__ == "__main__":`.'
         ) from error
+    # Imports that only running the file reveals, as after a change to `sys.path`.
+    for late, text in own_sources(sys.modules.keys() - before - {path.stem}, path.parent).items():
+        loaded = sys.modules.get(late)
+        if late not in snapshot.sources and loaded and getattr(loaded, "__file__", "") == text.path:
+            snapshot.sources[late], snapshot.modules[late] = text, loaded
+            loaded.__loader__ = snapshot
+    return module
 
 
-def _forget_folder(folder: Path) -> None:
-    """Drop what earlier files brought, and let imports that no scan can see find `folder`."""
+def forget_files() -> None:
+    """Drop all that earlier snapshots brought, so that their names are free again."""
     for finder in [finder for finder in sys.meta_path if isinstance(finder, Snapshot)]:
         sys.meta_path.remove(finder)
         for name, module in finder.modules.items():
             if sys.modules.get(name) is module:
                 del sys.modules[name]
-    if str(folder) not in sys.path:
-        sys.path.append(str(folder))
+    while _folders:
+        if (folder := _folders.pop()) in sys.path:
+            sys.path.remove(folder)
     importlib.invalidate_caches()
-
-
-def _read(path: Path) -> Source:
-    try:
-        text = importlib.util.decode_source(path.read_bytes())
-    except (OSError, SyntaxError, UnicodeError) as error:
-        raise InputError(f"Cannot read {path} as Python source: {error}.") from error
-    return Source(str(path), text, package=path.name == "__init__.py")
-
-
-def imports(text: str, package: str = "") -> Iterator[str]:
-    """The full name of whatever `text` may import, inside its functions too."""
-    try:
-        nodes = list(ast.walk(ast.parse(text)))
-    except (SyntaxError, ValueError):
-        return
-    for node in nodes:
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and (package or not node.level):
-            start = package.rsplit(".", node.level - 1)[0] if node.level else ""
-            base = ".".join(filter(None, [start, node.module]))
-            yield from (f"{base}.{alias.name}" for alias in node.names)
-
-
-def neighbours(names: Iterable[str], folder: Path, but: Path | None = None) -> dict[str, Source]:
-    """Those of the modules `names` that lie in `folder`, and all that they import from there."""
-    found: dict[str, Source] = {}
-    waiting, seen = list(names), set()
-    while waiting:
-        name = waiting.pop()
-        if not name or name in seen or _taken(name.partition(".")[0]):
-            continue
-        seen.add(name)
-        parent = name.rpartition(".")[0]
-        waiting.append(parent)
-        stem = folder.joinpath(*name.split("."))
-        for path in (stem / "__init__.py", stem.with_suffix(".py")):
-            if path.is_file() and (path != but or not _installed(name)):
-                found[name] = source = _read(path)
-                waiting.extend(imports(source.text, name if source.package else parent))
-                break
-    for name in list(found):
-        while (name := name.rpartition(".")[0]) and name not in found:
-            found[name] = Source(str(folder.joinpath(*name.split("."), "__init__.py")), "", True)
-    return found
-
-
-def _taken(name: str) -> bool:
-    """Whether a neighbour of this name would displace a module that others depend on."""
-    loaded = getattr(sys.modules.get(name), "__file__", None)
-    return is_library(name, loaded) or name == "__main__"
-
-
-def _installed(name: str) -> bool:
-    spec = importlib.machinery.PathFinder.find_spec(name, list(_library_folders()))
-    return spec is not None
-
-
-def is_library(name: str, path: str | None) -> bool:
-    """Whether the module `name`, read from `path`, is installed rather than the user's own."""
-    top = name.partition(".")[0]
-    if top in sys.stdlib_module_names or top in ("workbench", "workbench_models"):
-        return True
-    return path is not None and path.startswith(_library_folders())
-
-
-@cache
-def _library_folders() -> tuple[str, ...]:
-    standard = [sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")]
-    installed = [folder for folder in site.getsitepackages() if folder.endswith("-packages")]
-    return (*standard, *installed, site.getusersitepackages())
 
 
 def blame(error: BaseException) -> str:

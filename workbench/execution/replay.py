@@ -1,0 +1,96 @@
+"""Repeating one replication in plain sight, and the command that does so."""
+
+import inspect
+import shlex
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from workbench.data.types import Inputs
+from workbench.execution.backends import own_randomness
+from workbench.execution.batch import require_finite
+from workbench.execution.work import Job
+from workbench.output.measure import measure
+from workbench.output.pilot import calibrate, pilots
+from workbench.output.settings import Measurement, RunPlan, RunSettings
+from workbench.simulation.files import snapshot_of
+from workbench.simulation.loading import model_names
+from workbench.simulation.seeds import Seed, point_key
+from workbench.simulation.sources import is_library
+
+
+def replay(job: Job, point: Inputs, replication: int, integer: int | None = None) -> Measurement:
+    """Run one replication in this process. Its prints show, and its error goes on to the caller.
+
+    `integer` is the seed that the study gave to a model that seeds its own generators.
+    """
+    inputs = {**job.fixed, **point}
+    settings = job.settings.at(inputs)
+    seed = Seed(job.seed, 0 if job.crn else point_key(inputs), replication, integer)
+    seeds = [seed] if pilots(settings) else []
+    with own_randomness():
+        plan, done = calibrate(job.simulator, inputs, seeds, job.responses, settings)
+        result = done[0] if done else measure(job.simulator, inputs, seed, job.responses, plan)
+    require_finite(result)
+    return result
+
+
+def replay_commands(
+    job: Job, point: Inputs, responses: Sequence[str], plan: RunPlan | None
+) -> Callable[[int, int], str]:
+    """A function from a replication at `point` and its integer seed to the line that repeats it.
+
+    The line is for the shell, unless the model or an input exists only in Python.
+    """
+    inputs = {**job.fixed, **point}
+    plain = {name: v.item() if isinstance(v, np.generic) else v for name, v in inputs.items()}
+    options = {"seed": job.seed, "crn": job.crn, "engine": getattr(job.simulator, "engine", None)}
+    options |= _run_options(job.settings.at(inputs), plan)
+    given = {name: v for name, v in options.items() if v is not None and v is not False}
+    model = _loadable_name(job)
+    if model is None or not all(isinstance(v, str | int | float) for v in plain.values()):
+        given = {"set": plain, **given} | ({"response": list(responses)} if responses else {})
+        arguments = ", ".join(f"{name}={value!r}" for name, value in given.items())
+        start = " ".join(
+            f"wb.replay({repr(model) if model else job.simulator.name}, {arguments}".split()
+        )
+        return lambda number, seed: f"{start}, replication={number}, model_seed={seed})"
+    words = ["workbench", "replay", model]
+    words += [word for name, value in plain.items() for word in ("--set", f"{name}={value}")]
+    words += [word for name in responses for word in ("--response", name)]
+    for name, value in given.items():
+        words += [f"--{name.replace('_', '-')}", *([] if value is True else [str(value)])]
+    return lambda number, seed: f"{shlex.join(words)} --replication {number} --model-seed {seed}"
+
+
+def _run_options(settings: RunSettings, plan: RunPlan | None) -> dict[str, Any]:
+    """The settings that are not defaults, with what the point's pilots found written in."""
+    options = asdict(settings)
+    if plan is not None and settings.rule is not None:
+        options["warmup"] = plan.warmup
+    if plan is not None and settings.until is None:
+        options["observations"] = plan.observations
+    defaults = asdict(RunSettings())
+    return {name: value for name, value in options.items() if value != defaults[name]}
+
+
+def _loadable_name(job: Job) -> str | None:
+    """What `load_model` takes to find the job's model from any folder, if anything does."""
+    name, function = job.simulator.name, getattr(job.simulator, "function", None)
+    snapshot = snapshot_of(function)
+    if snapshot is not None and ".py:" in name:
+        return f"{next(iter(snapshot.sources.values())).path}:{name.rpartition(':')[2]}"
+    if not inspect.isfunction(function):
+        return None
+    if function.__module__.startswith("workbench_") or is_library(
+        "", function.__code__.co_filename
+    ):
+        return name if name in model_names() else None
+    # Loading a script would run the whole study again.
+    home, path = function.__globals__, Path(function.__code__.co_filename)
+    alone = home["__name__"] != "__main__" and not home.get("__package__")
+    found = alone and home.get(name) is function and path.is_file()
+    return f"{path.absolute()}:{name}" if found else None
