@@ -1,3 +1,6 @@
+from .analysis.optimum import optimize as optimize
+from .analysis.sensitivity import sensitivity as sensitivity
+from .api.fitting import design as design
 from .api.fitting import fit as fit
 from .api.fitting import suggest as suggest
 from .api.result import Result as Result
@@ -10,7 +13,19 @@ from .data.errors import WorkbenchError as WorkbenchError
 from .data.errors import WorkbenchWarning as WorkbenchWarning
 from .data.factors import Factor as Factor
 from .metamodels.storage import load_metamodel as load_metamodel
+from .simulation.distributions import CensoredNormal as CensoredNormal
+from .simulation.distributions import Constant as Constant
+from .simulation.distributions import Empirical as Empirical
+from .simulation.distributions import Exponential as Exponential
+from .simulation.distributions import Gamma as Gamma
+from .simulation.distributions import Lognormal as Lognormal
+from .simulation.distributions import Triangular as Triangular
+from .simulation.distributions import Uniform as Uniform
+from .simulation.distributions import Weibull as Weibull
 from .simulation.loading import load_model as load_model
 from .simulation.loading import model as model
 from .simulation.network import Network as Network
-from .simulation.simpy_style import Run as Run
+from .simulation.recording import Run as Run
+from .simulation.stations import ByClass as ByClass
+from .simulation.stations import Source as Source
+from .simulation.stations import Station as Station

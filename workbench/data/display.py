@@ -17,6 +17,12 @@ class Table:
     rows: Sequence[Sequence[Any]]
     note: str = ""
 
+    @property
+    def numeric(self) -> list[bool]:
+        """For each column, whether it holds no words, and so is set to the right."""
+        places = range(len(self.columns))
+        return [not any(isinstance(row[i], str | bool) for row in self.rows) for i in places]
+
 
 #: Paragraphs of plain text and tables, in reading order.
 Explanation: TypeAlias = Sequence[str | Table]
@@ -46,6 +52,18 @@ def format_inputs(inputs: Any) -> str:
     )
 
 
+def explanation_text(explanation: Explanation) -> str:
+    """Paragraphs and tables as plain text."""
+    return "\n".join(_table_text(p) if isinstance(p, Table) else p for p in explanation)
+
+
+def _table_text(table: Table) -> str:
+    cells = [[format_cell(value) for value in row] for row in (table.columns, *table.rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+    return "\n".join(filter(None, [table.title, *lines, table.note]))
+
+
 def explanation_html(explanation: Explanation) -> str:
     """Paragraphs and tables as HTML in which all text stays text."""
     return "\n".join(
@@ -55,8 +73,12 @@ def explanation_html(explanation: Explanation) -> str:
 
 
 def _table_html(table: Table) -> str:
-    head = "".join(f"<th>{html.escape(column)}</th>" for column in table.columns)
-    body = "".join(f"<tr>{''.join(map(_cell_html, row))}</tr>" for row in table.rows)
+    head = "".join(
+        f'<th class="{"number" if numeric else "text"}">{html.escape(column)}</th>'
+        for column, numeric in zip(table.columns, table.numeric, strict=True)
+    )
+    numeric = table.numeric
+    body = "".join(f"<tr>{''.join(map(_cell_html, row, numeric))}</tr>" for row in table.rows)
     note = f'<p class="note">{html.escape(table.note)}</p>' if table.note else ""
     return (
         f'<div class="table"><table><caption>{html.escape(table.title)}</caption>'
@@ -64,6 +86,20 @@ def _table_html(table: Table) -> str:
     )
 
 
-def _cell_html(value: Any) -> str:
-    kind = "text" if isinstance(value, str | bool) else "number"
-    return f'<td class="{kind}">{html.escape(format_cell(value))}</td>'
+def _cell_html(value: Any, numeric: bool) -> str:
+    text = format_cell(value)
+    kind = "number" if numeric else "prose" if len(text) > 60 else "text"
+    return f'<td class="{kind}">{html.escape(text)}</td>'
+
+
+def format_duration(seconds: float) -> str:
+    """A length of time in the unit that suits it."""
+    for unit, size in (("days", 86_400), ("hours", 3_600), ("minutes", 60), ("seconds", 1)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds:.2g} seconds" if seconds >= 0.1 else f"{seconds * 1000:.3g} ms"
+
+
+def percent(share: float) -> str:
+    """A confidence level as people write it."""
+    return f"{100 * share:g}%"

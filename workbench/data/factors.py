@@ -64,6 +64,14 @@ class Factor:
         """Whether the factor takes whole values only."""
         return self.integer or bool(self.levels)
 
+    def spec(self) -> list[Value]:
+        """The list that `make_factor` reads back as this factor."""
+        if self.levels:
+            numbers = len(self.levels) == 2 and all(map(_is_number, self.levels))
+            return [*self.levels, "levels"] if numbers else list(self.levels)
+        ends = [self.decode(self.low), self.decode(self.high)]
+        return ends + ["int"] * self.integer + ["log"] * self.log
+
     def to_unit(self, values: Floats) -> Floats:
         """Map the range onto 0 to 1, on the factor's own scale."""
         if self.log:
@@ -116,7 +124,7 @@ class Factor:
         return round(number) if self.integer else float(number)
 
 
-def make_factor(name: str, spec: Any, *, integer: bool = False) -> Factor:
+def make_factor(name: str, spec: Any) -> Factor:
     """A factor from `(low, high)`, `(low, high, "int", "log")`, `"low:high:int"` or its levels."""
     if isinstance(spec, Factor):
         if spec.name != name:
@@ -141,9 +149,11 @@ def make_factor(name: str, spec: Any, *, integer: bool = False) -> Factor:
             raise malformed
         return Factor(name, levels=tuple(parts))
     low, high, *flags = parts
+    if flags == ["levels"]:
+        return Factor(name, levels=(low, high))
     if not (_is_number(low) and _is_number(high)) or not set(flags) <= {"int", "log"}:
         raise malformed
-    return Factor(name, float(low), float(high), integer or "int" in flags, "log" in flags)
+    return Factor(name, float(low), float(high), "int" in flags, "log" in flags)
 
 
 def parse_value(text: str) -> Value:
@@ -199,6 +209,12 @@ class Space:
         """The factors' names, in column order."""
         return tuple(factor.name for factor in self.factors)
 
+    def place(self, name: str) -> int:
+        """The column of the factor called `name`."""
+        if name not in self.names:
+            raise unknown("factor", name, self.names)
+        return self.names.index(name)
+
     def to_unit(self, points: Floats) -> Floats:
         """Points in the unit cube."""
         return np.column_stack([f.to_unit(points[:, i]) for i, f in enumerate(self)])
@@ -219,8 +235,7 @@ class Space:
     def encode(self, columns: Mapping[str, ArrayLike]) -> Floats:
         """Points from a value, or an array of values, for each factor's name."""
         for name in columns:
-            if name not in self.names:
-                raise unknown("factor", name, self.names)
+            self.place(name)
         if missing := [name for name in self.names if name not in columns]:
             raise InputError(f"Give a value for {', '.join(missing)} too.")
         numbers = [factor.encode(columns[factor.name]) for factor in self]

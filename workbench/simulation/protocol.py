@@ -34,12 +34,16 @@ class Series:
 
 @dataclass(frozen=True)
 class Input:
-    """One parameter of a model. `kind` is its annotated type, where that is a plain one."""
+    """One parameter of a model. `kind` is its annotated type, where that is a plain one.
+
+    An `optional` one takes None, which flags and study files spell `none`.
+    """
 
     name: str
     default: Any = None
     required: bool = False
     kind: type | None = None
+    optional: bool = False
 
 
 class Replication(Protocol):

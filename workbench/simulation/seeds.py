@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import random
 from dataclasses import dataclass
 from functools import lru_cache
 from numbers import Real
@@ -33,6 +34,11 @@ class Seed:
         if self.integer is not None:
             return self.integer
         return int(self._sequence("").generate_state(1)[0] >> 1)
+
+    def seed_globals(self) -> None:
+        """Seed `random` and `numpy.random`, for models that draw from them."""
+        random.seed(self.as_integer())
+        np.random.seed(self.as_integer() + 2**31)  # noqa: NPY002
 
     def _sequence(self, name: str) -> np.random.SeedSequence:
         # Each part fills two 32-bit words, so that no two tuples run together into the same words.

@@ -33,6 +33,7 @@ class Findings:
     design: the design's own account of what it did.
     cautions: what a reader must know before trusting the result.
     stopped_because: `budget`, `precision` or `design`; None for a table.
+    reused: how many replications the store answered.
     """
 
     source: str
@@ -45,3 +46,4 @@ class Findings:
     design: Explanation = ()
     cautions: tuple[str, ...] = ()
     stopped_because: str | None = None
+    reused: int = 0

@@ -1,0 +1,40 @@
+"""The progress bar, on standard error."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+
+class Bar(NamedTuple):
+    """`advance(n)` counts finished replications; `expect(n)` says how many there will be."""
+
+    advance: Callable[[int], None] = lambda count: None
+    expect: Callable[[int], None] = lambda count: None
+
+
+@contextmanager
+def progress_bar(shown: bool, total: int | None, label: str = "Simulating") -> Iterator[Bar]:
+    """A bar that is drawn if `shown`, and only on a terminal or in a notebook."""
+    if not shown:
+        yield Bar()
+        return
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    with progress.Progress(
+        progress.TextColumn(label, markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TimeRemainingColumn(),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        disable=not (console.is_terminal or console.is_jupyter),
+    ) as display:
+        task = display.add_task(label, total=total)
+        yield Bar(
+            advance=lambda count: display.advance(task, count),
+            expect=lambda count: display.update(task, total=total or count),
+        )

@@ -1,0 +1,133 @@
+"""Study files: all that `workbench run` can be told, as TOML."""
+
+import os
+import tomllib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from workbench.data.errors import InputError, unknown
+from workbench.data.text import find_encoding
+from workbench.data.writing import plain_data
+from workbench.simulation.loading import model_names
+
+VERSION = 1
+
+_TEXT, _FLAG, _TABLE = (
+    ("text in quotation marks", (str,)),
+    ("true or false", (bool,)),
+    ("a table", (dict,)),
+)
+_WHOLE, _NUMBER = ("a whole number", (int,)), ("a number", (int, float))
+
+#: Each key, with what it takes. They are the arguments of `Study`, then those of its `run`.
+STUDY_KEYS: dict[str, tuple[str, tuple[type, ...]]] = {
+    "model": _TEXT,
+    "factors": _TABLE,
+    "response": ("a name or a list of names", (str, list)),
+    "set": _TABLE,
+    "design": _TEXT,
+    "points": ("a count, a file's name or a list of points", (int, str, list, dict)),
+    "replications": _WHOLE,
+    "equalise": _TEXT,
+    "point_precision": _NUMBER,
+    "cap": _WHOLE,
+    "metamodel": _TEXT,
+    "start": _TABLE,
+    "weights": _TEXT,
+    "options": _TABLE,
+    "warmup": ('a count or a method, such as "auto"', (int, str)),
+    "warmup_time": _NUMBER,
+    "observations": ('a count or "auto"', (int, str)),
+    "until": ('a time or "end"', (int, float, str)),
+    "statistic": _TEXT,
+    "engine": _TEXT,
+    "seed": _WHOLE,
+    "crn": _FLAG,
+    "confidence": _NUMBER,
+}
+RUN_KEYS: dict[str, tuple[str, tuple[type, ...]]] = {
+    "budget": _WHOLE,
+    "precision": _NUMBER,
+    "out": _TEXT,
+    "workers": _WHOLE,
+    "scheduler": _TEXT,
+    "timeout": _NUMBER,
+    "new_runs": _FLAG,
+}
+_KEYS = STUDY_KEYS | RUN_KEYS | {"version": _WHOLE}
+
+
+def read_study_file(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The settings in a study file, checked, with its paths made relative to where we are."""
+    file = Path(path)
+    try:
+        document = tomllib.loads(file.read_text(encoding=find_encoding(file)).strip("\ufeff\x1a"))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f'{file} is not valid TOML: {error}. Write key = value, with text in "straight quotes" '
+            "and / in paths."
+        ) from error
+    settings = {key.replace("-", "_"): value for key, value in document.items()}
+    if len(settings) < len(document):
+        raise InputError(f"{file} has a key twice, once with - and once with _. Keep one.")
+    if settings.pop("version", VERSION) != VERSION:
+        raise InputError(f"{file} is not of format version {VERSION}. Upgrade metamodel-workbench.")
+    for key, value in settings.items():
+        _check(file, key, value)
+    return _with_paths(settings, lambda relative: str(file.parent / Path(relative).expanduser()))
+
+
+def _check(file: Path, key: str, value: Any) -> None:
+    if key not in _KEYS:
+        raise InputError(f"{file}: {unknown('key', key, _KEYS)}")
+    words, kinds = _KEYS[key]
+    names = key != "response" or not isinstance(value, list) or all(type(v) is str for v in value)
+    if type(value) not in kinds or not names:
+        raise InputError(f"{file}: {key} takes {words}, not {value!r}.")
+    for name, spec in value.items() if key == "factors" else ():
+        if name in _KEYS and not isinstance(spec, list) and ":" not in str(spec):
+            raise InputError(
+                f"{file}: {name} stands under [factors]. Move it above the first table."
+            )
+
+
+def is_repeatable(settings: Mapping[str, Any]) -> bool:
+    """Whether a study file can say `settings`: they name a model and hold no Python objects."""
+    model = settings.get("model", "")
+    return (".py:" in model or model in model_names()) and _is_plain(settings)
+
+
+def _is_plain(value: Any) -> bool:
+    if isinstance(value, Mapping):
+        return all(item is None or _is_plain(item) for item in value.values())
+    if isinstance(value, list | tuple):
+        return all(map(_is_plain, value))
+    return isinstance(value, str | int | float)
+
+
+def study_text(settings: Mapping[str, Any], folder: Path) -> str:
+    """The study file, to be kept in `folder`, that says `settings`."""
+
+    def from_folder(path: str) -> str:
+        try:
+            return Path(os.path.relpath(Path(path).resolve(), folder.resolve())).as_posix()
+        except ValueError:  # On Windows, another drive.
+            return Path(path).resolve().as_posix()
+
+    document = _with_paths(plain_data(settings), from_folder)
+    for table in (value for value in document.values() if isinstance(value, dict)):
+        table.update({name: "none" for name, item in table.items() if item is None})
+    return tomli_w.dumps({"version": VERSION, **document})
+
+
+def _with_paths(settings: dict[str, Any], move: Callable[[str], str]) -> dict[str, Any]:
+    moved = {
+        key: move(settings[key]) for key in ("out", "points") if type(settings.get(key)) is str
+    }
+    file, _, function = settings.get("model", "").rpartition(":")
+    if file.endswith(".py"):
+        moved["model"] = f"{move(file)}:{function}"
+    return settings | moved

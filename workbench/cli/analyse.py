@@ -1,0 +1,130 @@
+"""The commands that put questions to a saved metamodel."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument
+
+from workbench.cli import options as o
+from workbench.cli.printing import show, show_rows, working
+from workbench.data.display import Table
+from workbench.data.errors import InputError, warn
+
+
+def predict(
+    saved: o.Saved,
+    points: Annotated[
+        list[str] | None, Argument(metavar="[POINTS.csv]", help="A table with a column a factor.")
+    ] = None,
+    at: Annotated[list[str] | None, o.option("--at", "K=V", "A factor's value.")] = None,
+    response: o.Response = None,
+    confidence: o.Confidence = None,
+    sheet: o.Sheet = None,
+    decimal: o.Decimal = None,
+    encoding: o.Encoding = None,
+    out: o.CsvOut = None,
+    as_json: o.Json = False,
+) -> None:
+    """Predict the mean response, with its interval, at one point or a table of them."""
+    from workbench.data.sheet import TableFormat
+    from workbench.data.tables import read_points
+    from workbench.metamodels.storage import load_metamodel
+    from workbench.report.sections import beside
+
+    fitted = load_metamodel(saved, response)
+    space, points = fitted.space, points or []
+    if at and all("=" in pair for pair in points):
+        where = space.encode(_columns([*at, *points]))
+    elif len(points) == 1 and not at:
+        where, notes = read_points(points[0], space, TableFormat(sheet, decimal, encoding))
+        for note in notes:
+            warn(note)
+    else:
+        raise InputError(f"Give either --at {space.names[0]}=VALUE for each factor, or one table.")
+    columns = space.columns(where)
+    rows = beside(columns, vars(fitted.predict(columns, **o.given(confidence=confidence))))
+    if at and not (as_json or out):
+        cells = list(zip(*(column.tolist() for column in rows.values()), strict=True))
+        show([Table(fitted.response, list(rows), cells)], [], as_json=False)
+    else:
+        show_rows(rows, as_json, out)
+
+
+def _columns(pairs: list[str]) -> dict[str, Any]:
+    """Each factor's values. A name given several times makes several points."""
+    columns: dict[str, list[Any]] = {}
+    for pair in pairs:
+        for name, value in o.values([pair], "--at").items():
+            columns.setdefault(name, []).append(value)
+    return {name: values if len(values) > 1 else values[0] for name, values in columns.items()}
+
+
+def optimize(
+    saved: o.Saved,
+    maximize: Annotated[bool, o.option("--maximize", None, "Seek the largest value.")] = False,
+    confirm: Annotated[
+        int | None, o.option("--confirm", "N", "Run the study's model N more times at the optimum.")
+    ] = None,
+    response: o.Response = None,
+    confidence: o.Confidence = None,
+    workers: o.Workers = None,
+    as_json: o.Json = False,
+) -> None:
+    """Find the point where a saved metamodel is least, or greatest."""
+    from workbench.analysis import optimum
+
+    fitted = _load(saved, response)
+    level = o.given(confidence=confidence)
+    best = optimum.optimize(fitted, maximize=maximize, **level)
+    summary = {name: getattr(best, name) for name in ("point", "estimate", "low", "high")}
+    lines = list(best.explain())
+    if confirm is not None:
+        from workbench.api.confirming import confirm_optimum
+
+        with working():
+            runs, finding = confirm_optimum(saved, fitted.response, best, confirm, workers, **level)
+        summary["confirmation"] = asdict(runs) | {"finding": finding}
+        lines += [*runs.explain(), finding]
+    show(lines, summary, as_json)
+
+
+def sensitivity(
+    saved: o.Saved,
+    response: o.Response = None,
+    confidence: o.Confidence = None,
+    seed: o.Seed = None,
+    as_json: o.Json = False,
+) -> None:
+    """Give each factor's first-order and total Sobol index, with intervals."""
+    from workbench.analysis import sensitivity as sobol
+
+    found = sobol.sensitivity(_load(saved, response), **o.given(confidence=confidence, seed=seed))
+    summary = {
+        kind: {name: asdict(index) for name, index in getattr(found, kind).items()}
+        for kind in ("first_order", "total")
+    }
+    show(found.explain(), summary, as_json)
+
+
+def export(
+    saved: o.Saved,
+    language: Annotated[str, Argument(help="python, latex or spreadsheet.")] = "python",
+    response: o.Response = None,
+    as_json: o.Json = False,
+) -> None:
+    """Print a formula metamodel as Python, LaTeX or a spreadsheet formula."""
+    text = _load(saved, response).export(language)
+    if as_json:
+        show([], {"language": language, "text": text}, as_json)
+    else:
+        print(text.rstrip())
+
+
+def _load(saved: Path, response: str | None) -> Any:
+    from workbench.metamodels.storage import load_metamodel
+
+    fitted = load_metamodel(saved, response)
+    if fitted.caution:
+        warn(fitted.caution)
+    return fitted

@@ -1,0 +1,51 @@
+"""The encoding of a text file, as people's editors and spreadsheets save them."""
+
+import codecs
+from pathlib import Path
+
+from workbench.data.errors import InputError
+from workbench.data.limits import MAX_TABLE_BYTES, require_within
+
+FALLBACK = "cp1252"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def first_bytes(path: Path) -> bytes:
+    """The start of a file, once it is known to be there, readable and not too large."""
+    try:
+        require_within(f"bytes in {path}", path.stat().st_size, MAX_TABLE_BYTES, "Split the file.")
+        with path.open("rb") as file:
+            return file.read(4096)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+
+
+def find_encoding(path: Path, stated: str | None = None) -> str:
+    """The `stated` encoding, or the one that the file marks, or UTF-8, or else `FALLBACK`."""
+    start = first_bytes(path)
+    marked = next((name for mark, name in _MARKS if start.startswith(mark)), None)
+    if marked is None and start.count(0) > len(start) / 4:
+        marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    for encoding in [stated or marked] if stated or marked else ["utf-8-sig", FALLBACK]:
+        if encoding and _decodes(path, encoding):
+            return encoding
+    raise InputError(
+        f"{path} is not {stated or marked or 'UTF-8'} text. Save it as UTF-8, or name its --encoding."
+    )
+
+
+def _decodes(path: Path, encoding: str) -> bool:
+    try:
+        with path.open(encoding=encoding) as file:
+            while file.read(1 << 20):
+                pass
+    except LookupError:
+        raise InputError(f"Unknown encoding {encoding!r}. Try utf-8, cp1252 or cp1250.") from None
+    except UnicodeError:
+        return False
+    return True

@@ -1,0 +1,99 @@
+"""Tables and summaries as CSV, LaTeX and JSON, in which users' text stays text."""
+
+import csv
+import json
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+
+from workbench.data.display import Table, format_cell
+
+#: A spreadsheet takes a cell that starts with one of these for a formula.
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_ROWS_AT_ONCE = 50_000
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+    "²": r"\textsuperscript{2}",
+    "–": "--",
+    "±": r"$\pm$",
+    "×": r"$\times$",
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
+}
+
+
+def write_csv(stream: TextIO, names: Sequence[str], columns: Iterable[Any]) -> None:
+    """Write columns as CSV, numbers in full and text so that a spreadsheet will not run it."""
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(map(_csv_cell, names))
+    arrays = [c if isinstance(c, np.ndarray) else np.array(c, dtype=object) for c in columns]
+    for start in range(0, max(map(len, arrays), default=0), _ROWS_AT_ONCE):
+        parts = [array[start : start + _ROWS_AT_ONCE] for array in arrays]
+        cells = [map(_csv_cell, p) if p.dtype.kind in "OUT" else p.tolist() for p in parts]
+        writer.writerows(zip(*cells, strict=True))
+
+
+def save_csv(path: Path, names: Sequence[str], columns: Iterable[Any]) -> None:
+    """`write_csv` to a file, marked as UTF-8 where a spreadsheet would otherwise misread a name."""
+    encoding = "utf-8" if all(name.isascii() for name in names) else "utf-8-sig"
+    with path.open("w", encoding=encoding, newline="") as stream:
+        write_csv(stream, names, columns)
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, str) and value.lstrip(" ").startswith(FORMULA_STARTS):
+        return f"'{value}"
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def latex_table(table: Table) -> str:
+    """A table for a paper; it needs the booktabs package."""
+    alignment = "".join("r" if numeric else "l" for numeric in table.numeric)
+    head, *body = (
+        " & ".join(_latex(format_cell(cell)) for cell in row) + r" \\"
+        for row in (table.columns, *table.rows)
+    )
+    opening = [r"\begin{table}", r"\centering", rf"\caption{{{_latex(table.title)}}}"]
+    tabular = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", head, r"\midrule", *body]
+    return "\n".join([*opening, *tabular, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])
+
+
+def _latex(text: str) -> str:
+    return "".join(_LATEX.get(character, character) for character in text)
+
+
+def plain_data(value: Any) -> Any:
+    """`value` in JSON's own types. NaN and infinity become null, and other objects their names."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
+    if hasattr(value, "keys"):
+        return {str(key): plain_data(value[key]) for key in value}
+    if isinstance(value, Sequence) or hasattr(value, "tolist"):
+        return [plain_data(item) for item in value]
+    return getattr(value, "__name__", None) or re.sub(r" at 0x\w+", "", repr(value))
+
+
+def to_json(value: Mapping[str, Any] | Sequence[Any]) -> str:
+    """Strict JSON, with a closing newline."""
+    return json.dumps(plain_data(value), indent=2, allow_nan=False) + "\n"
+
+
+def slug(text: str) -> str:
+    """Text as part of a file's name."""
+    return re.sub(r"[^a-z0-9]+", "-", text.lower()).strip("-")[:60].strip("-") or "untitled"

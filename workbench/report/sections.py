@@ -1,0 +1,158 @@
+"""The words and tables of a result, shared by the page, the terminal and notebooks."""
+
+import platform
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from workbench.data.display import Explanation, Table, format_cell, format_inputs, percent
+from workbench.study.findings import Finding, Findings
+
+FAILURES_SHOWN = 20
+ROWS_SHOWN = 500
+_NOTES_SHOWN = 3
+_STOPS = {
+    "budget": "the budget was spent",
+    "precision": "the precision was reached",
+    "design": "the design was complete",
+}
+
+
+def overview(findings: Findings) -> Explanation:
+    """The verdict on each response with its coefficients, and what the work took."""
+    parts: list[str | Table] = []
+    for finding in findings.responses.values():
+        parts += [headline(finding), finding.validation.verdict]
+        parts += parameter_table(finding, findings.confidence)
+    return [*parts, effort(findings)]
+
+
+def headline(finding: Finding) -> str:
+    """What was fitted to what, and whether it may be used."""
+    fitted, state = finding.metamodel, "valid" if finding.validation.valid else "NOT VALID"
+    return f"{fitted.response} over {', '.join(fitted.space.names)}: {fitted.name}, {state}."
+
+
+def effort(findings: Findings) -> str:
+    """How much was simulated, and why no more."""
+    samples = next(iter(findings.responses.values())).samples
+    text = f"{samples.spent:,} replications at {len(samples):,} points"
+    if findings.stopped_because is None:
+        return f"{text}, read from {findings.source}."
+    reused = f" ({findings.reused:,} reused from the store)" if findings.reused else ""
+    return f"{text}{reused}. The study stopped because {_STOPS[findings.stopped_because]}."
+
+
+def parameter_table(finding: Finding, confidence: float) -> list[Table]:
+    """The coefficients, where there are any."""
+    parameters = finding.metamodel.parameters(confidence)
+    rows = [(name, p.estimate, p.std_error, p.low, p.high) for name, p in parameters.items()]
+    note = f"Each interval is at {percent(confidence)} on its own."
+    if not finding.validation.valid:
+        note = "The metamodel is not valid, so these intervals cannot be relied on."
+    columns = ("parameter", "estimate", "std error", "low", "high")
+    return [Table("Parameters", columns, rows, note)] if rows else []
+
+
+def check_table(finding: Finding) -> Table:
+    """Each test and its outcome."""
+    outcomes = {True: "passed", False: "failed", None: "not judged"}
+    rows = [
+        (check.name, outcomes[check.passed], check.statistic, check.p_value, check.finding)
+        for check in finding.validation.checks
+    ]
+    return Table("Tests", ("test", "outcome", "statistic", "p-value", "finding"), rows)
+
+
+def failure_parts(findings: Findings) -> Explanation:
+    """The first failed replications, each with the command that repeats it."""
+    shown = findings.failures[:FAILURES_SHOWN]
+    rows = [(format_inputs(f.point), f.replication, f.message, f.command) for f in shown]
+    rest = len(findings.failures) - len(shown)
+    note = f"{rest:,} more are in the run store." if rest else ""
+    columns = ("point", "replication", "what went wrong", "to repeat it")
+    return [Table("Failed replications", columns, rows, note)] if rows else []
+
+
+def replication_parts(findings: Findings) -> Explanation:
+    """How the replications were run and summarised."""
+    plans = list(findings.plans.values())
+    if not any(plan.observations or plan.until or plan.warmup or plan.note for plan in plans):
+        return []
+
+    def span(name: str) -> str:
+        low, high = (pick(getattr(plan, name) or 0 for plan in plans) for pick in (min, max))
+        return format_cell(low) if low == high else f"{format_cell(low)} to {format_cell(high)}"
+
+    first, how = plans[0], findings.settings.get("warmup")
+    found = f', found at each point by the rule "{how}"' if isinstance(how, str) else ""
+    warmup = f"{span('warmup')} observations{found}" if any(p.warmup for p in plans) else "none"
+    if first.warmup_time is not None:
+        warmup = f"{span('warmup_time')} units of time"
+    length = (
+        f"{span('observations')} observations kept" if first.observations else "the model's own"
+    )
+    if first.until is not None:
+        length = "to the last event" if first.until == "end" else f"until time {first.until:g}"
+    if first.batches > 1:
+        length += f", in one run cut into {first.batches} batches"
+    rows = [("Warm-up", warmup), ("Run length", length), ("Statistic", first.statistic)]
+    notes = list(dict.fromkeys(plan.note for plan in plans if plan.note))
+    return [Table("Each replication", ("setting", "value"), rows), *notes[:_NOTES_SHOWN]]
+
+
+def point_columns(finding: Finding, findings: Findings, rows: int | None = None) -> dict[str, Any]:
+    """Each point's runs beside the metamodel's prediction; the first `rows` of them, if given."""
+    samples, first = finding.samples, slice(rows)
+    points = samples.points[first]
+    predicted = finding.metamodel.interval(points, findings.confidence)
+    columns = {
+        "batches" if samples.batches > 1 else "replications": samples.counts[first],
+        "mean": samples.means[first],
+        "std_error": np.sqrt(samples.variances / samples.counts)[first],
+        **vars(predicted),
+    }
+    plans = (
+        [findings.plans.get(tuple(point)) for point in points.tolist()] if findings.plans else []
+    )
+    for name in ("warmup", "warmup_time", "observations"):
+        if any(getattr(plan, name, None) for plan in plans):
+            columns[name] = [getattr(plan, name, None) for plan in plans]
+    return beside(samples.space.columns(points), columns)
+
+
+def point_table(finding: Finding, findings: Findings) -> Table:
+    """`point_columns` as a table of readable length."""
+    columns = point_columns(finding, findings, ROWS_SHOWN)
+    rows = list(zip(*(np.asarray(c, dtype=object).tolist() for c in columns.values()), strict=True))
+    if len(finding.samples.space) == 1:
+        rows.sort(key=lambda row: (isinstance(row[0], str), row[0]))
+    note = f"estimate, low and high are the metamodel's, at {percent(findings.confidence)}."
+    if len(finding.samples) > ROWS_SHOWN:
+        note += f" These are the first {ROWS_SHOWN} of {len(finding.samples):,} points."
+    return Table("Design points", list(columns), rows, note)
+
+
+def sample_columns(findings: Findings) -> dict[str, Any]:
+    """A row a replication; or a row a point, where only summaries are known."""
+    each = {name: finding.samples for name, finding in findings.responses.items()}
+    first = next(iter(each.values()))
+    if first.values is None:
+        spread = {"sd": np.sqrt(first.variances), "count": first.counts}
+        return beside(first.space.columns(first.points) | {first.response: first.means}, spread)
+    factors = first.space.columns(first.points[first.index])
+    values = {name: samples.values for name, samples in each.items()}
+    counter = beside(factors | values, {"replication": first.replications})
+    return factors | {name: counter[name] for name in list(counter)[-1:]} | values
+
+
+def versions() -> dict[str, str]:
+    """The versions that a repeat needs to give the same digits."""
+    packages = ("metamodel-workbench", "numpy", "scipy", "simpy", "numba", "statsmodels")
+    return {"python": platform.python_version()} | {name: version(name) for name in packages}
+
+
+def beside(users: dict[str, Any], ours: dict[str, Any]) -> dict[str, Any]:
+    """Our columns after the user's, giving way where a name is taken."""
+    return users | {f"{name}_" if name in users else name: column for name, column in ours.items()}

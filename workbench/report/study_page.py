@@ -1,0 +1,130 @@
+"""`report.html` for a study or a fit: the verdict first, then the evidence."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from workbench.analysis.second_order import explain_surface
+from workbench.analysis.sensitivity import sensitivity
+from workbench.data.display import Table, percent
+from workbench.data.writing import plain_data
+from workbench.report import sections
+from workbench.report.explorer import explorer_data
+from workbench.report.page import Page
+from workbench.report.plots import plot_contour, plot_fit, plot_residuals, thinned
+from workbench.report.regression_plots import plot_normal
+from workbench.report.reproduction import Picture
+from workbench.report.sensitivity_plots import plot_sensitivity
+from workbench.report.style import new_figure
+from workbench.study.findings import Finding, Findings
+
+_PROFILES_DRAWN = 8
+_HALF_WIDTH = (5.2, 3.6)
+
+
+def study_page(findings: Findings) -> Page:
+    """The report, with its figures and tables as files."""
+    settings = [(name, _spelled(value)) for name, value in plain_data(findings.settings).items()]
+    return Page().render(
+        "study.html",
+        findings=findings,
+        level=percent(findings.confidence),
+        responses=[_response(finding, findings) for finding in findings.responses.values()],
+        effort=sections.effort(findings),
+        runs=[
+            *sections.replication_parts(findings),
+            *findings.design,
+            *sections.failure_parts(findings),
+        ],
+        repeat=[
+            Table("Settings", ("setting", "value"), settings),
+            Table("Versions", ("package", "version"), list(sections.versions().items())),
+        ],
+    )
+
+
+def _response(finding: Finding, findings: Findings) -> dict[str, Any]:
+    fitted, samples = finding.metamodel, finding.samples
+    statistics = [(name.upper(), value) for name, value in finding.validation.statistics.items()]
+    pictures, indices = _fit_pictures(finding, findings.confidence)
+    return {
+        "finding": finding,
+        "headline": sections.headline(finding),
+        "formula": fitted.formula(),
+        "pictures": pictures,
+        "explorer": explorer_data(finding, findings.rounds, findings.confidence),
+        "about": [
+            *sections.parameter_table(finding, findings.confidence),
+            *fitted.explain(),
+            *explain_surface(fitted, samples),
+            *indices,
+        ],
+        "diagnostics": _diagnostic_pictures(finding),
+        "tests": [
+            sections.check_table(finding),
+            Table("Measures of fit", ("measure", "value"), statistics),
+            *finding.validation.details,
+        ],
+        "points": [sections.point_table(finding, findings)],
+    }
+
+
+def _fit_pictures(finding: Finding, confidence: float) -> tuple[list[Picture], list[str | Table]]:
+    fitted, samples = finding.metamodel, finding.samples
+    names, response = fitted.space.names, fitted.response
+    if len(names) == 1:
+        caption = f"{response} against {names[0]}."
+        draw = _drawer(f"{response}-fit", caption, (7.2, 4.2))
+        return [draw(plot_fit, fitted, samples, confidence=confidence)], []
+    indices = sensitivity(fitted, confidence=confidence)
+    ranked = sorted(names, key=lambda name: -np.nan_to_num(indices.total[name].estimate))
+    pair = tuple(name for name in names if name in ranked[:2])
+    caption = f"{response} over {pair[0]} and {pair[1]}. Dots are design points, sized by runs."
+    shares = f"Each factor's share of the variation in {response}."
+    pictures = [
+        _drawer(f"{response}-contour", caption)(plot_contour, fitted, samples, factors=pair),
+        _drawer(f"{response}-sensitivity", shares)(plot_sensitivity, indices),
+    ]
+    for name in ranked[:_PROFILES_DRAWN]:
+        draw = _drawer(f"{response}-fit-{name}", f"{response} along {name}.")
+        pictures.append(draw(plot_fit, fitted, samples, factor=name, confidence=confidence))
+    return pictures, list(indices.explain())
+
+
+def _diagnostic_pictures(finding: Finding) -> list[Picture]:
+    fitted, samples = finding.metamodel, thinned(finding.samples)
+    pictures = []
+    # An interpolant passes through every mean, and has no residuals to show.
+    if not np.allclose(fitted.mean(samples.points), samples.means, rtol=1e-9, atol=0):
+        caption = "Residuals. A pattern is a shape that the metamodel has missed."
+        draw = _drawer(f"{fitted.response}-residuals", caption)
+        pictures.append(draw(plot_residuals, fitted, samples))
+    replicated = (
+        samples.values is not None and ((samples.counts > 2) & (samples.variances > 0)).any()
+    )
+    if replicated or (pictures and len(samples) > 2):
+        caption = "Normal probability plot. Points on the line mean normal noise."
+        pictures.append(_drawer(f"{fitted.response}-normal", caption)(plot_normal, samples, fitted))
+    return pictures
+
+
+def _drawer(
+    name: str, caption: str, size: tuple[float, float] = _HALF_WIDTH
+) -> Callable[..., Picture]:
+    """A function that calls a plot function on a new figure, and gives the picture."""
+
+    def draw(plot: Callable[..., Any], *arguments: Any, **options: Any) -> Picture:
+        figure, ax = new_figure(size=size)
+        plot(*arguments, **options, ax=ax)
+        return Picture(name, caption, figure)
+
+    return draw
+
+
+def _spelled(value: Any) -> str:
+    if isinstance(value, dict):
+        return "; ".join(f"{name} = {_spelled(item)}" for name, item in value.items())
+    if isinstance(value, list):
+        return f"[{', '.join(map(_spelled, value))}]"
+    return str(value).lower() if isinstance(value, bool) else str(value)

@@ -1,0 +1,169 @@
+"""Whether a model behaves as a study assumes: it follows its seed and keeps no state."""
+
+import dis
+import io
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import redirect_stdout
+from dataclasses import dataclass
+from types import CodeType
+
+import numpy as np
+from loky import ProcessPoolExecutor, cpu_count
+
+from workbench.data.display import Explanation, Table, format_duration
+from workbench.data.errors import SimulationError
+from workbench.data.samples import Samples
+from workbench.data.types import Floats, Inputs
+from workbench.execution.runner import Runner
+from workbench.execution.work import Job, Order
+from workbench.simulation.function_style import SEED_NAMES
+from workbench.simulation.seeds import Seed
+
+SAME_RESULT = (
+    "Different seeds gave the same result: the model ignores its seed, or has no randomness. "
+    "Intervals then show no simulation noise. Pass the seed on to its random number generators."
+)
+NOT_REPEATABLE = (
+    "The same seed gave different results: the model ignores its seed, so a study cannot be "
+    "repeated exactly. Pass the seed to every generator, as in numpy.random.default_rng(seed)."
+)
+STATE_LEAKS = (
+    "A replication's result depends on the runs before it: state leaks between runs, and results "
+    "will change with the number of workers. Create lists, counters and generators inside the "
+    "model's function."
+)
+_OWN_GENERATORS = {"default_rng", "RandomState", "Random", "SystemRandom", "Generator", "urandom"}
+
+
+@dataclass(frozen=True)
+class ModelCheck:
+    """What a few replications showed. `seconds` is the time of one."""
+
+    model: str
+    inputs: Mapping[str, object]
+    responses: tuple[str, ...]
+    repeats: bool
+    seeds_differ: bool
+    state_leaks: bool
+    seconds: float
+    budget: int
+    workers: int
+
+    @property
+    def problems(self) -> list[str]:
+        """Each fault, with its mend."""
+        faults = {
+            STATE_LEAKS: self.state_leaks,
+            NOT_REPEATABLE: not self.repeats and not self.state_leaks,
+            SAME_RESULT: not self.seeds_differ,
+        }
+        return [fault for fault, found in faults.items() if found]
+
+    @property
+    def study_seconds(self) -> float:
+        """The simulation time of a study of `budget` replications on `workers` workers."""
+        return self.seconds * self.budget / self.workers
+
+    def explain(self) -> Explanation:
+        """The findings as a table."""
+        inputs = [n if v is None else f"{n}={v}" for n, v in self.inputs.items()]
+        study = f"{self.budget:,} replications on {self.workers} worker{'s' * (self.workers > 1)}"
+        rows = [
+            ("Inputs", ", ".join(inputs) or "none named"),
+            ("Responses", ", ".join(self.responses)),
+            ("The same seed repeats", self.repeats),
+            ("Different seeds differ", self.seeds_differ),
+            ("State leaks between runs", self.state_leaks),
+            ("One replication", format_duration(self.seconds)),
+            (study, f"about {format_duration(self.study_seconds)}"),
+        ]
+        table = Table(self.model, ("Check", "Finding"), rows)
+        return [table] if self.problems else [table, "The model is ready for a study."]
+
+
+def check_model(job: Job, budget: int, workers: int | None) -> ModelCheck:
+    """Run one seed twice, two others, and the first again, all in this process.
+
+    A leak and an unseeded generator both spoil a repeat. They are told apart by a fresh process,
+    where a leaky model starts clean and gives its first result again.
+    """
+    simulator = job.simulator
+    fresh = [_in_fresh_process(job) for _ in range(2)]
+    started = time.perf_counter()
+    here = [_replicate(job, number) for number in (0, 0, 1, 2, 0)]
+    seconds = (time.perf_counter() - started) / len(here)
+    with redirect_stdout(io.StringIO()):
+        responses = simulator.responses or tuple(simulator.start(job.fixed, Seed(0)).advance(1000))
+    repeats = np.array_equal(here[0], here[1]) and np.array_equal(here[0], here[4])
+    return ModelCheck(
+        model=simulator.name,
+        inputs={name: one.default for name, one in simulator.inputs.items()} | dict(job.fixed),
+        responses=responses,
+        repeats=repeats,
+        seeds_differ=not all(np.array_equal(here[1], other) for other in here[2:4]),
+        state_leaks=not repeats and np.array_equal(*fresh),
+        seconds=seconds,
+        budget=budget,
+        workers=workers or cpu_count(),
+    )
+
+
+def seed_caution(job: Job, samples: Mapping[str, Samples], *, may_run: bool) -> str | None:
+    """A warning if the model ignores its seed.
+
+    Equal replications show in the samples. An unseeded generator shows only in a repeat, which
+    is run only if the model's code gives cause to doubt it.
+    """
+    first = next(iter(samples.values()))
+    replicated = first.counts > 1
+    if replicated.any() and not any(one.variances[replicated].any() for one in samples.values()):
+        return SAME_RESULT
+    if not may_run or first.replications is None or not _seems_unseeded(job):
+        return None
+    point, number = first.space.decode(first.points[0]), first.replications[0] // first.batches
+    try:
+        again = _replicate(job, int(number), point)
+    except SimulationError:
+        return NOT_REPEATABLE
+    return None if again[0, 0] == first.at(0)[0] else NOT_REPEATABLE
+
+
+def _replicate(job: Job, number: int, point: Inputs | None = None) -> Floats:
+    with Runner(job, workers=1) as runner:
+        return _values(runner, Order(point or {}, number, 1))
+
+
+def _in_fresh_process(job: Job) -> Floats:
+    with ProcessPoolExecutor(1) as executor, Runner(job, executor=executor) as runner:
+        return _values(runner, Order({}, 0, 1))
+
+
+def _values(runner: Runner, order: Order) -> Floats:
+    (delivery,) = runner.run([order])
+    for failure in delivery.failures:
+        raise SimulationError(f"{failure.message}\nSee it: {failure.command}")
+    return delivery.values
+
+
+def _seems_unseeded(job: Job) -> bool:
+    """Whether the model's code uses neither its seed, its streams nor the global generators."""
+    function = getattr(job.simulator, "function", None)
+    function = getattr(function, "func", function)
+    code = getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)
+    if code is None or getattr(job.simulator, "engine", None) == "compiled":
+        return False
+    names = set(_loaded_names(code))
+    simpy_style = getattr(job.simulator, "engine", None) == "simpy"
+    if "stream" in names if simpy_style else names & set(SEED_NAMES) & set(code.co_varnames):
+        return False
+    return bool(names & _OWN_GENERATORS) or not (simpy_style or "random" in names)
+
+
+def _loaded_names(code: CodeType) -> Iterator[object]:
+    for instruction in dis.get_instructions(code):
+        if isinstance(instruction.argval, CodeType):
+            yield from _loaded_names(instruction.argval)
+        elif "LOAD" in instruction.opname and instruction.opname != "LOAD_CONST":
+            loaded = instruction.argval
+            yield from loaded if isinstance(loaded, tuple) else [loaded]
