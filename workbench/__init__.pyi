@@ -3,9 +3,11 @@ from .analysis.sensitivity import sensitivity as sensitivity
 from .api.fitting import design as design
 from .api.fitting import fit as fit
 from .api.fitting import suggest as suggest
+from .api.replaying import replay as replay
 from .api.result import Result as Result
 from .api.simulating import simulate as simulate
 from .api.study import Study as Study
+from .api.tradeoff import tradeoff as tradeoff
 from .data.errors import FitError as FitError
 from .data.errors import InputError as InputError
 from .data.errors import SimulationError as SimulationError

@@ -1,5 +1,6 @@
 """The progress bar, on standard error."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -22,6 +23,7 @@ def progress_bar(shown: bool, total: int | None, label: str = "Simulating") -> I
     from rich.console import Console
 
     console = Console(stderr=True)
+    console.file = sys.stderr  # The real one: sys.stderr is silenced while a model runs.
     with progress.Progress(
         progress.TextColumn(label, markup=False),
         progress.BarColumn(),
@@ -31,6 +33,7 @@ def progress_bar(shown: bool, total: int | None, label: str = "Simulating") -> I
         console=console,
         transient=True,
         redirect_stdout=False,
+        redirect_stderr=False,
         disable=not (console.is_terminal or console.is_jupyter),
     ) as display:
         task = display.add_task(label, total=total)

@@ -33,7 +33,7 @@ from workbench.study.cautions import study_cautions
 from workbench.study.findings import Findings
 from workbench.study.ledger import Ledger
 from workbench.study.loop import run_loop
-from workbench.study.methods import choose_metamodel, make_design, with_replication_rule
+from workbench.study.methods import make_design, named_metamodel, with_replication_rule
 
 #: What a design that never completes may spend, where the user sets no budget.
 DEFAULT_BUDGET = 200
@@ -74,7 +74,8 @@ class Study:
     confidence: float = 0.95
 
     _job: Job = field(init=False, repr=False)
-    _space: Space = field(init=False, repr=False)
+    #: The factors as they were understood: integer where the model says so.
+    space: Space = field(init=False, repr=False)
     _design: Design = field(init=False, repr=False)
     _metamodel: Metamodel = field(init=False, repr=False)
 
@@ -82,13 +83,16 @@ class Study:
         """Turn names into methods now, so that a mistake shows before anything is simulated."""
         require_confidence(self.confidence)
         space = Space.of(self.factors)
+        metamodel = None
+        if self.metamodel is not None:
+            metamodel = named_metamodel(self.metamodel, self.start, self.weights, self.options)
         design = make_design(
             self.design,
             self.options,
             points=_listed(self.points, space),
             replications=self.replications,
             seed=self.seed,
-            metamodel=self.metamodel,
+            metamodel=metamodel,
         )
         observations = self.observations
         if observations is None and self.until is None:
@@ -106,10 +110,12 @@ class Study:
             self.crn,
             space.names,
         )
-        metamodel = choose_metamodel(self.metamodel, design, self.options, self.start, self.weights)
+        if metamodel is None:
+            suited = getattr(design, "metamodel", None) or "auto"
+            metamodel = named_metamodel(suited, self.start, self.weights, {})
         vars(self).update(
             _job=job,
-            _space=Space(tuple(_as_declared(factor, job.simulator) for factor in space)),
+            space=Space(tuple(_as_declared(factor, job.simulator) for factor in space)),
             _design=with_replication_rule(design, self.equalise, self.point_precision, self.cap),
             _metamodel=metamodel,
         )
@@ -139,7 +145,7 @@ class Study:
             precise = partial(
                 is_precise, self._metamodel, precision=precision, confidence=self.confidence
             )
-        ledger = Ledger(self._space, self.crn)
+        ledger = Ledger(self.space, self.crn)
         with (
             progress_bar(progress, budget) as bar,
             Runner(
@@ -178,7 +184,7 @@ class Study:
         workers: int | None = None,
     ) -> Samples:
         """Simulate as `run` does, but fit nothing; give the first response's samples."""
-        ledger = Ledger(self._space, self.crn)
+        ledger = Ledger(self.space, self.crn)
         store = None if out is None else Path(out) / STORE
         with Runner(self._job, workers=workers, store=store) as runner:
             run_loop(runner, self._design, ledger, self._budget(budget, None))
@@ -220,7 +226,7 @@ class Study:
         settings = {f.name: getattr(self, f.name) for f in fields(self) if f.init} | limits
         settings["model"] = self._job.simulator.name
         settings["engine"] = getattr(self._job.simulator, "engine", None)
-        settings["factors"] = {factor.name: factor.spec() for factor in self._space}
+        settings["factors"] = {factor.name: factor.spec() for factor in self.space}
         return {k: v for k, v in settings.items() if v is not None and not _is_empty_mapping(v)}
 
 

@@ -148,8 +148,8 @@ class Columns:
             return []
         listed = ", ".join(map(str, lost[:_ROWS_TO_LIST])) + ", ..." * (len(lost) > _ROWS_TO_LIST)
         return [
-            f"{len(lost):,} of {len(sheet.rows):,} rows of {sheet.source} were left out for a missing "
-            f"value (row{'s' * (len(lost) > 1)} {listed})."
+            f"{len(lost):,} of {len(sheet.rows):,} rows of {sheet.source} were left out for a "
+            f"missing value (row{'s' * (len(lost) > 1)} {listed})."
         ]
 
 

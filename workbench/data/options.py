@@ -20,7 +20,7 @@ def option_names(method: Any) -> list[str]:
     return [field.name for field in dataclasses.fields(method) if field.init]
 
 
-def build(method: Any, what: str, options: Mapping[str, Any], **fixed: Any) -> Any:
+def build(method: Any, what: str, options: Mapping[str, Any], /, **fixed: Any) -> Any:
     """`method(**options)`, refusing an option that it lacks or a value of the wrong kind."""
     kinds = {field.name: str(field.type) for field in dataclasses.fields(method)}
     valid = [name for name in option_names(method) if name not in fixed]

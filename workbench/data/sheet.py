@@ -68,7 +68,7 @@ class Sheet:
 
 
 def tidy(text: str) -> str:
-    """A name or a label without stray spaces, invisible marks, or the quote that guards a formula."""
+    """A name or a label without stray spaces, invisible marks or a formula's guarding quote."""
     text = re.sub("[\u200b-\u200f\u2060\ufeff\xad]", "", unicodedata.normalize("NFC", text))
     text = " ".join(text.split())
     return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text
@@ -106,7 +106,7 @@ def _holds(row: Sequence[str], wanted: Collection[str]) -> int:
 
 
 def _header_row(top: Sequence[list[str]], wanted: Collection[str]) -> int:
-    """The row with most of the wanted names; among equals the one with most words, then the first."""
+    """The row with most of the wanted names; among equals, with most words; then the first."""
 
     def merit(at: int) -> tuple[int, int, int]:
         row = top[at][:MAX_TABLE_COLUMNS]
@@ -152,8 +152,8 @@ def _fit(row: list[str], number: int, stated: int, width: int, rows: Rows) -> li
     spilled = "".join(row[stated:]).strip()
     if spilled and rows.delimiter and any(map(is_number, row)):
         raise InputError(
-            f"{rows.source}, row {number}: {len(row)} cells under {width} column names. If a number "
-            f"or a label holds {rows.delimiter!r}, put it in quotation marks; else name the column."
+            f"{rows.source}, row {number}: {len(row)} cells under {width} column names. If a "
+            f"number or label holds {rows.delimiter!r}, quote it; else name the column."
         )
     return row[:width] + [""] * (width - len(row))
 
@@ -163,11 +163,9 @@ def _before_totals(columns: Sequence[Any]) -> int:
     count = len(columns[0])
     for row in range(max(1, count - 8), count):
         for column in columns:
-            # A level may be called "average" too, but then not in the last few rows alone.
-            label = column[row].strip()
-            if _TOTAL.fullmatch(label) and not (column[:row] == column[row]).any():
-                if not (column[row + 1 :] == column[row]).any():
-                    return row
+            # A level may be called "average" too, but then not in one closing row alone.
+            if _TOTAL.fullmatch(column[row].strip()) and (column == column[row]).sum() == 1:
+                return row
     return count
 
 

@@ -35,7 +35,7 @@ def find_encoding(path: Path, stated: str | None = None) -> str:
         if encoding and _decodes(path, encoding):
             return encoding
     raise InputError(
-        f"{path} is not {stated or marked or 'UTF-8'} text. Save it as UTF-8, or name its --encoding."
+        f"{path} is not {stated or marked or 'UTF-8'} text. Save as UTF-8, or give its --encoding."
     )
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import is_dataclass, replace
 from typing import Any, TypeAlias
 
 from workbench.data.errors import InputError, unknown
@@ -33,7 +34,9 @@ SAVED_KINDS = {
     "low-cost": "workbench.metamodels.low_cost:LowCostFit",
     "interpolant": "workbench.metamodels.interpolation:FittedInterpolant",
     "kriging": "workbench.metamodels.kriging:FittedKriging",
-    "stack": "workbench.metamodels.automatic:FittedStack",
+    "process": "workbench.metamodels.kriging_process:Process",
+    "covariance": "workbench.metamodels.kriging_covariance:Covariance",
+    "automatic": "workbench.metamodels.automatic:FittedAutomatic",
 }
 
 
@@ -43,16 +46,16 @@ def make_metamodel(
     weights: str = "auto",
     options: Mapping[str, Any] | None = None,
 ) -> Metamodel:
-    """The metamodel for a name, a formula or a function; a `Metamodel` is taken as it is."""
+    """The metamodel for a name, a formula or a function, or a `Metamodel` with these options."""
     if weights not in ("auto", "none"):
         raise unknown("weights", weights, ("auto", "none"))
     given = dict(options or {})
     given |= {"start": dict(start)} if start else {}
     given |= {"weights": weights} if weights != "auto" else {}
     if isinstance(spec, Metamodel):
-        if given:
-            raise InputError(f"Give {', '.join(given)} to {type(spec).__name__}(...) itself.")
-        return spec
+        if not set(given) <= set(metamodel_options(spec)):
+            raise InputError(f"{type(spec).__name__} does not take {' or '.join(given)}.")
+        return replace(spec, **given) if given else spec  # type: ignore[type-var]
     method, fixed = _lookup(spec)
     return build(method, f"the metamodel {getattr(spec, '__name__', spec)}", given, **fixed)
 
@@ -60,7 +63,7 @@ def make_metamodel(
 def metamodel_options(spec: MetamodelSpec) -> list[str]:
     """The options that `make_metamodel` takes for `spec`."""
     if isinstance(spec, Metamodel):
-        return []
+        return option_names(spec) if is_dataclass(spec) else []
     method, fixed = _lookup(spec)
     return [name for name in option_names(method) if name not in fixed]
 

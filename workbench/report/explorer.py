@@ -32,7 +32,7 @@ def explorer_data(
     grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(space))
     predicted = finding.metamodel.interval(grid, confidence)
     finite = predicted.estimate[np.isfinite(predicted.estimate)]
-    # Single precision halves the page; measured from the value nearest zero, it loses no digit shown.
+    # Single precision halves the page. From the value nearest zero, it loses no digit shown.
     offset = float(np.clip(0, finite.min(), finite.max())) if len(finite) else 0.0
     rows = {tuple(point): row for row, point in enumerate(samples.points.tolist())}
     return plain_data(

@@ -1,4 +1,4 @@
-"""The plots that suit every metamodel. Each takes Matplotlib axes, or makes them, and returns them."""
+"""The plots that suit every metamodel. Each takes or makes Matplotlib axes, and returns them."""
 
 from __future__ import annotations
 

@@ -83,9 +83,13 @@ class SimPyReplication:
         end, count = (self._env.now if until is None else until), None
         if observations == 0:
             end, count = self._clock, 0
-        elif observations and lead and len(lead) >= observations:
-            if lead.time_of(observations) <= horizon:
-                end, count = lead.time_of(observations), observations
+        elif (
+            observations
+            and lead
+            and len(lead) >= observations
+            and lead.time_of(observations) <= horizon
+        ):
+            end, count = lead.time_of(observations), observations
         self._clock = end = max(end, self._clock)
         return {
             name: self._records[name].cut(end, count if name == names[0] else None)

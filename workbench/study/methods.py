@@ -19,9 +19,9 @@ def make_design(
     points: Any = None,
     replications: int | None = None,
     seed: int = 0,
-    metamodel: MetamodelSpec | None = None,
+    metamodel: Metamodel | None = None,
 ) -> Design:
-    """The design for a name, with those `options` that the metamodel does not claim alone.
+    """The design for a name, with its share of `options`; the rest must be the `metamodel`'s.
 
     With no name it is the given `points`, a Latin hypercube where counts are given, and
     otherwise the automatic design.
@@ -32,7 +32,7 @@ def make_design(
         listed = points is not None and not isinstance(points, Integral)
         spec = "points" if listed else "lhs" if given else "auto"
     own = option_names(design_class(spec)) if isinstance(spec, str) else []
-    others = metamodel_options(metamodel) if metamodel is not None and options else []
+    others = [] if metamodel is None else metamodel_options(metamodel)
     for name, value in options.items():
         if name in own:
             given[name] = value
@@ -51,16 +51,10 @@ def make_design(
     return build(design_class(spec), f"the design {spec}", given)
 
 
-def choose_metamodel(
-    spec: MetamodelSpec | None,
-    design: Design,
-    options: Mapping[str, Any],
-    start: Mapping[str, float] | None,
-    weights: str,
+def named_metamodel(
+    spec: MetamodelSpec, start: Mapping[str, float] | None, weights: str, options: Mapping[str, Any]
 ) -> Metamodel:
-    """The metamodel that the user names, or else the design's own, or else the automatic one."""
-    if spec is None:
-        return make_metamodel(getattr(design, "metamodel", None) or "auto", start, weights)
+    """The metamodel for `spec`, with its share of the options that it shares with a design."""
     own = metamodel_options(spec)
     return make_metamodel(spec, start, weights, {k: v for k, v in options.items() if k in own})
 
