@@ -20,7 +20,7 @@ from workbench.metamodels.interpolation_noise import combined_margins
 from workbench.metamodels.interpolation_schemes import in_blocks
 
 _PATCH = 400  # the most points in one spline; a larger design is covered by several
-_ROUGHNESS_FREEDOM = 4  # about as many left-out points bear on the roughness at one place
+_ROUGHNESS_FREEDOM = 3  # about as many left-out points bear on the roughness at one place
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,13 +134,18 @@ class Band:
 
         return in_blocks(block, points, len(rows))
 
+    @property
+    def _patch_size(self) -> int:
+        count, factors = self.nodes.shape
+        return count if count <= _PATCH else min(50 * factors, _PATCH)
+
     @cached_property
     def _centres(self) -> Floats:
         """The middles of boxes that each hold far fewer points than the patch around them."""
         if len(self.nodes) <= _PATCH:
             return self.nodes[:1]
         boxes = [self.nodes[np.lexsort(self.nodes.T)]]
-        while len(boxes[0]) > _PATCH // 6:
+        while len(boxes[0]) > self._patch_size // 4:
             ordered = [
                 b[np.argsort(b[:, np.ptp(b, axis=0).argmax()], kind="stable")] for b in boxes
             ]
@@ -149,9 +154,9 @@ class Band:
 
     def _patch(self, owner: int) -> tuple[Ints, _Patch]:
         if owner not in self._patches:
-            if len(self._patches) >= 16:
+            if len(self._patches) >= 64:
                 self._patches.clear()
-            rows = np.argsort(cdist(self._centres[[owner]], self.nodes)[0])[:_PATCH]
+            rows = np.argsort(cdist(self._centres[[owner]], self.nodes)[0])[: self._patch_size]
             means = self.means[rows] - self.means[rows].mean()
             self._patches[owner] = rows, _Patch(self.nodes[rows], means, self.std_errors[rows] ** 2)
         return self._patches[owner]
