@@ -80,15 +80,18 @@ class Linearisation:
         return (samples.values - samples.means[index]) / scales[index]
 
     def steadied(self) -> Floats:
-        """`spread` drawn towards 1, as if by four more replications: fit for counting freedom."""
+        """`spread` drawn towards 1, as if by two more replications: fit for counting freedom."""
         freedom = self.samples.counts - 1
         typical = self.pure_error / freedom.sum()
-        return (freedom * self.spread + 4 * typical) / (freedom + 4)
+        return (freedom * self.spread + 2 * typical) / (freedom + 2)
 
     def optimism(self) -> Floats:
-        """The covariance of each log weight with the noise in its own point's sample variance."""
+        """The share by which each `spread` falls short, since a low one earns a high weight.
+
+        To first order it has 1 - h for the leverage h. That weight raises h too, hence 1 - h².
+        """
         freedom = np.maximum(self.samples.counts - 1, 1)
-        return 2 * self.weighting.leverage * (1 - self.leverage) / freedom
+        return 2 * self.weighting.leverage * (1 - self.leverage**2) / freedom
 
 
 def covariance_root(fit: Linearisation) -> tuple[Floats, float]:

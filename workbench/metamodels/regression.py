@@ -83,8 +83,15 @@ class Regression(Fitted):
         to_parameters = directions.T / singular / sizes[:, None]
         for rows in blocks(len(samples)):
             basis[rows] = basis[rows] @ to_parameters
-        residuals = roots * (samples.means - self.mean(samples.points))
+        residuals = roots * self._residuals(samples)
         return Linearisation(samples, weighting, basis, to_parameters, residuals)
+
+    def _residuals(self, samples: Samples) -> Floats:
+        residuals = samples.means - self.mean(samples.points)
+        if np.abs(residuals).max() > 1e-10 * np.abs(samples.means).max():
+            return residuals
+        # A nearly exact fit leaves few digits in its residuals, and wider numbers keep more.
+        return (samples.means - self.mean(samples.points.astype(np.longdouble))).astype(float)
 
     def undetermined(self, names: Sequence[str]) -> Exception:
         """The error for parameters that the data leave free."""

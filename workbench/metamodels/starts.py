@@ -34,17 +34,22 @@ def search(problem: Problem, given: Floats) -> list[Floats]:
         trials[:, free] = _plausible(small, random, (count, len(free)))
         return trials
 
-    trials = draw()
-    for _ in range(_GENERATIONS if len(free) > 1 else 0):
-        parents = _leaders(small, trials, 40)
+    def breed(parents: Floats) -> Floats:
         if not len(parents):
-            trials = draw()
-            continue
+            return draw()
         children = parents[random.integers(len(parents), size=count)]
         children[:, free] *= np.exp(random.normal(0, 0.15, (count, len(free))))
         redrawn = random.random(children.shape) < 1.5 / (len(free) + 1)
-        trials = np.vstack([parents, np.where(redrawn, draw(), children)])
-    return best_of(problem, trials, polished=4 + 4 * min(len(free), 5))
+        return np.vstack([parents, np.where(redrawn, draw(), children)])
+
+    trials = draw()
+    for _ in range(_GENERATIONS if len(free) > 1 else 0):
+        trials = breed(_leaders(small, trials, 40))
+    found = best_of(problem, trials, polished=4 + 4 * min(len(free), 3))
+    # With many parameters a minimum is often right in most of them, so it is bred from too.
+    for _ in range(min(len(free) - 2, 3)):
+        found = best_of(problem, breed(_leaders(small, np.array(found or trials), 3)), polished=12)
+    return found
 
 
 def _plausible(problem: Problem, random: np.random.Generator, shape: tuple[int, int]) -> Floats:

@@ -24,6 +24,8 @@ Variances: TypeAlias = float | Sequence[float] | Floats
 _OWN_REPLICATIONS = (20, 50)
 #: Variances are pooled where a test of their equality has a p-value above this.
 _POOLING_LEVEL = 0.2
+#: Choosing its degree makes the trend follow noise about this much more, as simulation shows.
+_SELECTION = 1.5
 #: The trend is fitted to no more points than this.
 _TREND_POINTS = 5_000
 #: The variances may span this ratio, so that no point outweighs all the others.
@@ -93,7 +95,8 @@ def weigh(samples: Samples, weights: str = "auto", variances: Variances | None =
     if min(trend.p_value, equal_variance_p_value(samples)) > _POOLING_LEVEL:
         return equal
     assumed = np.where(own, spread, trend.variances)
-    return Weighting("trend", assumed, counts / assumed, np.where(own, 1.0, trend.leverage))
+    leverage = np.where(own, 1.0, _SELECTION * trend.leverage)
+    return Weighting("trend", assumed, counts / assumed, leverage)
 
 
 def equal_variance_p_value(samples: Samples) -> float:

@@ -7,15 +7,19 @@ import numpy as np
 from workbench.data.display import Explanation, Table
 from workbench.data.errors import WorkbenchError
 from workbench.metamodels.covariance import Linearisation
+from workbench.metamodels.function import FunctionFit
 from workbench.metamodels.regression import Regression
 from workbench.metamodels.weights import equal_variance_p_value
+from workbench.validation.bootstrap import bootstrap_check
 from workbench.validation.prediction import Half, double_cross_validation, press
 from workbench.validation.residuals import about_fit, residual_trend, within_points
 
 #: Shapiro and Wilk's test is calibrated for samples up to this size.
 _MAX_NORMAL_SAMPLE = 5_000
+#: The bootstrap refits 200 times, which is cheap only for this many points or fewer.
+_MAX_BOOTSTRAP_POINTS = 100
 #: An assumption is doubted in the verdict itself only on evidence this strong.
-_CLEARLY = 0.001
+_CLEARLY = 0.01
 
 
 def diagnose(
@@ -33,6 +37,9 @@ def diagnose(
     with suppress(WorkbenchError):
         if halves := double_cross_validation(fitted, fit.samples, fit.weighting):
             details.append(_halves_table(halves))
+    cheap = len(fit.samples) <= _MAX_BOOTSTRAP_POINTS and not isinstance(fitted, FunctionFit)
+    if cheap and (bootstrap := bootstrap_check(fitted, fit.samples)).passed is not None:
+        details.append(f"Bootstrap: {bootstrap.finding}")
     if valid:
         details.append(_bonferroni_table(fitted, confidence))
     rows = [*_normality(fit), *_equal_variance(fit)]
