@@ -10,12 +10,6 @@ from types import SimpleNamespace
 import simpy
 
 import workbench as wb
-from workbench.simulation.distributions import (
-    Gamma,
-    Triangular,
-    Uniform,
-)
-from workbench.simulation.stations import ByClass, Source, Station
 
 
 def gamma_parameters(mean: float, shape: float | None) -> tuple[float, float]:
@@ -25,7 +19,7 @@ def gamma_parameters(mean: float, shape: float | None) -> tuple[float, float]:
     return (mean / 2, 2.0) if shape is None else (shape, mean / shape)
 
 
-def after_finishing(refinish: float, redrill_after: int | None) -> dict | ByClass:
+def after_finishing(refinish: float, redrill_after: int | None) -> dict | wb.ByClass:
     """Where a part goes from finishing. Its class counts its failures since it was drilled."""
     if redrill_after is None:
         return {"finishing": refinish, "exit": 1 - refinish}
@@ -34,32 +28,32 @@ def after_finishing(refinish: float, redrill_after: int | None) -> dict | ByClas
     classes = ["new", *(f"failed_{failures}" for failures in range(1, redrill_after))]
     rework = [*(("finishing", name) for name in classes[1:]), ("drill", "new")]
     routes = [{destination: refinish, "exit": 1 - refinish} for destination in rework]
-    return ByClass(**dict(zip(classes, routes, strict=True)))
+    return wb.ByClass(**dict(zip(classes, routes, strict=True)))
 
 
 def auto_factory_network(**inputs: float | None) -> wb.Network:
     """The same factory, for the compiled engine."""
     factory = SimpleNamespace(**inputs)
-    gap_1 = Gamma(*gamma_parameters(factory.interarrival_1, factory.arrival_shape))
-    gap_2 = Gamma(*gamma_parameters(factory.interarrival_2, factory.arrival_shape))
+    gap_1 = wb.Gamma(*gamma_parameters(factory.interarrival_1, factory.arrival_shape))
+    gap_2 = wb.Gamma(*gamma_parameters(factory.interarrival_2, factory.arrival_shape))
     return wb.Network(
         sources=[
-            Source("type_1", gap_1, to="transit_1"),
-            Source("type_2", gap_2, to="transit_2"),
+            wb.Source("type_1", gap_1, to="transit_1"),
+            wb.Source("type_2", gap_2, to="transit_2"),
         ],
         stations=[
-            Station("transit_1", factory.transit_1, servers=None, to="drill"),
-            Station("transit_2", factory.transit_2, servers=None, to="drill"),
-            Station(
+            wb.Station("transit_1", factory.transit_1, servers=None, to="drill"),
+            wb.Station("transit_2", factory.transit_2, servers=None, to="drill"),
+            wb.Station(
                 "drill",
-                Triangular(factory.drill_min, factory.drill_mode, factory.drill_max),
+                wb.Triangular(factory.drill_min, factory.drill_mode, factory.drill_max),
                 servers=factory.drills,
                 waiting_room=factory.waiting_places,
                 to="finishing",
             ),
-            Station(
+            wb.Station(
                 "finishing",
-                Uniform(factory.finish_min, factory.finish_max),
+                wb.Uniform(factory.finish_min, factory.finish_max),
                 to=after_finishing(factory.refinish_probability, factory.redrill_after),
             ),
         ],

@@ -10,35 +10,29 @@ from types import SimpleNamespace
 import simpy
 
 import workbench as wb
-from workbench.simulation.distributions import (
-    CensoredNormal,
-    Exponential,
-    Uniform,
-)
-from workbench.simulation.stations import ByClass, Source, Station
 
 
 def car_center_network(**inputs: float) -> wb.Network:
     """The same center, for the compiled engine."""
     center = SimpleNamespace(**inputs)
     places = center.waiting_places
-    gap = CensoredNormal(center.mean_interarrival, center.interarrival_sd)
-    inspection = Station(
+    gap = wb.CensoredNormal(center.mean_interarrival, center.interarrival_sd)
+    inspection = wb.Station(
         "inspection",
-        Uniform(center.inspection_min, center.inspection_max),
+        wb.Uniform(center.inspection_min, center.inspection_max),
         servers=center.inspectors,
-        waiting_room=ByClass(
+        waiting_room=wb.ByClass(
             new=places, repaired=None if center.repaired_always_rejoin else places
         ),
         to={"exit": center.pass_probability, "repair": 1 - center.pass_probability},
     )
-    repair = Station(
+    repair = wb.Station(
         "repair",
-        Exponential(center.mean_repair),
+        wb.Exponential(center.mean_repair),
         servers=center.mechanics,
         to=("inspection", "repaired"),
     )
-    return wb.Network([Source("arrivals", gap, to="inspection")], [inspection, repair])
+    return wb.Network([wb.Source("arrivals", gap, to="inspection")], [inspection, repair])
 
 
 @wb.model(responses=("time_in_system",), network=car_center_network)

@@ -5,18 +5,14 @@ from collections.abc import Generator
 import simpy
 
 import workbench as wb
-from workbench.simulation.distributions import (
-    Exponential,
-)
-from workbench.simulation.stations import Source, Station
 
 
 def mm1_network(rho: float, service_rate: float) -> wb.Network:
     """The same queue, for the compiled engine."""
     check(rho, service_rate)
     return wb.Network(
-        sources=[Source("arrivals", Exponential(1 / (rho * service_rate)), to="service")],
-        stations=[Station("service", Exponential(1 / service_rate))],
+        sources=[wb.Source("arrivals", wb.Exponential(1 / (rho * service_rate)), to="service")],
+        stations=[wb.Station("service", wb.Exponential(1 / service_rate))],
     )
 
 

@@ -7,11 +7,11 @@ import numpy as np
 from workbench.data.errors import InputError, NoSteadyStateError, SimulationError
 from workbench.data.types import Floats
 from workbench.simulation import kernel
+from workbench.simulation.draws import Draws
 from workbench.simulation.protocol import Series
 from workbench.simulation.seeds import Seed
 from workbench.simulation.tables import FIRST_CUSTOMERS, Tables
 
-BLOCK = 4_000  # draws held for each stream: few enough to stay in the processor's cache
 STRETCH = 2**20  # observations of all responses that the kernel is given room for at once
 # A run that uses this many draws without an observation has stalled.
 STALL_DRAWS = 100_000_000
@@ -30,10 +30,7 @@ class NetworkReplication:
         self._calendar = _copy(tables.calendar)
         self._due = _copy(tables.due)
         self._customers = np.empty(min(FIRST_CUSTOMERS, tables.max_customers + 1), kernel.CUSTOMER)
-        self._generators = [seed.stream(stream.name) for stream in tables.streams]
-        self._draws = np.empty((len(tables.streams), BLOCK))
-        self._cursors = np.array([BLOCK] * len(tables.streams), np.uint32)
-        self._drawn = [0] * len(tables.streams)
+        self._draws = Draws(tables.streams, seed)
 
     def advance(
         self, observations: int | None = None, until: float | None = None
@@ -44,14 +41,16 @@ class NetworkReplication:
             raise InputError(
                 "A network never ends by itself. Give a number of observations or a time to stop."
             )
-        start = self._clock["now"].item()
+        start, room = self._clock["now"].item(), wanted
         self._clock["until"] = math.inf if until is None else max(until, start)
+        if until is not None:
+            room = min(wanted, self._tables.arrival_rate * max(until - start, 0) * 1.1)
         stretches: list[list[tuple[Floats, Floats]]] = []
-        room = 1024 if observations is None else observations
         while not stretches or (wanted > 0 and self._clock["halt"].item()):
-            stretches.append(self._stretch(wanted, room, patient=until is not None))
+            room = min(max(room, 256), STRETCH // len(self._tables.responses) + 1)
+            stretches.append(self._stretch(wanted, int(room), patient=until is not None))
             wanted -= len(stretches[-1][0][0])
-            room = int(min(2 * room, STRETCH, wanted))
+            room = min(2 * room, wanted)
         return {
             name: _series(
                 [stretch[log] for stretch in stretches], start, self._tables.weighted[log]
@@ -61,42 +60,30 @@ class NetworkReplication:
 
     def _stretch(self, wanted: float, room: int, patient: bool) -> list[tuple[Floats, Floats]]:
         """The values and times of each response, until time is up or one of them has no room."""
-        tables, responses = self._tables, len(self._tables.responses)
-        room = min(max(room, 1024), STRETCH // responses + 1)
-        rooms = [int(min(wanted, room))] + [room] * (responses - 1)
-        logs = np.array([(0, each) for each in rooms], kernel.LOG)
-        values, times = np.empty((responses, room)), np.empty((responses, room))
-        counts, quiet = [0] * responses, 0
-        while all(count < each for count, each in zip(counts, rooms, strict=True)):
+        tables, draws, responses = self._tables, self._draws, len(self._tables.responses)
+        starts = range(0, responses * room, room)
+        spans = [(0, int(min(wanted, room))), *((start, start + room) for start in starts[1:])]
+        logs = np.array(spans, kernel.SPAN)
+        values, times = np.empty(responses * room), np.empty(responses * room)
+        quiet = 0
+        while all(position < end for position, end in spans):
+            observed, end = spans[0]
             self._make_room()
-            quiet += self._refill(rooms[0] - counts[0])
+            quiet += draws.refill(end - observed)
             kernel.run(
                 self._clock, tables.stages, tables.branches, tables.levels, self._stations,
-                self._customers, self._calendar, self._due, self._draws, self._cursors,
+                self._customers, self._calendar, self._due, draws.spans, draws.values,
                 logs, values, times,
             )  # fmt: skip
-            before, counts = counts[0], logs["count"].tolist()
+            spans = logs.tolist()
             if not self._clock["halt"].item():
                 break
-            if counts[0] > before:
+            if spans[0][0] > observed:
                 quiet = 0
             elif quiet > STALL_DRAWS and not patient:
                 raise self._stalled()
-        return [(values[log, :count], times[log, :count]) for log, count in enumerate(counts)]
-
-    def _refill(self, observations: int) -> int:
-        """Give each spent stream about what `observations` will need; return how many in all."""
-        total = 0
-        for row, cursor in enumerate(self._cursors.tolist()):
-            if cursor == BLOCK:
-                stream = self._tables.streams[row]
-                expected = int(1.05 * stream.use * observations) + 32
-                size = min(max(expected, self._drawn[row] // 4), BLOCK)
-                self._draws[row, -size:] = stream.sample(self._generators[row], size)
-                self._cursors[row] = BLOCK - size
-                self._drawn[row] += size
-                total += size
-        return total
+        filled = [slice(start, span[0]) for start, span in zip(starts, spans, strict=True)]
+        return [(values[part], times[part]) for part in filled]
 
     def _make_room(self) -> None:
         customers, limit = len(self._customers), self._tables.max_customers
@@ -128,7 +115,7 @@ class NetworkReplication:
 
 def _copy(records: kernel.Records) -> kernel.Records:
     """As `records.copy()`, which goes field by field and takes several times as long."""
-    return np.frombuffer(bytearray(records.data), records.dtype)
+    return np.frombuffer(bytearray(records.tobytes()), records.dtype)
 
 
 def _series(pieces: list[tuple[Floats, Floats]], start: float, weighted: bool) -> Series:

@@ -60,7 +60,7 @@ class Exponential(Distribution):
     mean: float
 
     def sample(self, stream: Generator, size: int) -> Floats:
-        return stream.exponential(self.mean, size)
+        return self.mean * stream.standard_exponential(size)
 
     def expectation(self) -> float:
         return self.mean

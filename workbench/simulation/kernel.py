@@ -6,6 +6,9 @@ again. Those returns are also what lets Ctrl-C through.
 
 Simultaneous events happen in the order they were scheduled. As with a SimPy `Resource`, being
 granted a server and releasing one are events too, so a SimPy twin breaks every tie the same way.
+Where an instant has no other event, the order cannot matter and those two are done on the spot.
+
+Numba checks its cache against this file alone, so all that it compiles has to be here.
 """
 
 from collections.abc import Callable
@@ -18,26 +21,27 @@ from numpy.typing import NDArray
 from workbench.data.types import Floats
 
 Records = NDArray[Any]
+Index = np.uint32  # unsigned, so that Numba does not test whether it counts from the end
 
-# Numba checks its cache against this file alone, so every constant that it compiles in is here.
 NONE = 2**32 - 1
 WHOLE = OUTSIDE = 0  # station 0 stands for the whole network, and stage 0 for having left it
 OPENING, ARRIVAL, GRANT, COMPLETION, RELEASE = range(5)
 
 
-def _record(times: str = "", counts: str = "") -> np.dtype[np.void]:
-    fields = [(name, "f8") for name in times.split()] + [(name, "u4") for name in counts.split()]
+def _record(reals: str = "", indices: str = "") -> np.dtype[np.void]:
+    fields = [(name, "f8") for name in reals.split()] + [(name, "u4") for name in indices.split()]
     return np.dtype(fields, align=True)
 
 
 CLOCK = _record("now until scheduled", "halt timed first_due last_due vacant used")
 EVENT = _record("time order", "kind subject")
-CUSTOMER = _record("entered joined waited", "stage behind")
-STATION = _record(counts="servers busy waiting front back wait_log time_log loss_log")
-STAGE = _record(counts="station stream capacity routing_stream first_branch")
+CUSTOMER = _record("entered joined waited", "stage station behind")
+STATION = _record(indices="servers busy waiting front back wait_log time_log loss_log")
+# `onward` is the next stage, or with a `routing_stream` the first of the branches to choose from.
+STAGE = _record(indices="station stream capacity routing_stream onward")
 BRANCH = _record("cumulative", "stage")
 LEVEL = _record("per_busy per_waiting", "station log")
-LOG = _record(counts="count room")
+SPAN = _record(indices="position end")
 
 
 class State(NamedTuple):
@@ -51,14 +55,14 @@ class State(NamedTuple):
     customers: Records  # `behind` links each queue, and the vacant records
     calendar: Records  # a binary heap of the events to come
     due: Records  # a ring of the events scheduled for the present instant
-    draws: Floats  # a row for each stream, used from left to right
-    cursors: NDArray[np.uint32]
-    logs: Records  # one for each response, with a row of `values` and of `times`
+    streams: Records  # for each, the span of `draws` that is still unused
+    draws: Floats
+    logs: Records  # for each response, the span of `values` and `times` that is still empty
     values: Floats
     times: Floats
 
 
-# Counting references to thirteen arrays at each call would cost more than the simulation.
+# `_nrt=False`: counting references to these arrays at each call would cost more than the call.
 _inline = numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
@@ -71,92 +75,109 @@ def _cached(function: Callable[..., None]) -> Callable[..., None]:
 
 @_cached
 def run(*arrays: Any) -> None:
-    """Handle events until the clock reads `until` or something sets `halt`."""
+    """Handle the events of a `State` until its clock reads `until` or something sets `halt`."""
     state = State(*arrays)
-    clock, calendar = state.clock[0], state.calendar
+    clock, earliest = state.clock[0], state.calendar[0]
     clock.halt = False
     while not clock.halt:
-        if clock.first_due != clock.last_due and calendar[0].time > clock.now:
+        if clock.first_due != clock.last_due and earliest.time > clock.now:
             event = state.due[clock.first_due & (len(state.due) - 1)]
             clock.first_due += 1
             kind, subject = event.kind, event.subject
-        else:
-            _pass_time(state, min(calendar[0].time, clock.until))
-            if clock.halt or calendar[0].time >= clock.until:
-                return
-            kind, subject = calendar[0].kind, calendar[0].subject
+            if kind != ARRIVAL and kind != COMPLETION:
+                _handle_instantaneous(state, kind, subject)
+                continue
+        elif _pass_time(state, earliest.time):
+            kind, subject = earliest.kind, earliest.subject
             _remove_earliest(state)
-        if kind == RELEASE:
-            _grant(state, subject)
-        elif kind == GRANT:
-            _serve(state, subject)
-        elif kind == OPENING:
-            _schedule_arrival(state, subject)
         else:
-            customer = _arrive(state, subject) if kind == ARRIVAL else _complete(state, subject)
-            _move_on(state, customer)
+            return
+        if kind == ARRIVAL:
+            _arrive(state, subject)
+        else:
+            _complete(state, subject)
 
 
 @_inline
-def _schedule_arrival(state: State, source: int) -> None:
-    _schedule(state, _draw(state, state.stages[source].stream), ARRIVAL, source)
+def _handle_instantaneous(state: State, kind: int, subject: int) -> None:
+    if kind == OPENING:
+        _schedule(state, state.stages[subject], ARRIVAL, subject)
+    elif kind == GRANT:
+        _serve(state, subject)
+    else:
+        _grant(state, state.stations[subject])
 
 
 @_inline
-def _arrive(state: State, source: int) -> int:
-    clock = state.clock[0]
-    _schedule_arrival(state, source)
+def _arrive(state: State, source: int) -> None:
+    clock, stage = state.clock[0], state.stages[source]
+    _schedule(state, stage, ARRIVAL, source)
     who = clock.vacant
     if who == NONE:
         who = clock.used
         clock.used += 1
+        clock.halt |= clock.used == len(state.customers)
     else:
         clock.vacant = state.customers[who].behind
-    customer = state.customers[who]
-    customer.entered, customer.waited, customer.stage = clock.now, 0.0, source
-    if clock.used == len(state.customers):
-        clock.halt = True
-    return who
+    state.customers[who].entered, state.customers[who].waited = clock.now, 0.0
+    _move_on(state, who, stage, _tied(state))
 
 
 @_inline
-def _move_on(state: State, who: int) -> None:
+def _complete(state: State, who: int) -> None:
     clock, customer = state.clock[0], state.customers[who]
-    whole = state.stations[WHOLE]
-    customer.stage = _next_stage(state, state.stages[customer.stage])
-    leaves = customer.stage == OUTSIDE
-    if leaves:
+    stage, station = state.stages[customer.stage], state.stations[customer.station]
+    station.busy -= 1
+    _log(state, station.time_log, clock.now - customer.joined)
+    if _tied(state):
+        _schedule_now(state, RELEASE, customer.station)
+        _move_on(state, who, stage, True)
+    elif station.waiting:
+        following = _dequeue(state, station)
+        _move_on(state, who, stage, False)
+        if clock.first_due != clock.last_due and state.stations[customer.station].servers == NONE:
+            _schedule_now(state, GRANT, following)  # a delay of no length ends first
+        else:
+            _serve(state, following)
+    else:
+        _move_on(state, who, stage, False)
+
+
+@_inline
+def _move_on(state: State, who: int, stage: Any, tied: bool) -> None:
+    clock, customer, whole = state.clock[0], state.customers[who], state.stations[WHOLE]
+    customer.stage = onward = _next_stage(state, stage)
+    if onward == OUTSIDE:
         _log(state, whole.wait_log, customer.waited)
         _log(state, whole.time_log, clock.now - customer.entered)
-    elif _join(state, who):
+    elif _join(state, who, state.stages[onward], tied):
         return
-    _log(state, whole.loss_log, 0.0 if leaves else 1.0)
+    _log(state, whole.loss_log, 0.0 if onward == OUTSIDE else 1.0)
     customer.behind, clock.vacant = clock.vacant, who
 
 
 @_inline
 def _next_stage(state: State, stage: Any) -> int:
-    branch = np.uint64(stage.first_branch)
-    if stage.routing_stream != NONE:
-        chance = _draw(state, stage.routing_stream)
-        while chance >= state.branches[branch].cumulative:
-            branch += np.uint64(1)
+    if stage.routing_stream == NONE:
+        return stage.onward
+    branch, chance = stage.onward, _draw(state, stage.routing_stream)
+    while chance >= state.branches[branch].cumulative:
+        branch = Index(branch + 1)
     return state.branches[branch].stage
 
 
 @_inline
-def _join(state: State, who: int) -> bool:
-    customer = state.customers[who]
-    stage = state.stages[customer.stage]
-    station = state.stations[stage.station]
+def _join(state: State, who: int, stage: Any, tied: bool) -> bool:
+    customer, station = state.customers[who], state.stations[stage.station]
     full = station.busy + station.waiting >= stage.capacity
     _log(state, station.loss_log, 1.0 if full else 0.0)
     if full:
         return False
-    customer.joined = state.clock[0].now
-    if station.servers == NONE:
+    customer.station, customer.joined = stage.station, state.clock[0].now
+    if station.busy < station.servers and (not tied or station.servers == NONE):
         station.busy += 1
-        _serve(state, who)
+        _log(state, station.wait_log, 0.0)
+        _schedule(state, stage, COMPLETION, who)
         return True
     if station.waiting:
         state.customers[station.back].behind = who
@@ -164,49 +185,45 @@ def _join(state: State, who: int) -> bool:
         station.front = who
     station.back = who
     station.waiting += 1
-    _grant(state, stage.station)
+    if tied:
+        _grant(state, station)
     return True
 
 
 @_inline
-def _grant(state: State, where: int) -> None:
-    station = state.stations[where]
+def _grant(state: State, station: Any) -> None:
     if station.busy < station.servers and station.waiting:
-        who = station.front
-        station.front = state.customers[who].behind
-        station.waiting -= 1
-        station.busy += 1
-        _schedule_now(state, GRANT, who)
+        _schedule_now(state, GRANT, _dequeue(state, station))
+
+
+@_inline
+def _dequeue(state: State, station: Any) -> int:
+    who = station.front
+    station.front = state.customers[who].behind
+    station.waiting -= 1
+    station.busy += 1
+    return who
 
 
 @_inline
 def _serve(state: State, who: int) -> None:
     customer = state.customers[who]
-    stage = state.stages[customer.stage]
     wait = state.clock[0].now - customer.joined
     customer.waited += wait
-    _log(state, state.stations[stage.station].wait_log, wait)
-    _schedule(state, _draw(state, stage.stream), COMPLETION, who)
+    _log(state, state.stations[customer.station].wait_log, wait)
+    _schedule(state, state.stages[customer.stage], COMPLETION, who)
 
 
 @_inline
-def _complete(state: State, who: int) -> int:
-    customer = state.customers[who]
-    where = state.stages[customer.stage].station
-    station = state.stations[where]
-    station.busy -= 1
-    _log(state, station.time_log, state.clock[0].now - customer.joined)
-    if station.servers != NONE:
-        _schedule_now(state, RELEASE, where)
-    return who
-
-
-@_inline
-def _pass_time(state: State, time: float) -> None:
+def _pass_time(state: State, time: float) -> bool:
+    """Move the clock towards the event at `time`, and say whether to go on and handle it."""
     clock = state.clock[0]
     before, clock.now = clock.now, time
-    if len(state.levels) == 0 or time == before:
-        return
+    reached = time < clock.until
+    if not reached:
+        clock.now = clock.until
+    if len(state.levels) == 0 or clock.now == before:
+        return reached
     level = 0.0
     for i in range(len(state.levels)):
         term = state.levels[i]
@@ -215,25 +232,35 @@ def _pass_time(state: State, time: float) -> None:
         if term.log != NONE:
             _log(state, term.log, level)
             level = 0.0
+    return reached and not clock.halt
 
 
 @_inline
-def _log(state: State, row: int, value: float) -> None:
-    if row != NONE:
-        clock, log = state.clock[0], state.logs[row]
-        state.values[row, log.count], state.times[row, log.count] = value, clock.now
-        log.count += 1
-        if log.count == log.room:
-            clock.halt = True
+def _log(state: State, log: int, value: float) -> None:
+    if log != NONE:
+        position = _take(state, state.logs[log])
+        state.values[position], state.times[position] = value, state.clock[0].now
 
 
 @_inline
 def _draw(state: State, stream: int) -> float:
-    cursor = state.cursors[stream]
-    state.cursors[stream] = cursor + 1
-    if cursor + 1 == state.draws.shape[1]:
+    return state.draws[_take(state, state.streams[stream])]
+
+
+@_inline
+def _take(state: State, span: Any) -> int:
+    """The next position of `span`. No event takes two, so it is enough to halt after the last."""
+    position = span.position
+    span.position = position + 1
+    if position + 1 == span.end:
         state.clock[0].halt = True
-    return state.draws[stream, cursor]
+    return position
+
+
+@_inline
+def _tied(state: State) -> bool:
+    clock = state.clock[0]
+    return clock.first_due != clock.last_due or state.calendar[0].time == clock.now
 
 
 @_inline
@@ -245,17 +272,21 @@ def _schedule_now(state: State, kind: int, subject: int) -> None:
 
 
 @_inline
-def _schedule(state: State, delay: float, kind: int, subject: int) -> None:
+def _schedule(state: State, stage: Any, kind: int, subject: int) -> None:
+    """Draw how long `stage` takes, and schedule an event for its end."""
     clock, calendar = state.clock[0], state.calendar
-    time = clock.now + delay
+    time = clock.now + _draw(state, stage.stream)
     if time == clock.now:
         _schedule_now(state, kind, subject)
         return
-    slot = np.int64(clock.timed)
+    slot = clock.timed
     clock.timed += 1
-    while slot > 0 and time < calendar[(slot - 1) >> 1].time:
-        calendar[slot] = calendar[(slot - 1) >> 1]
-        slot = (slot - 1) >> 1
+    while slot > 0:
+        parent = Index(Index(slot - 1) >> 1)
+        if time >= calendar[parent].time:
+            break
+        _copy(calendar[parent], calendar[slot])
+        slot = parent
     clock.scheduled += 1
     event = calendar[slot]
     event.time, event.order, event.kind, event.subject = time, clock.scheduled, kind, subject
@@ -264,18 +295,23 @@ def _schedule(state: State, delay: float, kind: int, subject: int) -> None:
 @_inline
 def _remove_earliest(state: State) -> None:
     clock, calendar = state.clock[0], state.calendar
-    clock.timed -= 1
-    last, slot, child = calendar[clock.timed], 0, 1
-    while child < clock.timed:
-        child += _precedes(calendar[child + 1], calendar[child])
+    size = clock.timed = Index(clock.timed - 1)
+    last, slot, child = calendar[size], Index(0), Index(1)
+    while child < size:
+        child = Index(child + _precedes(calendar[child + 1], calendar[child]))
         if not _precedes(calendar[child], last):
             break
-        calendar[slot] = calendar[child]
-        slot, child = child, 2 * child + 1
-    calendar[slot] = last
+        _copy(calendar[child], calendar[slot])
+        slot, child = child, Index(2 * child + 1)
+    _copy(last, calendar[slot])
     last.time = np.inf
 
 
 @_inline
 def _precedes(one: Any, other: Any) -> bool:
     return (one.time < other.time) | ((one.time == other.time) & (one.order < other.order))
+
+
+@_inline
+def _copy(event: Any, to: Any) -> None:
+    to.time, to.order, to.kind, to.subject = event.time, event.order, event.kind, event.subject

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from workbench.data.types import Floats
 from workbench.simulation import kernel
-from workbench.simulation.distributions import Distribution
+from workbench.simulation.distributions import Constant, Distribution
 from workbench.simulation.kernel import NONE, Records
 from workbench.simulation.routing import OUTSIDE, Stage, Visit, offered_flows
 from workbench.simulation.stations import Station
@@ -29,6 +29,11 @@ class Stream:
     time: Distribution | None
     use: float
 
+    @property
+    def is_random(self) -> bool:
+        """Whether it needs a generator of its own."""
+        return not isinstance(self.time, Constant)
+
     def sample(self, generator: Generator, size: int) -> Floats:
         """The next `size` draws."""
         return generator.random(size) if self.time is None else self.time.sample(generator, size)
@@ -47,7 +52,9 @@ class Tables:
         self.responses, self.max_customers = responses, max_customers
         self.names = ["", *(station.name for station in stations)]
         self.sources = sum(visit.name not in self.names for visit in stages)
-        self.streams = _streams(stages, self.sources)
+        flows = offered_flows(stages, self.sources)
+        self.arrival_rate = float(flows[: self.sources].sum())
+        self.streams = _streams(stages, flows / self.arrival_rate)
         self.stages, self.branches = self._stage_tables(stages)
         self.stations = np.zeros(len(self.names), kernel.STATION)
         self.stations["servers"][1:] = [min(station.server_limit, NONE) for station in stations]
@@ -71,12 +78,15 @@ class Tables:
         rows = [(kernel.WHOLE, NONE, NONE, NONE, NONE)]
         branches: list[tuple[float, int]] = []
         for visit, stage in stages.items():
-            routing = stream[_routing_name(visit)] if len(stage.onward) > 1 else NONE
+            destinations = [number[to] for to, _ in stage.onward]
+            routing, onward = NONE, destinations[0]
+            if len(destinations) > 1:
+                routing, onward = stream[_routing_name(visit)], len(branches)
+                bounds = np.cumsum([probability for _, probability in stage.onward])
+                bounds[bounds == bounds[-1]] = math.inf  # rounding must not leave a gap below 1
+                branches += zip(bounds, destinations, strict=True)
             where, capacity = station.get(visit.name, kernel.WHOLE), int(min(stage.capacity, NONE))
-            rows.append((where, stream[stage.stream], capacity, routing, len(branches)))
-            bounds = np.cumsum([probability for _, probability in stage.onward])
-            bounds[bounds == bounds[-1]] = math.inf  # rounding must leave no chance without a route
-            branches += zip(bounds, (number[to] for to, _ in stage.onward), strict=True)
+            rows.append((where, stream[stage.stream], capacity, routing, onward))
         return np.array(rows, kernel.STAGE), np.array(branches, kernel.BRANCH)
 
 
@@ -99,10 +109,9 @@ def _routing_name(visit: Visit) -> str:
     return f"{visit.name}.routing"
 
 
-def _streams(stages: Mapping[Visit, Stage], sources: int) -> list[Stream]:
-    flows = offered_flows(stages, sources)
+def _streams(stages: Mapping[Visit, Stage], uses: Floats) -> list[Stream]:
     streams: dict[str, Stream] = {}
-    for (visit, stage), use in zip(stages.items(), flows / flows[:sources].sum(), strict=True):
+    for (visit, stage), use in zip(stages.items(), uses, strict=True):
         needs: dict[str, Distribution | None] = {stage.stream: stage.time}
         if len(stage.onward) > 1:
             needs[_routing_name(visit)] = None
