@@ -19,7 +19,7 @@ from workbench.execution.batch import Batch, Begun, Event, Receipt, perform
 from workbench.execution.package import pack
 from workbench.execution.processes import Assignment, halt, perform_isolated
 from workbench.execution.work import Job
-from workbench.simulation.files import snapshot_of
+from workbench.simulation.files import at_home
 
 CONNECT_SECONDS = 10
 
@@ -51,13 +51,11 @@ class InProcess:
 
     def __init__(self, job: Job) -> None:
         self._job = job
-        if snapshot := snapshot_of(getattr(job.simulator, "function", None)):
-            snapshot.activate()
 
     def submit(self, batch: Batch) -> Future[Receipt]:
         events: list[Event] = []
         began = time.perf_counter()
-        with _silence(), own_randomness():
+        with _silence(), own_randomness(), at_home(self._job.model):
             perform(self._job, batch, events.append)
         future: Future[Receipt] = Future()
         told: list[Event] = [event for event in events if not isinstance(event, Begun)]

@@ -8,8 +8,8 @@ import dis
 import io
 import pickle
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -20,7 +20,7 @@ import cloudpickle
 from workbench.data.errors import InputError
 from workbench.execution.work import Job
 from workbench.output.settings import RunSettings
-from workbench.simulation.files import Snapshot, forget_files, snapshot_of
+from workbench.simulation.files import Snapshot, snapshot_of
 from workbench.simulation.sources import Source, absolute, is_library, own_sources
 
 
@@ -40,26 +40,25 @@ def pack(job: Job) -> bytes:
             ) from error
 
 
-def unpack(package: bytes) -> Job:
-    """The job in `package`, with its modules importable in place of the last job's."""
+@contextmanager
+def unpacked(package: bytes) -> Iterator[Job]:
+    """The job in `package`, with its modules importable for as long as it is in use."""
     snapshots, payload = pickle.loads(package)
-    forget_files()
-    while _copied:
-        sys.modules.pop(_copied.pop(), None)
-    for snapshot in snapshots:
-        snapshot.activate()
-    return pickle.loads(payload)
+    with ExitStack() as stack:
+        for snapshot in snapshots:
+            stack.enter_context(snapshot.active())
+        try:
+            yield pickle.loads(payload)
+        finally:
+            while _copied:
+                sys.modules.pop(_copied.pop(), None)
 
 
 def _pack(job: Job, by_value: bool) -> bytes:
     stream = io.BytesIO()
     modules = _own_modules()
-    pickler = _Pickler(stream, modules, by_value)
     with ExitStack() as stack:
-        registered = cloudpickle.list_registry_pickle_by_value()
-        for name in modules.keys() - registered if by_value else ():
-            cloudpickle.register_pickle_by_value(modules[name])
-            stack.callback(cloudpickle.unregister_pickle_by_value, modules[name])
+        pickler = _Pickler(stream, modules, by_value, stack)
         pickler.dump(job)
     return pickle.dumps(([Snapshot(pickler.sources), *pickler.snapshots], stream.getvalue()))
 
@@ -110,17 +109,30 @@ class _Call:
 class _Pickler(cloudpickle.Pickler):
     """Collects the sources that a pickle needs, and keeps each copied module in one piece."""
 
-    def __init__(self, stream: io.BytesIO, modules: dict[str, ModuleType], by_value: bool) -> None:
+    def __init__(
+        self, stream: io.BytesIO, modules: dict[str, ModuleType], by_value: bool, stack: ExitStack
+    ) -> None:
         super().__init__(stream)
+        self._stack = stack
         self.snapshots: list[Snapshot] = []
         self.sources: dict[str, Source] = {}
         self._imported = {} if by_value else modules
         self._shells: dict[int, _Call] = {}
-        # Left alone, cloudpickle gives a module and its functions separate globals, and a
-        # function would not see `config.rate = 2`.
+        self._registered: dict[str, ModuleType] = {}
+        stack.callback(lambda: self._unregister(self._registered))
+        theirs = cloudpickle.list_registry_pickle_by_value()
         for name, module in modules.items() if by_value else ():
+            if name not in theirs:
+                cloudpickle.register_pickle_by_value(module)
+                self._registered[name] = module
+            # Left alone, cloudpickle gives a module and its functions separate globals, and a
+            # function would not see `config.rate = 2`.
             shell = self._shells[id(module)] = _Call(_shell, name, module.__package__)
             self.globals_ref[id(vars(module))] = _Call(vars, shell)
+
+    def _unregister(self, names: Iterable[str]) -> None:
+        for name in self._registered.keys() & names:
+            cloudpickle.unregister_pickle_by_value(self._registered.pop(name))
 
     def reducer_override(self, thing: Any) -> Any:
         if id(thing) in self._shells:
@@ -136,7 +148,9 @@ class _Pickler(cloudpickle.Pickler):
         if snapshot := snapshot_of(thing):
             if snapshot not in self.snapshots:
                 self.snapshots.append(snapshot)
-                snapshot.activate()
+                # A namesake that was imported in the ordinary way must not stand in for it.
+                self._unregister(snapshot.sources)
+                self._stack.enter_context(snapshot.active())
         elif name in self._imported:
             path = Path(str(self._imported[name].__file__))
             root = path.parents[name.count(".") + (path.name == "__init__.py")]

@@ -196,8 +196,8 @@ def perform_isolated(assignment: Assignment, batch: Batch, attempts: int = 2) ->
     worker = _crew.hire(assignment.token)
     if worker is None:
         return Receipt([], 0.0)
-    clock, events = _Clock(worker, assignment.timeout), []
-    whole = False
+    events: list[Event] = []
+    clock, whole = _Clock(worker, assignment.timeout), False
     try:
         with suppress(ChildProcessError):
             for event in worker.perform(assignment, batch):

@@ -11,9 +11,9 @@ import numpy as np
 
 from workbench.data.types import Floats, Inputs, Ints
 from workbench.execution.batch import Event, Failed, Measured, Planned, Task
-from workbench.execution.fingerprint import spell
 from workbench.execution.integers import IntegerSeeds
 from workbench.execution.store import Fault, Store
+from workbench.execution.survey import spell
 from workbench.execution.work import Job, Order
 from workbench.output.pilot import calibrate, pilots
 from workbench.output.settings import RunPlan, RunSettings

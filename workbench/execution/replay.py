@@ -1,6 +1,7 @@
 """Repeating one replication in plain sight, and the command that does so."""
 
 import inspect
+import re
 import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
@@ -9,14 +10,16 @@ from typing import Any
 
 import numpy as np
 
+from workbench.data.factors import parse_value
 from workbench.data.types import Inputs
 from workbench.execution.backends import own_randomness
 from workbench.execution.batch import require_finite
+from workbench.execution.store import Fault
 from workbench.execution.work import Job
 from workbench.output.measure import measure
 from workbench.output.pilot import calibrate, pilots
 from workbench.output.settings import Measurement, RunPlan, RunSettings
-from workbench.simulation.files import snapshot_of
+from workbench.simulation.files import at_home, snapshot_of
 from workbench.simulation.loading import model_names
 from workbench.simulation.seeds import Seed, point_key
 from workbench.simulation.sources import is_library
@@ -31,7 +34,7 @@ def replay(job: Job, point: Inputs, replication: int, integer: int | None = None
     settings = job.settings.at(inputs)
     seed = Seed(job.seed, 0 if job.crn else point_key(inputs), replication, integer)
     seeds = [seed] if pilots(settings) else []
-    with own_randomness():
+    with own_randomness(), at_home(job.model):
         plan, done = calibrate(job.simulator, inputs, seeds, job.responses, settings)
         result = done[0] if done else measure(job.simulator, inputs, seed, job.responses, plan)
     require_finite(result)
@@ -40,8 +43,8 @@ def replay(job: Job, point: Inputs, replication: int, integer: int | None = None
 
 def replay_commands(
     job: Job, point: Inputs, responses: Sequence[str], plan: RunPlan | None
-) -> Callable[[int, int], str]:
-    """A function from a replication at `point` and its integer seed to the line that repeats it.
+) -> Callable[[Fault], str]:
+    """A function from a fault at `point` to the line that repeats it.
 
     The line is for the shell, unless the model or an input exists only in Python.
     """
@@ -51,19 +54,29 @@ def replay_commands(
     options |= _run_options(job.settings.at(inputs), plan)
     given = {name: v for name, v in options.items() if v is not None and v is not False}
     model = _loadable_name(job)
-    if model is None or not all(isinstance(v, str | int | float) for v in plain.values()):
-        given = {"set": plain, **given} | ({"response": list(responses)} if responses else {})
+    if model is None or not all(map(_can_be_typed, plain.values())):
+        given = {"set": plain, "response": list(responses), **given}
         arguments = ", ".join(f"{name}={value!r}" for name, value in given.items())
-        start = " ".join(
-            f"wb.replay({repr(model) if model else job.simulator.name}, {arguments}".split()
-        )
-        return lambda number, seed: f"{start}, replication={number}, model_seed={seed})"
+        call = f"wb.replay({repr(model) if model else job.simulator.name}, {arguments}"
+        call = re.sub(r"\n\s*", " ", call)
+        return lambda fault: f"{call}, replication={fault.replication}, model_seed={fault.seed})"
     words = ["workbench", "replay", model]
     words += [word for name, value in plain.items() for word in ("--set", f"{name}={value}")]
     words += [word for name in responses for word in ("--response", name)]
     for name, value in given.items():
         words += [f"--{name.replace('_', '-')}", *([] if value is True else [str(value)])]
-    return lambda number, seed: f"{shlex.join(words)} --replication {number} --model-seed {seed}"
+    start = shlex.join(words)
+
+    def command(fault: Fault) -> str:
+        limit = f" --timeout {fault.timeout:g}" if fault.kind == "timeout" else ""
+        return f"{start} --replication {fault.replication} --model-seed {fault.seed}{limit}"
+
+    return command
+
+
+def _can_be_typed(value: object) -> bool:
+    simple = isinstance(value, str | int | float) and value != "" and str(value).isprintable()
+    return simple and parse_value(str(value)) == value
 
 
 def _run_options(settings: RunSettings, plan: RunPlan | None) -> dict[str, Any]:
@@ -79,7 +92,7 @@ def _run_options(settings: RunSettings, plan: RunPlan | None) -> dict[str, Any]:
 
 def _loadable_name(job: Job) -> str | None:
     """What `load_model` takes to find the job's model from any folder, if anything does."""
-    name, function = job.simulator.name, getattr(job.simulator, "function", None)
+    name, function = job.simulator.name, job.model
     snapshot = snapshot_of(function)
     if snapshot is not None and ".py:" in name:
         return f"{next(iter(snapshot.sources.values())).path}:{name.rpartition(':')[2]}"

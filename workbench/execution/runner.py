@@ -135,7 +135,7 @@ class Runner:
             return OnExecutor(job, timeout, self._executor, width)
         # A study that is worth storing is worth keeping apart from a model that may crash.
         stored = self._path is not None
-        from_file = snapshot_of(getattr(job.simulator, "function", None)) is not None
+        from_file = snapshot_of(job.model) is not None
         if timeout is not None or (workers or 1) > 1 or (stored and from_file):
             return Local(job, timeout, workers or cpu_count())
         return self._every_core() if stored and workers is None else InProcess(job)
@@ -165,8 +165,8 @@ class Runner:
         if faults:
             command = replay_commands(self.job, record.point, self.responses, record.plan)
             failures = [
-                Failure(record.point, number, seed, message, traceback, command(number, seed))
-                for number, seed, _, message, traceback, _ in faults
+                Failure(record.point, f.replication, f.seed, f.message, f.traceback, command(f))
+                for f in faults
             ]
         return Delivery(order, record.plan, numbers, values, tuple(failures))
 

@@ -18,6 +18,11 @@ class Job:
     seed: int = 0
     crn: bool = False
 
+    @property
+    def model(self) -> object:
+        """What the user wrote: the simulator's function, or the simulator itself."""
+        return getattr(self.simulator, "function", self.simulator)
+
 
 @dataclass(frozen=True)
 class Order:

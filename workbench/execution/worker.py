@@ -9,12 +9,12 @@ import signal
 import sys
 import threading
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Any, BinaryIO, NamedTuple, NoReturn
 
 from workbench.data.errors import WorkbenchError
 from workbench.execution.batch import Batch, Begun, Event, Stopped, perform
-from workbench.execution.package import unpack
+from workbench.execution.package import unpacked
 from workbench.execution.work import Job
 from workbench.simulation.files import blame
 
@@ -46,10 +46,11 @@ def serve() -> NoReturn:
             sink.flush()
 
     job: Job | Stopped = Stopped(WorkbenchError("A worker was given no job."))
-    with suppress(queue.Empty):
+    with ExitStack() as modules, suppress(queue.Empty):
         while request := requests.get(timeout=IDLE_SECONDS):
             if not isinstance(request, Batch):
-                job = _settle_in(request)
+                modules.close()
+                job = _settle_in(request, modules)
                 continue
             if isinstance(job, Stopped):
                 emit(job)
@@ -80,13 +81,13 @@ def _listen(source: BinaryIO, requests: "queue.SimpleQueue[Any]") -> None:
         os._exit(0)
 
 
-def _settle_in(welcome: Welcome) -> Job | Stopped:
+def _settle_in(welcome: Welcome, modules: ExitStack) -> Job | Stopped:
     try:
         os.chdir(welcome.folder)
         sys.path[:] = welcome.path
         os.environ.clear()
         os.environ.update(welcome.environment)
-        return unpack(welcome.package)
+        return modules.enter_context(unpacked(welcome.package))
     except BaseException as error:
         return Stopped(
             WorkbenchError(

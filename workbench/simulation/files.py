@@ -6,18 +6,20 @@ import importlib.util
 import linecache
 import sys
 import traceback
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 from importlib.machinery import ModuleSpec
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
 from workbench.data.errors import InputError, unknown
 from workbench.simulation.sources import Source, is_installed, is_library, own_sources
 
-#: The folders that snapshots have added to `sys.path`.
-_folders: list[str] = []
+#: The entry of `sys.path` that the latest snapshot added, and the next one replaces.
+_folder = ["no folder yet"]
 
 
 @dataclass(eq=False)
@@ -34,16 +36,32 @@ class Snapshot(importlib.abc.MetaPathFinder, importlib.abc.Loader):
     def __reduce__(self) -> tuple[Any, ...]:
         return Snapshot, (self.sources, self.folder)
 
-    def activate(self) -> None:
-        """Make `import` give these modules, in place of any others of the same names."""
-        sys.meta_path[:] = [self, *(finder for finder in sys.meta_path if finder is not self)]
-        for name in self.sources:
-            sys.modules.pop(name, None)
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        """For a while, make `import` give these modules in place of others of the same names."""
+        displaced = {name: sys.modules.pop(name) for name in self.sources if name in sys.modules}
         sys.modules.update(self.modules)
+        sys.meta_path.insert(0, self)
         # For imports that no reading of the source can foresee. Last, so that it hides nothing.
-        if self.folder is not None and self.folder not in sys.path:
-            sys.path.append(self.folder)
-            _folders.append(self.folder)
+        if self.folder is not None:
+            sys.path[:] = [*(entry for entry in sys.path if entry is not _folder[0]), self.folder]
+            _folder[0] = self.folder
+        try:
+            yield
+        finally:
+            sys.meta_path.remove(self)
+            for name in self.sources:
+                sys.modules.pop(name, None)
+            sys.modules.update(displaced)
+
+    def adopt(self, names: Iterable[str]) -> None:
+        """Take in those of the imported modules `names` that are the user's own."""
+        for name in names:
+            module = sys.modules[name]
+            path = str(getattr(module, "__file__", ""))
+            if name not in self.sources and path.endswith(".py") and not is_library(name, path):
+                self.sources[name], self.modules[name] = Source.read(Path(path)), module
+                module.__loader__ = self
 
     def find_spec(self, fullname: str, path: object, target: object = None) -> ModuleSpec | None:
         source = self.sources.get(fullname)
@@ -64,14 +82,24 @@ class Snapshot(importlib.abc.MetaPathFinder, importlib.abc.Loader):
 
 
 def snapshot_of(thing: object) -> Snapshot | None:
-    """The snapshot that a module, a function or an instance came from, if it came from one."""
-    thing = thing.func if isinstance(thing, partial) else thing
-    if isinstance(thing, FunctionType):
-        loader = thing.__globals__.get("__loader__")
-    else:
-        home = getattr(thing, "__module__", None) if not isinstance(thing, ModuleType) else None
-        loader = getattr(sys.modules.get(home) if home else thing, "__loader__", None)
-    return loader if isinstance(loader, Snapshot) else None
+    """The snapshot that a module, a function, a class or an instance came from, if any."""
+    if isinstance(thing, partial):
+        return snapshot_of(thing.func)
+    if isinstance(thing, MethodType):
+        return snapshot_of(thing.__func__)
+    if isinstance(thing, FunctionType | ModuleType):
+        home = thing.__globals__ if isinstance(thing, FunctionType) else vars(thing)
+        loader = home.get("__loader__")
+        return loader if isinstance(loader, Snapshot) else None
+    members = vars(thing if isinstance(thing, type) else type(thing)).values()
+    methods = (member for member in members if isinstance(member, FunctionType))
+    return next(filter(None, map(snapshot_of, methods)), None)
+
+
+def at_home(model: object) -> AbstractContextManager[None]:
+    """A context in which `model` imports the neighbours that it was loaded with."""
+    snapshot = snapshot_of(model)
+    return snapshot.active() if snapshot else nullcontext()
 
 
 def load_object(path: Path, name: str) -> Any:
@@ -92,16 +120,20 @@ def _load_module(path: Path) -> ModuleType:
         raise InputError(f"There is no file {path}. Check the path; it starts at {Path.cwd()}.")
     path = path.resolve()
     name = "_model_" + hashlib.blake2b(bytes(path), digest_size=6).hexdigest()
-    forget_files()
+    importlib.invalidate_caches()
     source = Source.read(path)
     # A file called simpy.py that imports simpy does not mean itself.
     itself = path.stem if is_installed(path.stem) else None
     wanted = [module for module in source.imports() if module.partition(".")[0] != itself]
     snapshot = Snapshot({name: source} | own_sources(wanted, path.parent), str(path.parent))
-    snapshot.activate()
-    before = set(sys.modules)
     try:
-        module = importlib.import_module(name)
+        with snapshot.active():
+            before = set(sys.modules)
+            try:
+                return importlib.import_module(name)
+            finally:
+                # Imports that only running the file reveals, as after a change to `sys.path`.
+                snapshot.adopt(sorted(sys.modules.keys() - before))
     except SyntaxError as error:
         line = f"\n    {error.text.strip()}" if error.text else ""
         where = f"{error.filename or path}, line {error.lineno or 1}"
@@ -111,26 +143,6 @@ def _load_module(path: Path) -> ModuleType:
             f"{blame(error)}\nThis happened while importing {path.name}. Code that should run "
             'only in a script belongs under `if __name__ == "__main__":`.'
         ) from error
-    # Imports that only running the file reveals, as after a change to `sys.path`.
-    for late, text in own_sources(sys.modules.keys() - before - {path.stem}, path.parent).items():
-        loaded = sys.modules.get(late)
-        if late not in snapshot.sources and loaded and getattr(loaded, "__file__", "") == text.path:
-            snapshot.sources[late], snapshot.modules[late] = text, loaded
-            loaded.__loader__ = snapshot
-    return module
-
-
-def forget_files() -> None:
-    """Drop all that earlier snapshots brought, so that their names are free again."""
-    for finder in [finder for finder in sys.meta_path if isinstance(finder, Snapshot)]:
-        sys.meta_path.remove(finder)
-        for name, module in finder.modules.items():
-            if sys.modules.get(name) is module:
-                del sys.modules[name]
-    while _folders:
-        if (folder := _folders.pop()) in sys.path:
-            sys.path.remove(folder)
-    importlib.invalidate_caches()
 
 
 def blame(error: BaseException) -> str:

@@ -7,13 +7,14 @@ import sys
 import sysconfig
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 
 from workbench.data.errors import InputError
 
-_STANDARD = (sysconfig.get_path("stdlib"), "<frozen ")
+_OURS = ("workbench", "workbench_experiments", "workbench_models")
 _INSTALLED = ("site-packages", "dist-packages")
 
 
@@ -57,9 +58,19 @@ def absolute(module: str | None, level: int, package: str) -> str:
 def is_library(name: str, path: str | None) -> bool:
     """Whether the module `name`, read from `path`, is installed rather than the user's own."""
     top = name.partition(".")[0]
-    if top in sys.stdlib_module_names or top in ("workbench", "workbench_models"):
+    if top in sys.stdlib_module_names or top in _OURS:
         return True
-    return path is not None and (path.startswith(_STANDARD) or any(p in path for p in _INSTALLED))
+    if path is None:
+        return False
+    return any(word in path for word in _INSTALLED) or path.startswith(_libraries(*sys.path))
+
+
+@lru_cache(maxsize=8)
+def _libraries(*entries: str) -> tuple[str, ...]:
+    """The standard library, and those of the folders `entries` that pip has installed into."""
+    folders = [Path(entry).absolute() for entry in entries]
+    installed = [folder for folder in folders if any(folder.glob("*.dist-info"))]
+    return sysconfig.get_path("stdlib"), "<frozen ", *map(str, installed)
 
 
 def is_own(space: type | ModuleType) -> bool:

@@ -1,0 +1,2 @@
+def model(seed, x):
+    return 3 / x

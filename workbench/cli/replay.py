@@ -1,0 +1,79 @@
+"""`workbench replay`: one replication of a study, in plain sight."""
+
+import faulthandler
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+from workbench.cli import options as o
+from workbench.cli.printing import show, working
+from workbench.data.errors import InputError, SimulationError
+
+STANDARD_ERROR = 2
+
+
+def replay(
+    model: o.Model,
+    set: o.Set = None,
+    response: o.Responses = None,
+    seed: o.Seed = None,
+    replication: Annotated[
+        int | None, o.option("--replication", "N", "Its number at the point, from 0.")
+    ] = None,
+    model_seed: Annotated[
+        int | None, o.option("--model-seed", "N", "The integer seed that the study gave it.")
+    ] = None,
+    crn: o.Crn = None,
+    warmup: o.Warmup = None,
+    warmup_time: o.WarmupTime = None,
+    observations: o.Observations = None,
+    until: o.Until = None,
+    statistic: o.Statistic = None,
+    engine: o.Engine = None,
+    timeout: o.Timeout = None,
+    as_json: o.Json = False,
+) -> None:
+    """Repeat one replication, with its prints and its full traceback."""
+    from workbench.api import replaying
+
+    settings = o.given(
+        set=o.values(set, "--set"),
+        response=response,
+        seed=seed,
+        replication=replication,
+        model_seed=model_seed,
+        crn=crn,
+        warmup=o.value(warmup),
+        warmup_time=warmup_time,
+        observations=o.value(observations),
+        until=o.value(until),
+        statistic=statistic,
+        engine=engine,
+    )
+    with working(), _stack_shown(timeout):
+        values = replaying.replay(model, **settings)
+    show([f"{name} = {value!r}" for name, value in values.items()], values, as_json)
+
+
+@contextmanager
+def _stack_shown(timeout: float | None) -> Iterator[None]:
+    """Print where the model was when it raised, crashed, ran out of time or was interrupted."""
+    from workbench.data.options import require_positive
+    from workbench.simulation.files import blame
+
+    faulthandler.enable(STANDARD_ERROR)
+    if timeout is not None:
+        require_positive("timeout", timeout)
+        faulthandler.dump_traceback_later(timeout, exit=True, file=STANDARD_ERROR)
+    try:
+        yield
+    except InputError:
+        raise
+    except BaseException as error:
+        traceback.print_exception(error)
+        if isinstance(error, KeyboardInterrupt):
+            raise
+        raise SimulationError(blame(error)) from error
+    finally:
+        faulthandler.cancel_dump_traceback_later()
