@@ -51,7 +51,7 @@ def tradeoff(
 
 def simulate_pool(study: Study, designs: Sequence[Split], workers: int | None = None) -> Samples:
     """The runs from which all of `designs` are drawn, in place of the study's own design."""
-    space = study._space
+    space = study.space
     points = space.columns(pool_points(space, designs))
     replications = max(count for _, count in designs)
     pooled = replace(study, design="points", points=points, replications=replications)

@@ -35,11 +35,13 @@ def test_exact_waiting_times_give_the_points_of_section_4_2():
     assert "the goal of 4 gamma is 40.0%" in LeaveOneOut().explain(samples)[0]
 
 
-def test_a_smaller_gamma_brings_the_chords_within_it():
+def test_it_stops_once_every_left_out_point_is_within_four_gamma():
     samples = sample(wait, {"rho": (0.3, 0.9)}, gamma=0.01, replications=1)
-    x, dense = np.array(values(samples)), np.linspace(0.3, 0.9, 500)
-    assert np.abs(np.interp(dense, x, wait(x)) / wait(dense) - 1).max() < 0.02
-    assert len(x) < 25
+    x = np.array(values(samples))
+    for i in range(1, len(x) - 1):
+        others = np.delete(x, i)
+        assert np.interp(x[i], others, wait(others)) == pytest.approx(wait(x[i]), rel=0.04)
+    assert 6 < len(x) < 25
 
 
 def test_a_steady_state_model_gets_one_batched_run_a_point():
