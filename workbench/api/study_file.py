@@ -8,8 +8,9 @@ from typing import Any
 
 import tomli_w
 
-from workbench.data.errors import InputError, unknown
-from workbench.data.text import find_encoding
+from workbench.data.errors import InputError, unknown, warn
+from workbench.data.factors import parse_value
+from workbench.data.text import FALLBACK, find_encoding, guessed_note
 from workbench.data.writing import plain_data
 from workbench.simulation.loading import model_names
 
@@ -63,8 +64,13 @@ _KEYS = STUDY_KEYS | RUN_KEYS | {"version": _WHOLE}
 def read_study_file(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The settings in a study file, checked, with its paths made relative to where we are."""
     file = Path(path)
+    encoding = find_encoding(file)
+    if encoding == FALLBACK:
+        warn(guessed_note(file))
+    # A no-break space comes with text copied from a page, and TOML takes it for no space at all.
+    text = file.read_text(encoding=encoding).strip("\ufeff\x1a").replace("\xa0", " ")
     try:
-        document = tomllib.loads(file.read_text(encoding=find_encoding(file)).strip("\ufeff\x1a"))
+        document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f'{file} is not valid TOML: {error}. Write key = value, with text in "straight quotes" '
@@ -73,17 +79,20 @@ def read_study_file(path: str | os.PathLike[str]) -> dict[str, Any]:
     settings = {key.replace("-", "_"): value for key, value in document.items()}
     if len(settings) < len(document):
         raise InputError(f"{file} has a key twice, once with - and once with _. Keep one.")
-    if settings.pop("version", VERSION) != VERSION:
+    if str(settings.pop("version", VERSION)) != str(VERSION):
         raise InputError(f"{file} is not of format version {VERSION}. Upgrade metamodel-workbench.")
-    for key, value in settings.items():
-        _check(file, key, value)
+    settings = {key: _checked(file, key, value) for key, value in settings.items()}
     return _with_paths(settings, lambda relative: str(file.parent / Path(relative).expanduser()))
 
 
-def _check(file: Path, key: str, value: Any) -> None:
+def _checked(file: Path, key: str, value: Any) -> Any:
     if key not in _KEYS:
         raise InputError(f"{file}: {unknown('key', key, _KEYS)}")
     words, kinds = _KEYS[key]
+    if isinstance(value, str) and type(parse_value(value)) in kinds:
+        value = parse_value(value)
+    if isinstance(value, float) and value.is_integer() and int in kinds:
+        value = int(value)
     names = key != "response" or not isinstance(value, list) or all(type(v) is str for v in value)
     if type(value) not in kinds or not names:
         raise InputError(f"{file}: {key} takes {words}, not {value!r}.")
@@ -92,6 +101,7 @@ def _check(file: Path, key: str, value: Any) -> None:
             raise InputError(
                 f"{file}: {name} stands under [factors]. Move it above the first table."
             )
+    return value
 
 
 def is_repeatable(settings: Mapping[str, Any]) -> bool:

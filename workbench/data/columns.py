@@ -70,8 +70,6 @@ class Columns:
         doubtful = next(
             (row for row in marked[:_CELLS_TO_SAMPLE] if is_ambiguous(cells[row])), None
         )
-        if doubtful is not None and "." in cells[doubtful] and sheet.delimiter in (",", "", " "):
-            return "."
         others = (c[:_CELLS_TO_SAMPLE] for c in sheet.columns if c.dtype.kind != "f")
         shown = {shown_mark(other) for other in (others if doubtful is not None else ())} - {None}
         if mark := shown_mark(cells[marked]) or (len(shown) == 1 and shown.pop()):

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -28,6 +29,7 @@ _PATTERNS = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
 
 def read_number(text: str, decimal: str) -> float | None:
     """The number in `text` under one decimal mark: NaN if missing, None if it is no number."""
+    text = unicodedata.normalize("NFKC", text) if max(text, default="") > "\uff00" else text
     text = text.strip().strip("\u200b\u200e\u200f\ufeff").replace("−", "-")
     if text.casefold() in MISSING:
         return math.nan

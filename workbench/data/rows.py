@@ -19,12 +19,12 @@ _LINES_TO_SNIFF = 200
 
 
 class Rows(NamedTuple):
-    """One file's or one sheet's rows. `delimiter` is empty for a sheet."""
+    """A file's or a sheet's rows. A sheet has no `delimiter`; `guessed` is of the encoding."""
 
     source: str
     cells: Iterator[list[str]]
     delimiter: str = ""
-    guessed_encoding: str | None = None
+    guessed: bool = False
 
 
 def open_rows(path: Path, sheet: str | None, encoding: str | None) -> Iterator[Rows]:
@@ -61,7 +61,7 @@ def _text(path: Path, stated: str | None) -> Rows:
                     "that is never closed."
                 ) from error
 
-    return Rows(str(path), cells(), delimiter, encoding if encoding == FALLBACK != stated else None)
+    return Rows(str(path), cells(), delimiter, guessed=encoding == FALLBACK != stated)
 
 
 def _sniff(lines: list[str]) -> str:

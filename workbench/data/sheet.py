@@ -17,6 +17,7 @@ from workbench.data.errors import InputError, unknown
 from workbench.data.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, require_within
 from workbench.data.numbers import is_number
 from workbench.data.rows import Rows, cell_text, open_rows
+from workbench.data.text import guessed_note
 from workbench.data.types import Ints
 from workbench.data.writing import FORMULA_STARTS
 
@@ -57,7 +58,8 @@ class Sheet:
         found = [i for i, own in enumerate(self.names) if own == name]
         found = found or [i for i, own in enumerate(self.names) if fold(own) == fold(name)]
         if not found:
-            raise unknown(f"column of {self.source}:", name, filter(None, self.names))
+            error = unknown(f"column of {self.source}:", name, filter(None, self.names))
+            raise InputError(" ".join([str(error), *self.notes]))
         if len(found) > 1:
             raise InputError(f"{self.source} has {len(found)} columns named {name!r}. Rename some.")
         return found[0]
@@ -69,14 +71,14 @@ class Sheet:
 
 def tidy(text: str) -> str:
     """A name or a label without stray spaces, invisible marks or a formula's guarding quote."""
-    text = re.sub("[\u200b-\u200f\u2060\ufeff\xad]", "", unicodedata.normalize("NFC", text))
+    text = re.sub("[\u200b\u200e\u200f\u2060\ufeff\xad]", "", unicodedata.normalize("NFC", text))
     text = " ".join(text.split())
     return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text
 
 
 def fold(text: str) -> str:
     """The form in which two spellings of one name are equal."""
-    return tidy(unicodedata.normalize("NFKC", text).replace("_", " ")).casefold()
+    return tidy(unicodedata.normalize("NFKC", text).replace("_", " ")).casefold().rstrip(".")
 
 
 def read_sheet(data: Any, wanted: Collection[str], form: TableFormat) -> Sheet:
@@ -131,12 +133,7 @@ def _from_rows(rows: Rows, header: list[str], body: Iterator[tuple[int, list[str
         require_within(
             f"rows in {rows.source}", len(numbers), MAX_TABLE_ROWS, "Give means instead."
         )
-    notes = []
-    if rows.guessed_encoding:
-        notes.append(
-            f"{rows.source} is not UTF-8, and was read as Western European Windows text. If names "
-            "look wrong, give its --encoding."
-        )
+    notes = [guessed_note(rows.source)] if rows.guessed else []
     columns = [np.concatenate([block[:, i] for block in blocks]) for i in range(width)]
     kept = _before_totals(columns)
     if kept < len(numbers):

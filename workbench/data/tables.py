@@ -82,6 +82,11 @@ def read_samples(
             name: Samples.from_rows(space, points, column[columns.live], name, crn=crn)
             for name, column in values.items()
         }
+    notes += [
+        f"{factor.name!r} was read as categorical: {', '.join(map(str, factor.levels))}."
+        for factor in space
+        if factor.levels and specs.get(factor.name) is None
+    ]
     notes += columns.complete([*space.names, *responses])
     return Reading(sheet.source, samples, tuple(notes))
 

@@ -31,12 +31,41 @@ def find_encoding(path: Path, stated: str | None = None) -> str:
     marked = next((name for mark, name in _MARKS if start.startswith(mark)), None)
     if marked is None and start.count(0) > len(start) / 4:
         marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    for encoding in [stated or marked] if stated or marked else ["utf-8-sig", FALLBACK]:
-        if encoding and _decodes(path, encoding):
-            return encoding
-    raise InputError(
-        f"{path} is not {stated or marked or 'UTF-8'} text. Save as UTF-8, or give its --encoding."
+    encoding = stated or marked or "utf-8-sig"
+    if _decodes(path, encoding):
+        return encoding
+    if stated or marked:
+        raise InputError(
+            f"{path} is not {encoding} text. Save it as UTF-8, or give its --encoding."
+        )
+    _refuse_mixture(path)
+    if not _decodes(path, FALLBACK):
+        raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8, or give its --encoding.")
+    return FALLBACK
+
+
+def guessed_note(source: object) -> str:
+    """What to tell a user whose file was read as `FALLBACK`."""
+    return (
+        f"{source} is not UTF-8, and was read as Western European Windows text. If names look "
+        "wrong, save it as UTF-8 or give its --encoding."
     )
+
+
+def _refuse_mixture(path: Path) -> None:
+    """UTF-8 with a stray byte would be garbled throughout if it were read as a code page."""
+    sound, stray = 0, []
+    with path.open(encoding="utf-8", errors="replace") as file:
+        for number, line in enumerate(file, 1):
+            if "\ufffd" in line:
+                stray.append(number)
+            elif not line.isascii():
+                sound += 1
+    if sound and stray:
+        raise InputError(
+            f"{path}, line {stray[0]}: a character is not UTF-8, though others in the file are. "
+            "Type it again, or give the file's --encoding."
+        )
 
 
 def _decodes(path: Path, encoding: str) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from workbench.analysis.second_order import explain_surface
 from workbench.data.display import Explanation, Table, format_cell, format_inputs, percent
 from workbench.study.findings import Finding, Findings
 
@@ -25,6 +26,7 @@ def overview(findings: Findings) -> Explanation:
     for finding in findings.responses.values():
         parts += [headline(finding), finding.validation.verdict]
         parts += parameter_table(finding, findings.confidence)
+        parts += explain_surface(finding.metamodel, finding.samples)
     return [*parts, effort(findings)]
 
 

@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Any
 
 from workbench.data.errors import InputError, unknown
+from workbench.data.factors import parse_value
 from workbench.data.types import Inputs
 from workbench.simulation.protocol import Input, Simulator
 
@@ -79,6 +80,8 @@ def _convert(declared: Input | None, value: Any) -> Any:
         return value
     if declared.optional and isinstance(value, str) and value.lower() == "none":
         return None
+    if isinstance(value, str) and (declared.kind or type(declared.default)) in (int, float, bool):
+        value = parse_value(value)
     if declared.kind is None:
         return value
     if declared.kind is str:

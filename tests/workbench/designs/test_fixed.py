@@ -18,7 +18,7 @@ def test_a_grid_has_every_level_and_no_repeated_integer():
 
 def test_a_latin_hypercube_has_one_point_in_each_slice():
     points = np.array([r.point for r in ask(LatinHypercube(12), {"a": (0, 12), "b": (0, 12)})])
-    assert (np.sort(points.astype(int), axis=0).T == np.arange(12)).all()
+    assert (np.arange(12) == np.sort(points.astype(int), axis=0).T).all()
 
 
 def test_the_budget_is_shared_equally():
