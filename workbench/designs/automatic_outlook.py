@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from workbench.data.samples import group_rows
 from workbench.data.types import Floats
 from workbench.metamodels.kriging_ensemble import Ensemble
+from workbench.metamodels.kriging_process import Process
 
 #: Forms with less weight than this have no say in the design.
 _LEAST_WEIGHT = 0.05
@@ -59,7 +60,15 @@ def _mixture(ensemble: Ensemble, unit: Floats) -> tuple[Floats, Floats]:
     means = np.empty((len(kept), len(unit)))
     covariance = np.zeros((len(unit), len(unit)))
     for row, index in enumerate(kept):
-        means[row], own = ensemble.processes[index].joint(unit)
+        means[row], own = _joint(ensemble.processes[index], unit)
         covariance += weights[row] * own
     apart = means - weights @ means
     return weights @ means, covariance + (weights * apart.T) @ apart
+
+
+def _joint(process: Process, unit: Floats) -> tuple[Floats, Floats]:
+    """The response's median and covariance. A secant to the link sees a cliff that may be near."""
+    latent, invert = process.latent(unit), process.link.invert
+    reach = 1.5 * np.maximum(latent.deviation, 1e-8)
+    secant = (invert(latent.mean + reach) - invert(latent.mean - reach)) / (2 * reach)
+    return invert(latent.mean), process.between(latent, latent) * np.outer(secant, secant)

@@ -86,8 +86,13 @@ class FittedAutomatic(Fitted):
         error = self.weights @ errors
         return Holdout(error, self.weights @ (variances + (errors - error) ** 2))
 
+    def draw(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """`count` responses that the samples leave plausible, from the members by their weights."""
+        shares = zip(self.members, rng.multinomial(count, self.weights), strict=True)
+        return np.vstack([member.draw(points, share, rng) for member, share in shares if share])
+
     def formula(self) -> str | None:
-        return self.simpler and self.simpler.formula()
+        return self.simpler.formula() if self.simpler else None
 
     def parameters(self, confidence: float = 0.95) -> dict[str, Parameter]:
         return self.simpler.parameters(confidence) if self.simpler else {}

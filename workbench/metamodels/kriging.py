@@ -20,6 +20,7 @@ from workbench.metamodels.protocol import Fitted, Prediction
 #: Predictions are made in blocks whose matrices have about this many entries.
 _BLOCK_ENTRIES = 100_000
 _MOST_STREAMS = 64
+_ANCHORS = 384
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ class FittedKriging(Fitted):
         )
 
     def _blocks(self, points: Floats) -> list[Floats]:
-        count = 1 + len(points) * len(self.counts) // _BLOCK_ENTRIES
+        count = 1 + len(points) * max(len(self.counts), 100) // _BLOCK_ENTRIES
         return np.array_split(self.space.to_unit(points), count)
 
     def mean(self, points: Floats) -> Floats:
@@ -100,11 +101,32 @@ class FittedKriging(Fitted):
         return Prediction(*(self.offset + self.scale * end for end in ends))
 
     def _latent(self, unit: Floats) -> Floats:
-        mean, deviation = self.process.latent(unit)
-        if self.shared_errors.size:
-            shifts = self.process.response_to(unit, self.shared_errors)
-            deviation = np.sqrt(deviation**2 + (shifts**2).sum(axis=1))
-        return np.array([mean, deviation])
+        latent = self.process.latent(unit)
+        shared = np.linalg.norm(self._shared_shifts(unit), axis=1)
+        return np.array([latent.mean, np.hypot(latent.deviation, shared)])
+
+    def _shared_shifts(self, unit: Floats) -> Floats:
+        if not self.shared_errors.size:
+            return np.empty((len(unit), 0))
+        return self.process.response_to(unit, self.shared_errors)
+
+    def draw(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """`count` responses that the samples leave plausible, a row each.
+
+        They are drawn exactly at a few hundred anchors, and carried to `points` by kriging.
+        """
+        process = self.process
+        anchors = process.latent(self.space.to_unit(self.space.spread(_ANCHORS)))
+        values, vectors = np.linalg.eigh(process.between(anchors, anchors))
+        kept = values > max(1e-9 * values[-1], 1e-13)
+        pulls = vectors[:, kept] / np.sqrt(values[kept]) @ rng.normal(size=(kept.sum(), count))
+        common = rng.normal(size=(self.shared_errors.shape[1], count))
+        draws = []
+        for block in self._blocks(points):
+            latent = process.latent(block)
+            shifts = process.between(latent, anchors) @ pulls + self._shared_shifts(block) @ common
+            draws.append(process.link.invert(latent.mean + shifts.T))
+        return self.offset + self.scale * np.hstack(draws)
 
     def leave_one_out(self) -> Holdout:
         """In closed form, in units of `scale`."""

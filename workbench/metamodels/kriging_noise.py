@@ -74,7 +74,7 @@ def smooth_noise(
     process = _score(
         _score(process, variances, freedom, typical).tune(6), variances, freedom, typical
     )
-    doubt = np.median(_LOG_RANGE * process.latent(inputs)[1]) ** 2
+    doubt = np.median(_LOG_RANGE * process.latent(inputs).deviation) ** 2
     return Noise(typical, float(min(2 / doubt, freedom.sum())), reach, process)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
@@ -18,6 +19,17 @@ _JITTER = 1e-11
 #: No standardised hyperparameter strays further than this from its prior mean.
 _REACH = 6.0
 _LINK_NODES = response_nodes()
+
+
+class Latent(NamedTuple):
+    """The posterior at some points, with roots of the variance that the data take from the prior
+    (`explained`) and of the variance that uncertain hyperparameters add (`doubted`)."""
+
+    points: Floats
+    mean: Floats
+    deviation: Floats
+    explained: Floats
+    doubted: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,36 +193,20 @@ class Process:
         slopes = self._linked[1][:, 0]
         return self._weights / self._free_precision / slopes, 1 / self._free_precision / slopes**2
 
+    def _prior(self, points: Floats, others: list[Placement]) -> Floats:
+        placed = self.covariance.place(points, self.hyper)
+        return self.covariance.total(placed, self.covariance.between(placed, others))
+
     def mean(self, points: Floats) -> Floats:
         """The posterior median of the response."""
-        placed = self.covariance.place(points, self.hyper)
-        cross = self.covariance.total(placed, self.covariance.between(placed, self._placed))
-        return self.link.invert(0.5 + cross @ self._weights)
-
-    def latent(self, points: Floats) -> tuple[Floats, Floats]:
-        """The posterior mean and standard deviation on the latent scale."""
-        mean, explained, doubted = self._project(points)
-        variance = np.maximum(self._prior_variance - (explained**2).sum(axis=0), 0.0)
-        return mean, np.sqrt(variance + (doubted**2).sum(axis=1))
-
-    def joint(self, points: Floats) -> tuple[Floats, Floats]:
-        """The response's posterior median and covariance matrix, the link taken as a secant."""
-        mean, explained, doubted = self._project(points)
-        placed = self.covariance.place(points, self.hyper)
-        matrix = self.covariance.total(placed, self.covariance.between(placed, placed))
-        matrix += doubted @ doubted.T - explained.T @ explained
-        reach = 1.5 * np.sqrt(np.maximum(np.diag(matrix), 1e-16))
-        secant = (self.link.invert(mean + reach) - self.link.invert(mean - reach)) / (2 * reach)
-        return self.link.invert(mean), matrix * np.outer(secant, secant)
+        return self.link.invert(0.5 + self._prior(points, self._placed) @ self._weights)
 
     def response_to(self, points: Floats, changes: Floats) -> Floats:
         """How the latent mean at `points` follows each column of `changes` in the means."""
-        placed = self.covariance.place(points, self.hyper)
-        cross = self.covariance.total(placed, self.covariance.between(placed, self._placed))
-        return cross @ self._solve(changes * self._linked[1][:, :1])
+        return self._prior(points, self._placed) @ self._solve(changes * self._linked[1][:, :1])
 
-    def _project(self, points: Floats) -> tuple[Floats, Floats, Floats]:
-        """The latent mean, and roots of what the data explain and the hyperparameters add."""
+    def latent(self, points: Floats) -> Latent:
+        """The posterior on the latent scale."""
         placed = self.covariance.place(points, self.hyper)
         parts = self.covariance.between(placed, self._placed)
         cross = self.covariance.total(placed, parts)
@@ -219,5 +215,13 @@ class Process:
         by_link = -self.link(self.link.invert(mean))[0][:, 1:]
         tangents = np.column_stack([by_covariance, np.zeros(len(points)), by_link])
         doubted = (tangents - cross @ self._solved_tangents) @ self._spread
-        explained = solve_triangular(self._factor, cross.T, lower=True, check_finite=False)
-        return mean, explained, doubted
+        explained = solve_triangular(self._factor, cross.T, lower=True, check_finite=False).T
+        variance = np.maximum(self._prior_variance - (explained**2).sum(axis=1), 0.0)
+        return Latent(
+            points, mean, np.sqrt(variance + (doubted**2).sum(axis=1)), explained, doubted
+        )
+
+    def between(self, one: Latent, other: Latent) -> Floats:
+        """The posterior covariance of two sets of latent values."""
+        prior = self._prior(one.points, self.covariance.place(other.points, self.hyper))
+        return prior - one.explained @ other.explained.T + one.doubted @ other.doubted.T

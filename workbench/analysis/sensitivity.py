@@ -1,0 +1,156 @@
+"""Sobol indices: how much of a response's variation over the region each factor accounts for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from workbench.data.display import Explanation, Table, explanation_html
+from workbench.data.errors import InputError, require_confidence, warn
+from workbench.data.factors import Space
+from workbench.data.options import require_count
+from workbench.data.types import Floats
+from workbench.metamodels.automatic import FittedAutomatic
+from workbench.metamodels.interpolation import FittedInterpolant
+from workbench.metamodels.kriging import FittedKriging
+from workbench.metamodels.protocol import Fitted
+from workbench.metamodels.regression import Regression
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SCRAMBLES, _POINTS, _DRAWS = 8, 1024, 200
+
+
+@dataclass(frozen=True)
+class Index:
+    """A share of the variance, with its confidence interval."""
+
+    estimate: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """Each factor's share of the variance: alone (`first_order`), and with its interactions.
+
+    `includes` says which errors the intervals allow for.
+    """
+
+    response: str
+    first_order: Mapping[str, Index]
+    total: Mapping[str, Index]
+    confidence: float
+    includes: str
+
+    def _rows(self) -> list[tuple[object, ...]]:
+        return [
+            (name, *vars(first).values(), *vars(self.total[name]).values())
+            for name, first in self.first_order.items()
+        ]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row a factor."""
+        import pandas as pd
+
+        names = [kind + end for kind in ("first_order", "total") for end in ("", "_low", "_high")]
+        return pd.DataFrame(self._rows(), columns=["factor", *names])
+
+    def explain(self) -> Explanation:
+        """The leading factor in words, and the table."""
+        leader = max(self.total, key=lambda name: self.total[name].estimate)
+        joint = max(0.0, 1 - sum(index.estimate for index in self.first_order.values()))
+        lead = (
+            f"{leader} matters most: alone it accounts for "
+            f"{self.first_order[leader].estimate:.0%} of the variance of {self.response} over the "
+            f"region, and with its interactions for {self.total[leader].estimate:.0%}. "
+            f"All interactions together account for {joint:.0%}."
+        )
+        if not self.total[leader].estimate:
+            lead = f"The metamodel of {self.response} is constant, so no factor matters to it."
+        table = Table(
+            f"Sobol indices of {self.response}",
+            ("factor", "first order", "low", "high", "total", "low", "high"),
+            [(name, *np.round(numbers, 3).tolist()) for name, *numbers in self._rows()],
+            "Each factor varies evenly over its range or levels, on a log scale if it has one. "
+            f"The {100 * self.confidence:g}% intervals allow for {self.includes}.",
+        )
+        return [lead, table]
+
+    def _repr_html_(self) -> str:
+        return explanation_html(self.explain())
+
+
+def sensitivity(fitted: Fitted, *, confidence: float = 0.95, seed: int = 0) -> Sensitivity:
+    """First-order and total indices of the mean response, by Saltelli et al.'s (2010) estimators.
+
+    Independent scrambles of the integration points give the error of integration, and responses
+    drawn from the metamodel's own uncertainty give the rest.
+    """
+    require_confidence(confidence)
+    require_count("seed", seed, least=0)
+    if fitted.caution:
+        warn(fitted.caution)
+    rng = np.random.default_rng(seed)
+    plans = [_plan(fitted.space, rng) for _ in range(_SCRAMBLES)]
+    repeats = np.array([_indices(fitted.mean(plan)[None])[0] for plan in plans])
+    estimates = np.clip(repeats.mean(axis=0), 0, 1)
+    draws, includes = _plausible(fitted, plans[0], rng)
+    std_errors = repeats.std(axis=0, ddof=1) / np.sqrt(_SCRAMBLES)
+    shifts = rng.standard_t(_SCRAMBLES - 1, (10, _DRAWS, 1, 1)) * std_errors
+    spread = estimates + _indices(draws) - repeats[0] + shifts
+    lows, highs = np.quantile(spread, [(1 - confidence) / 2, (1 + confidence) / 2], axis=(0, 1))
+    parts = np.stack([estimates, np.clip(lows, 0, estimates), np.clip(highs, estimates, 1)], -1)
+    first_order, total = (
+        {name: Index(*row) for name, row in zip(fitted.space.names, kind, strict=True)}
+        for kind in parts.tolist()
+    )
+    return Sensitivity(fitted.response, first_order, total, confidence, includes)
+
+
+def _plan(space: Space, rng: np.random.Generator) -> Floats:
+    """Two sets of points, A and B, and then A with each column in turn taken from B."""
+    from scipy.stats import qmc
+
+    first, second = np.hsplit(qmc.Sobol(2 * len(space), rng=rng).random(_POINTS), 2)
+    mixed = [np.where(swapped, second, first) for swapped in np.eye(len(space), dtype=bool)]
+    return space.from_unit(np.vstack([first, second, *mixed]), evenly=True)
+
+
+def _indices(values: Floats) -> Floats:
+    """From rows of values on a plan: for each row, the first-order indices and the total ones."""
+    from scipy.stats import sobol_indices
+
+    if not np.isfinite(values).all():
+        raise InputError("The metamodel is not finite all over its region. Fit another form.")
+    blocks = values.reshape(len(values), -1, _POINTS).swapaxes(0, 1)
+    factors, size = len(blocks) - 2, np.ptp(values)
+    if size <= 1e-12 * np.abs(values).max():
+        return np.zeros((len(values), 2, factors))
+    if factors == 1:
+        return np.ones((len(values), 2, 1))
+    blocks = (blocks - values.mean()) / size
+    found = sobol_indices(func={"f_A": blocks[0], "f_B": blocks[1], "f_AB": blocks[2:]}, n=_POINTS)
+    return np.stack([found.first_order, found.total_order], axis=-2).reshape(-1, 2, factors)
+
+
+def _plausible(fitted: Fitted, points: Floats, rng: np.random.Generator) -> tuple[Floats, str]:
+    """Responses that the samples leave plausible, a row each, and the errors that they reflect."""
+    if isinstance(fitted, FittedKriging | FittedAutomatic):
+        errors = "simulation noise, the shape between the points and numerical integration"
+        return fitted.draw(points, _DRAWS, rng), errors
+    if isinstance(fitted, Regression):
+        freedom = min(fitted.degrees_of_freedom, 1e6)
+        normals = rng.normal(size=(fitted.root.shape[1], _DRAWS))
+        steps = fitted.root @ normals / np.sqrt(rng.chisquare(freedom, _DRAWS) / freedom)
+        errors = "simulation noise and numerical integration, and take the fitted form to be right"
+        return fitted.mean(points) + (fitted.jacobian(points) @ steps).T, errors
+    if isinstance(fitted, FittedInterpolant) and np.isfinite(fitted.std_errors).all():
+        means = rng.normal(fitted.means, fitted.std_errors, (_DRAWS, len(fitted.means)))
+        errors = "simulation noise and numerical integration, but not the shape between the points"
+        return np.array([replace(fitted, means=row).mean(points) for row in means]), errors
+    return fitted.mean(points)[None], "numerical integration only, not the metamodel's own error"
