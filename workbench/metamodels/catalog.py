@@ -49,10 +49,8 @@ def _steps(x: Floats, *signs: int) -> Iterator[tuple[float, float]]:
         yield place, sign * steepness / width
 
 
-def _log_steps(*signs: int) -> Guesses:
-    return lambda x: (
-        {"t3": np.exp(-place), "t4": rate} for place, rate in _steps(np.log(x[x > 0]), *signs)
-    )
+def _log_steps(x: Floats) -> Iterator[dict[str, float]]:
+    return ({"t3": np.exp(-place), "t4": rate} for place, rate in _steps(np.log(x[x > 0]), 1))
 
 
 def _growth(*signs: int) -> Guesses:
@@ -83,10 +81,10 @@ def _queue(x: Floats) -> Iterator[dict[str, float]]:
 
 
 CURVES = {
-    "mmf": Shape("t2 + (t1-t2)/(1+(t3*x)^t4)", _log_steps(1), from_zero=True),
+    "mmf": Shape("t2 + (t1-t2)/(1+(t3*x)^t4)", _log_steps, from_zero=True),
     "arctan": Shape("t1 + t2*atan(t3*x+t4)", _arctan),
     "logistic": Shape("t4 + t1/(1+t2*exp(-t3*x))", _growth(1), shifts=True),
-    "weibull": Shape("t1 - (t1-t2)*exp(-(t3*x)^t4)", _log_steps(1, -1), from_zero=True),
+    "weibull": Shape("t1 - (t1-t2)*exp(-(t3*x)^t4)", _log_steps, from_zero=True),
     "gompertz": Shape("t4 + t1*exp(-t2*exp(-t3*x))", _growth(1, -1), shifts=True),
     "richards": Shape("t4 + t1/(1+t2*exp(-t3*x))^(1/t5)", _richards, shifts=True),
     "exponential": Shape("t1*exp(t2*x) + t3", lambda x: _rates(np.ptp(x)), shifts=True),

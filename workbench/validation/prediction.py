@@ -61,13 +61,16 @@ def double_cross_validation(
 ) -> tuple[Half, ...]:
     """Fit each half of the data and predict the other; nothing if the data cannot be halved.
 
-    The halves split the replications of each point, or else take the points in turn.
+    The halves split the replications of each point, or else take the points in turn. Where
+    each point is weighted by its own variance, each half estimates that afresh.
     """
     parts = _halves(samples, weighting)
     if any(len(part) <= len(fitted.names) or not np.ptp(part.means) for part, _ in parts):
         return ()
     halves = []
     for (built, variances), (other, _) in (parts, parts[::-1]):
+        if weighting.kind == "own" and (built.variances > 0).all():
+            variances = built.variances
         half = fitted.refit(built, Weighting("known", variances, built.counts / variances))
         halves.append(Half(half, *zip(_scores(half, built), _scores(half, other), strict=True)))
     return tuple(halves)
