@@ -41,12 +41,10 @@ def anova(fitted: PolynomialFit, samples: Samples) -> dict[str, Source]:
     misfit = linear.misfit if linear.misfit > 1e-26 * gains.sum() else 0.0
     lack_df, pure_df = len(samples) - len(order), linear.observations - len(samples)
     residual = _source(lack_df + pure_df, misfit + linear.pure_error)
-    sources = {
-        _GROUPS[g]: _source(
-            np.count_nonzero(groups == g), gains[groups[order] == g].sum(), residual
-        )
-        for g in np.unique(groups[groups > 0])
-    }
+    sources = {}
+    for group in np.unique(groups[groups > 0]):
+        own = gains[groups[order] == group]
+        sources[_GROUPS[group]] = _source(len(own), float(own.sum()), residual)
     if residual.df:
         sources["residual"] = residual
     if lack_df and pure_df:
@@ -76,7 +74,6 @@ def _group(space: Space, term: Term) -> str:
 
 
 def _source(df: int, squares: float, error: Source | None = None) -> Source:
-    df, squares = int(df), float(squares)
     mean_square = squares / df if df else 0.0
     if error is None or not error.mean_square:
         return Source(df, squares, mean_square)

@@ -169,7 +169,7 @@ def _path_table(surface: Surface, descent: bool) -> Table:
     predicted = fitted.interval(points, 0.95)
     ranged = points[:, [not factor.levels for factor in fitted.space]]
     numbers = np.column_stack([_DISTANCES, ranged, *vars(predicted).values()]).tolist()
-    inside = (np.abs(fitted.space.to_unit(points) - 0.5) <= 0.5 + 1e-9).all(axis=1).tolist()
+    inside = (np.abs(fitted.space.to_unit(points) - 0.5).max(axis=1) <= 0.5 + 1e-9).tolist()
     names = [factor.name for factor in surface.factors]
     note = "Distances are from the centre, in coded units, and intervals are at 95%."
     if blocks := {f.name: f.levels[0] for f in fitted.space if f.levels}:

@@ -204,8 +204,7 @@ class CentralComposite(_Classical):
 
     def explain(self, samples: Samples) -> Explanation:
         """Why the axial runs are missing, if they are."""
-        planned = np.unique(self.runs(samples.space), axis=0)
-        if self.stages == 1 or len(samples) + len(samples.failures) >= len(planned):
+        if self.stages == 1 or not super().ask(samples, None) or not self._fits(samples):
             return []
         return [
             "The cube and the centre showed no lack of fit at the level "

@@ -69,14 +69,14 @@ class PlanSearch:
         first = self._terms + self.repeats if self.startup is None else self.startup
         return first, self.factors if self.follow_up is None else self.follow_up
 
-    def run(self, progress: Callable[[float], None] = lambda done: None) -> Plan:
-        """The plan found. `progress` is told the share of the moves made, now and then."""
+    def run(self, progress: Callable[[int], None] = lambda moves: None) -> Plan:
+        """The plan found. `progress` is told of the moves as they are made."""
         rng, prior = np.random.default_rng(self.seed), Prior()
         points, current = self._start(rng)
         for move in range(self.moves):
+            progress(1)
             done = move / self.moves
             if move % _MOVES_PER_SAMPLE == 0:
-                progress(done)
                 count = round(_FIRST_DRAWS * (_LAST_DRAWS / _FIRST_DRAWS) ** done)
                 draws = current.draw(prior, count, rng)
                 baseline, excess = current.baseline(prior), self._excess(current, draws)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, fields
 
 import numpy as np
+from scipy import special
 
 from workbench.data.display import Explanation, Table, format_inputs
 from workbench.data.errors import InputError, warn
@@ -15,6 +16,7 @@ from workbench.metamodels.low_cost_plans import Placement, place
 from workbench.metamodels.low_cost_rules import candidate_forms, default_goal, diagnostic
 from workbench.metamodels.monomials import model_matrix, monomials
 from workbench.metamodels.polynomial import Polynomial, PolynomialFit
+from workbench.metamodels.protocol import Prediction
 from workbench.metamodels.weights import check_weights
 
 
@@ -34,13 +36,17 @@ class LowCostFit(PolynomialFit):
     followed_up: bool
     omitted: Floats
 
-    def std_error(self, points: Floats) -> Floats:
+    def interval(self, points: Floats, confidence: float) -> Prediction:
+        plain = super().interval(points, confidence)
+        if self.followed_up:
+            return plain
         coded, quadratic = 2 * self.space.to_unit(points) - 1, monomials(len(self.space), 2)
-        errors = (
-            model_matrix(coded[rows], quadratic) @ self.omitted for rows in blocks(len(coded))
-        )
+        errors = (model_matrix(coded[r], quadratic) @ self.omitted for r in blocks(len(coded)))
         bias = np.concatenate([np.linalg.norm(error, axis=1) for error in errors])
-        return np.hypot(super().std_error(points), bias)
+        # The diagnostic has a degree of freedom for each second-order coefficient.
+        reach = special.stdtrit(sum(sum(term) == 2 for term in self.terms), (1 + confidence) / 2)
+        half_width = np.hypot(plain.high - plain.estimate, reach * bias)
+        return Prediction(plain.estimate, plain.estimate - half_width, plain.estimate + half_width)
 
     def explain(self) -> Explanation:
         rows = [
@@ -51,14 +57,20 @@ class LowCostFit(PolynomialFit):
         ]
         columns = ("form", "first order only in", "SSE", "selected")
         table = Table("Candidate forms at the start-up runs", columns, rows)
-        return [table, self._outcome(), *super().explain()]
+        return [table, self.outcome(), *super().explain()]
 
-    def _outcome(self) -> str:
+    @property
+    def follow_up_due(self) -> bool:
+        """Whether the diagnostic calls for follow-up runs that have not been made."""
+        return not self.followed_up and self.goal is not None and self.diagnostic > self.goal
+
+    def outcome(self) -> str:
+        """What the diagnostic found, in words."""
         text = f"The coefficient diagnostic of form {self.form} is {self.diagnostic:.4g}"
         text += "." if self.goal is None else f", against a goal of {self.goal:.4g}."
         if self.followed_up:
             return f"{text} With the follow-up runs, the full quadratic is fitted."
-        if self.goal is not None and self.diagnostic > self.goal:
+        if self.follow_up_due:
             text += (
                 " The follow-up runs are due: raise the budget, or list them with "
                 "`workbench suggest --design low-cost`."
@@ -106,27 +118,30 @@ class LowCostSurface:
                     "`workbench suggest --design low-cost`, and add them."
                 )
             return Polynomial(2, self.weights).fit(samples)
-        startup = samples.take(~placement.later)
-        selection, goal = _select(startup), self._goal(startup)
-        surface = self._quadratic(samples) if len(samples) > len(startup) else None
-        if followed_up := surface is not None:
-            name = "low-cost full quadratic"
-        else:
+        fitted = self._analyse(samples, samples.take(~placement.later))
+        if fitted.follow_up_due:
+            warn(f"{samples.response}: {fitted.outcome()}")
+        return fitted
+
+    def _analyse(self, samples: Samples, startup: Samples) -> LowCostFit:
+        selection = _select(startup)
+        quadratic = self._quadratic(samples) if len(samples) > len(startup) else None
+        goal: float | None
+        if quadratic is None:
             goal, name = self._required_goal(startup), f"low-cost form {selection.form}"
             terms = candidate_forms(len(samples.space))[selection.form - 1]
             surface = Polynomial(weights=self.weights, terms=terms).fit(samples)
-        assert surface is not None
-        fitted = LowCostFit(
-            **{field.name: getattr(surface, field.name) for field in fields(surface)}
-            | {"name": name},
+        else:
+            surface, goal, name = quadratic, self._goal(startup), "low-cost full quadratic"
+        inherited = {field.name: getattr(surface, field.name) for field in fields(surface)}
+        inherited["name"] = name
+        return LowCostFit(
+            **inherited,
             **vars(selection),
             goal=goal,
-            followed_up=followed_up,
+            followed_up=quadratic is not None,
             omitted=selection.diagnostic * _omitted(surface, samples),
         )
-        if goal is not None and selection.diagnostic > goal and not followed_up:
-            warn(f"{samples.response}: {fitted._outcome()}")
-        return fitted
 
     def needs_follow_up(self, samples: Samples, placement: Placement) -> bool:
         """Step 3: whether the diagnostic passes the goal, or a start-up point has failed."""

@@ -1,4 +1,4 @@
-"""The runs of the low-cost method: the plans that ship, plan files, and finding a plan in a table."""
+"""The runs of the low-cost method: shipped plans, plan files, and finding a plan in a table."""
 
 from __future__ import annotations
 
@@ -143,5 +143,5 @@ def _place(samples: Samples, plan: Plan) -> Placement:
         matches[number] = gaps <= _ROUNDING
         if matches[number].any():
             runs[number] = samples.points[gaps.argmin()]
-    later, strays = ~matches[:first].any(axis=0), ~matches.any(axis=0)
+    later, strays = matches[:first].sum(axis=0) == 0, matches.sum(axis=0) == 0
     return Placement(plan, runs[:first], runs[first:], later, strays)
