@@ -13,6 +13,12 @@ from workbench.study.findings import Finding, Findings
 FAILURES_SHOWN = 20
 ROWS_SHOWN = 500
 _NOTES_SHOWN = 3
+_MEASURES = {
+    "sse": "sum of squared errors, weighted as in the fit",
+    "mse": "that sum for each degree of freedom",
+    "press": "that sum for runs left out of the fit",
+    "het": "largest standard deviation at a point over the smallest",
+}
 _STOPS = {
     "budget": "the budget was spent",
     "precision": "the precision was reached",
@@ -24,7 +30,8 @@ def overview(findings: Findings) -> Explanation:
     """The verdict on each response with its coefficients, and what the work took."""
     parts: list[str | Table] = []
     for finding in findings.responses.values():
-        parts += [headline(finding), finding.validation.verdict]
+        verdict = f"{finding.validation.verdict} {accuracy(finding, findings.confidence)}"
+        parts += [headline(finding), verdict.strip()]
         parts += parameter_table(finding, findings.confidence)
         parts += explain_surface(finding.metamodel, finding.samples)
     return [*parts, effort(findings)]
@@ -34,6 +41,19 @@ def headline(finding: Finding) -> str:
     """What was fitted to what, and whether it may be used."""
     fitted, state = finding.metamodel, "valid" if finding.validation.valid else "NOT VALID"
     return f"{fitted.response} over {', '.join(fitted.space.names)}: {fitted.name}, {state}."
+
+
+def accuracy(finding: Finding, confidence: float) -> str:
+    """How wide a valid metamodel's intervals are over the region."""
+    if not finding.validation.valid:
+        return ""
+    band = finding.metamodel.interval(finding.metamodel.space.spread(256), confidence)
+    half_widths = np.nan_to_num((band.high - band.low) / 2, nan=np.inf, posinf=np.inf)
+    return (
+        f"Its {percent(confidence)} intervals are typically ±{np.median(half_widths):.2g} and at "
+        f"their widest ±{half_widths.max():.2g}, on estimates from {band.estimate.min():.3g} to "
+        f"{band.estimate.max():.3g}."
+    )
 
 
 def effort(findings: Findings) -> str:
@@ -65,6 +85,15 @@ def check_table(finding: Finding) -> Table:
         for check in finding.validation.checks
     ]
     return Table("Tests", ("test", "outcome", "statistic", "p-value", "finding"), rows)
+
+
+def measure_table(finding: Finding) -> Table:
+    """The measures of fit, each with its meaning."""
+    rows = [
+        (name, value, _MEASURES.get(name, ""))
+        for name, value in finding.validation.statistics.items()
+    ]
+    return Table("Measures of fit", ("measure", "value", "meaning"), rows)
 
 
 def failure_parts(findings: Findings) -> Explanation:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from workbench.analysis.second_order import explain_surface
+from workbench.analysis.second_order import explain_surface, is_surface
 from workbench.analysis.sensitivity import sensitivity
 from workbench.data.display import Table, percent
 from workbench.data.writing import plain_data
@@ -17,6 +17,7 @@ from workbench.report.regression_plots import plot_normal
 from workbench.report.reproduction import Picture
 from workbench.report.sensitivity_plots import plot_sensitivity
 from workbench.report.style import new_figure
+from workbench.report.surface_plots import plot_surface
 from workbench.study.findings import Finding, Findings
 
 _PROFILES_DRAWN = 8
@@ -46,11 +47,11 @@ def study_page(findings: Findings) -> Page:
 
 def _response(finding: Finding, findings: Findings) -> dict[str, Any]:
     fitted, samples = finding.metamodel, finding.samples
-    statistics = [(name.upper(), value) for name, value in finding.validation.statistics.items()]
     pictures, indices = _fit_pictures(finding, findings.confidence)
     return {
         "finding": finding,
         "headline": sections.headline(finding),
+        "accuracy": sections.accuracy(finding, findings.confidence),
         "formula": fitted.formula(),
         "pictures": pictures,
         "explorer": explorer_data(finding, findings.rounds, findings.confidence),
@@ -63,7 +64,7 @@ def _response(finding: Finding, findings: Findings) -> dict[str, Any]:
         "diagnostics": _diagnostic_pictures(finding),
         "tests": [
             sections.check_table(finding),
-            Table("Measures of fit", ("measure", "value"), statistics),
+            sections.measure_table(finding),
             *finding.validation.details,
         ],
         "points": [sections.point_table(finding, findings)],
@@ -79,17 +80,27 @@ def _fit_pictures(finding: Finding, confidence: float) -> tuple[list[Picture], l
         return [draw(plot_fit, fitted, samples, confidence=confidence)], []
     indices = sensitivity(fitted, confidence=confidence)
     ranked = sorted(names, key=lambda name: -np.nan_to_num(indices.total[name].estimate))
-    pair = tuple(name for name in names if name in ranked[:2])
+    ranges = [name for name in ranked if not fitted.space[fitted.space.place(name)].levels]
+    pair = tuple(name for name in names if name in (ranges if len(ranges) > 1 else ranked)[:2])
+    contour = plot_surface if len(ranges) > 1 and is_surface(fitted) else plot_contour
     caption = f"{response} over {pair[0]} and {pair[1]}. Dots are design points, sized by runs."
     shares = f"Each factor's share of the variation in {response}."
     pictures = [
-        _drawer(f"{response}-contour", caption)(plot_contour, fitted, samples, factors=pair),
+        _drawer(f"{response}-contour", caption)(contour, fitted, samples, factors=pair),
         _drawer(f"{response}-sensitivity", shares)(plot_sensitivity, indices),
     ]
-    for name in ranked[:_PROFILES_DRAWN]:
-        draw = _drawer(f"{response}-fit-{name}", f"{response} along {name}.")
-        pictures.append(draw(plot_fit, fitted, samples, factor=name, confidence=confidence))
-    return pictures, list(indices.explain())
+    profiles = [
+        _drawer(f"{response}-fit-{name}", f"{response} along {name}.")(
+            plot_fit, fitted, samples, factor=name, confidence=confidence
+        )
+        for name in ranked[:_PROFILES_DRAWN]
+    ]
+    # On one scale, a factor that hardly matters looks flat.
+    axes = [picture.figure.axes[0] for picture in profiles]
+    limits = [ax.get_ylim() for ax in axes]
+    for ax in axes:
+        ax.set_ylim(np.min(limits), np.max(limits))
+    return [*pictures, *profiles], list(indices.explain())
 
 
 def _diagnostic_pictures(finding: Finding) -> list[Picture]:

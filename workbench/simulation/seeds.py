@@ -40,9 +40,13 @@ class Seed:
         random.seed(self.as_integer())
         np.random.seed(self.as_integer() + 2**31)  # noqa: NPY002
 
+    def entropy(self, name: str) -> tuple[int, int, int, int]:
+        """The four 64-bit numbers from which the stream called `name` is derived."""
+        return self.study, self.point, self.replication, _digest(name)
+
     def _sequence(self, name: str) -> np.random.SeedSequence:
         # Each part fills two 32-bit words, so that no two tuples run together into the same words.
-        parts = np.array([self.study, self.point, self.replication, _digest(name)], dtype="<u8")
+        parts = np.array(self.entropy(name), dtype="<u8")
         return np.random.SeedSequence(parts.view("<u4"))
 
 

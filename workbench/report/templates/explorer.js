@@ -51,7 +51,7 @@ class Explorer {
   }
 
   addProfile(f) {
-    const factor = this.factors[f], panel = html(this.panels, "div", { class: "panel factor" });
+    const factor = this.factors[f], panel = html(this.panels, "div", { class: this.factors.length > 1 ? "panel factor" : "panel factor wide" });
     const svg = shape(panel, "svg", { role: "img", "aria-label": `${this.response} along ${factor.name}` });
     const describe = () => factor.levels[this.value(f)] ?? spell(this.value(f), 12);
     const attributes = { min: 0, max: factor.stops.length - 1, value: this.chosen[f] };
