@@ -25,13 +25,19 @@ PLAIN = {
 }
 
 
-def replicate(simulator, seed, customers):
-    """One whole replication as a study runs it: seeded, set up, simulated and summarised."""
+def observe(simulator, seed, customers):
+    """A whole replication, from seeding its streams to handing over its observations."""
+    replication = simulator.start({}, Seed(0, replication=seed), simulator.responses[:1])
+    return replication.advance(customers)
+
+
+def summarise(simulator, seed, customers):
+    """A replication as a study runs it, of which only the mean is kept."""
     return measure(simulator, {}, Seed(0, replication=seed), (), RunPlan(observations=customers))
 
 
-def engine(model, name):
-    return partial(replicate, wb.load_model(model, engine=name))
+def engine(model, name, how=observe):
+    return partial(how, wb.load_model(model, engine=name))
 
 
 def race(rounds, **contenders):
@@ -74,6 +80,7 @@ def main():
             "plain_simpy": (plain, SHORT, 1),
             "simpy": (engine(model, "simpy"), SHORT, 1),
             "compiled": (engine(model, "compiled"), SHORT, 100),
+            "summarised": (engine(model, "compiled", summarise), SHORT, 100),
         }
         if model == "mm1":
             contenders["ciw"] = (peers.ciw_mm1, SHORT, 1)
@@ -81,8 +88,9 @@ def main():
     compiled = engine("mm1", "compiled")
     speeds = race(rounds, compiled=(compiled, LONG, 1), lindley=(peers.lindley, LONG, 1))
     show(f"mm1, runs of {LONG:,}", speeds)
+    compiled = engine("mm1", "compiled", summarise)
     speeds = race(3, long=(compiled, LONG, 10), ten_times=(compiled, 10 * LONG, 1))
-    show(f"mm1, compiled, runs of {LONG:,} and of ten times that", speeds)
+    show(f"mm1, summarised, runs of {LONG:,} and of ten times that", speeds)
     peaks = (f"{peak_megabytes(compiled, customers):.1f} MB" for customers in (LONG, 10 * LONG))
     print("  peak memory", " and ".join(peaks))
 

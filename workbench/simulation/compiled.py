@@ -12,7 +12,7 @@ from workbench.simulation.protocol import Series
 from workbench.simulation.seeds import Seed
 from workbench.simulation.tables import FIRST_CUSTOMERS, Tables
 
-STRETCH = 2**20  # observations of all responses that the kernel is given room for at once
+STRETCH = 2**23  # observations of all responses that the kernel is given room for at once
 # A run that uses this many draws without an observation has stalled.
 STALL_DRAWS = 100_000_000
 
@@ -64,7 +64,7 @@ class NetworkReplication:
         starts = range(0, responses * room, room)
         spans = [(0, int(min(wanted, room))), *((start, start + room) for start in starts[1:])]
         logs = np.array(spans, kernel.SPAN)
-        values, times = np.empty(responses * room), np.empty(responses * room)
+        values, times = np.empty((2, responses * room))
         quiet = 0
         while all(position < end for position, end in spans):
             observed, end = spans[0]

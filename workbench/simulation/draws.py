@@ -3,15 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.random import Generator
 
 from workbench.simulation import kernel
+from workbench.simulation.seeding import generators
 from workbench.simulation.seeds import Seed
 from workbench.simulation.tables import Stream
 
 BLOCK = 16_000  # draws held for each stream: few enough to stay in the processor's cache
-# Seeding a generator takes as long as a hundred customers, so constant times share this idle one.
-_IDLE = np.random.default_rng(0)
 
 
 class Draws:
@@ -21,9 +19,7 @@ class Draws:
         self.values = np.empty(len(streams) * BLOCK)
         self.spans = np.zeros(len(streams), kernel.SPAN)
         self._streams = streams
-        self._generators: list[Generator] = [
-            seed.stream(stream.name) if stream.is_random else _IDLE for stream in streams
-        ]
+        self._generators = generators(seed, [stream.name for stream in streams])
         self._drawn = [0] * len(streams)
 
     def refill(self, customers: int) -> int:

@@ -63,17 +63,18 @@ class State(NamedTuple):
 
 
 # `_nrt=False`: counting references to these arrays at each call would cost more than the call.
-_inline = numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+inline = numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
-def _cached(function: Callable[..., None]) -> Callable[..., None]:
+def cached(function: Callable[..., None]) -> Callable[..., None]:
+    """Compile `function` at its first call, and keep the result on disk."""
     try:
         return numba.njit(cache=True, _nrt=False)(function)
     except RuntimeError:  # no folder can be written to, so each process compiles for itself
         return numba.njit(_nrt=False)(function)
 
 
-@_cached
+@cached
 def run(*arrays: Any) -> None:
     """Handle the events of a `State` until its clock reads `until` or something sets `halt`."""
     state = State(*arrays)
@@ -98,7 +99,7 @@ def run(*arrays: Any) -> None:
             _complete(state, subject)
 
 
-@_inline
+@inline
 def _handle_instantaneous(state: State, kind: int, subject: int) -> None:
     if kind == OPENING:
         _schedule(state, state.stages[subject], ARRIVAL, subject)
@@ -108,7 +109,7 @@ def _handle_instantaneous(state: State, kind: int, subject: int) -> None:
         _grant(state, state.stations[subject])
 
 
-@_inline
+@inline
 def _arrive(state: State, source: int) -> None:
     clock, stage = state.clock[0], state.stages[source]
     _schedule(state, stage, ARRIVAL, source)
@@ -123,7 +124,7 @@ def _arrive(state: State, source: int) -> None:
     _move_on(state, who, stage, _tied(state))
 
 
-@_inline
+@inline
 def _complete(state: State, who: int) -> None:
     clock, customer = state.clock[0], state.customers[who]
     stage, station = state.stages[customer.stage], state.stations[customer.station]
@@ -143,7 +144,7 @@ def _complete(state: State, who: int) -> None:
         _move_on(state, who, stage, False)
 
 
-@_inline
+@inline
 def _move_on(state: State, who: int, stage: Any, tied: bool) -> None:
     clock, customer, whole = state.clock[0], state.customers[who], state.stations[WHOLE]
     customer.stage = onward = _next_stage(state, stage)
@@ -156,7 +157,7 @@ def _move_on(state: State, who: int, stage: Any, tied: bool) -> None:
     customer.behind, clock.vacant = clock.vacant, who
 
 
-@_inline
+@inline
 def _next_stage(state: State, stage: Any) -> int:
     if stage.routing_stream == NONE:
         return stage.onward
@@ -166,7 +167,7 @@ def _next_stage(state: State, stage: Any) -> int:
     return state.branches[branch].stage
 
 
-@_inline
+@inline
 def _join(state: State, who: int, stage: Any, tied: bool) -> bool:
     customer, station = state.customers[who], state.stations[stage.station]
     full = station.busy + station.waiting >= stage.capacity
@@ -190,13 +191,13 @@ def _join(state: State, who: int, stage: Any, tied: bool) -> bool:
     return True
 
 
-@_inline
+@inline
 def _grant(state: State, station: Any) -> None:
     if station.busy < station.servers and station.waiting:
         _schedule_now(state, GRANT, _dequeue(state, station))
 
 
-@_inline
+@inline
 def _dequeue(state: State, station: Any) -> int:
     who = station.front
     station.front = state.customers[who].behind
@@ -205,7 +206,7 @@ def _dequeue(state: State, station: Any) -> int:
     return who
 
 
-@_inline
+@inline
 def _serve(state: State, who: int) -> None:
     customer = state.customers[who]
     wait = state.clock[0].now - customer.joined
@@ -214,7 +215,7 @@ def _serve(state: State, who: int) -> None:
     _schedule(state, state.stages[customer.stage], COMPLETION, who)
 
 
-@_inline
+@inline
 def _pass_time(state: State, time: float) -> bool:
     """Move the clock towards the event at `time`, and say whether to go on and handle it."""
     clock = state.clock[0]
@@ -235,19 +236,19 @@ def _pass_time(state: State, time: float) -> bool:
     return reached and not clock.halt
 
 
-@_inline
+@inline
 def _log(state: State, log: int, value: float) -> None:
     if log != NONE:
         position = _take(state, state.logs[log])
         state.values[position], state.times[position] = value, state.clock[0].now
 
 
-@_inline
+@inline
 def _draw(state: State, stream: int) -> float:
     return state.draws[_take(state, state.streams[stream])]
 
 
-@_inline
+@inline
 def _take(state: State, span: Any) -> int:
     """The next position of `span`. No event takes two, so it is enough to halt after the last."""
     position = span.position
@@ -257,13 +258,13 @@ def _take(state: State, span: Any) -> int:
     return position
 
 
-@_inline
+@inline
 def _tied(state: State) -> bool:
     clock = state.clock[0]
     return clock.first_due != clock.last_due or state.calendar[0].time == clock.now
 
 
-@_inline
+@inline
 def _schedule_now(state: State, kind: int, subject: int) -> None:
     clock = state.clock[0]
     event = state.due[clock.last_due & (len(state.due) - 1)]
@@ -271,7 +272,7 @@ def _schedule_now(state: State, kind: int, subject: int) -> None:
     clock.last_due += 1
 
 
-@_inline
+@inline
 def _schedule(state: State, stage: Any, kind: int, subject: int) -> None:
     """Draw how long `stage` takes, and schedule an event for its end."""
     clock, calendar = state.clock[0], state.calendar
@@ -292,7 +293,7 @@ def _schedule(state: State, stage: Any, kind: int, subject: int) -> None:
     event.time, event.order, event.kind, event.subject = time, clock.scheduled, kind, subject
 
 
-@_inline
+@inline
 def _remove_earliest(state: State) -> None:
     clock, calendar = state.clock[0], state.calendar
     size = clock.timed = Index(clock.timed - 1)
@@ -307,11 +308,11 @@ def _remove_earliest(state: State) -> None:
     last.time = np.inf
 
 
-@_inline
+@inline
 def _precedes(one: Any, other: Any) -> bool:
     return (one.time < other.time) | ((one.time == other.time) & (one.order < other.order))
 
 
-@_inline
+@inline
 def _copy(event: Any, to: Any) -> None:
     to.time, to.order, to.kind, to.subject = event.time, event.order, event.kind, event.subject

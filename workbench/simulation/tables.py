@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from workbench.data.types import Floats
 from workbench.simulation import kernel
-from workbench.simulation.distributions import Constant, Distribution
+from workbench.simulation.distributions import Distribution
 from workbench.simulation.kernel import NONE, Records
 from workbench.simulation.routing import OUTSIDE, Stage, Visit, offered_flows
 from workbench.simulation.stations import Station
@@ -28,11 +28,6 @@ class Stream:
     name: str
     time: Distribution | None
     use: float
-
-    @property
-    def is_random(self) -> bool:
-        """Whether it needs a generator of its own."""
-        return not isinstance(self.time, Constant)
 
     def sample(self, generator: Generator, size: int) -> Floats:
         """The next `size` draws."""
