@@ -1,3 +1,11 @@
+from . import analysis as analysis
+from . import data as data
+from . import designs as designs
+from . import metamodels as metamodels
+from . import output as output
+from . import report as report
+from . import simulation as simulation
+from .analysis import queueing as queueing
 from .analysis.optimum import optimize as optimize
 from .analysis.sensitivity import sensitivity as sensitivity
 from .api.fitting import design as design
@@ -10,6 +18,7 @@ from .api.study import Study as Study
 from .api.tradeoff import tradeoff as tradeoff
 from .data.errors import FitError as FitError
 from .data.errors import InputError as InputError
+from .data.errors import NoSteadyStateError as NoSteadyStateError
 from .data.errors import SimulationError as SimulationError
 from .data.errors import WorkbenchError as WorkbenchError
 from .data.errors import WorkbenchWarning as WorkbenchWarning

@@ -45,6 +45,7 @@ class FunctionStyle:
         self._seed_by_position = any(
             p.name == self._seed_name and p.kind is p.POSITIONAL_ONLY for p in parameters.values()
         )
+        self.seeded = self._seed_name is not None
         self._sized = LENGTH_NAME in parameters
         self.inputs = inputs_of(function, reserved=(self._seed_name, LENGTH_NAME))
 

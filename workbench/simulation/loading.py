@@ -94,7 +94,9 @@ def _adapt(function: Any, name: str, engine: str | None) -> Simulator:
         simulator = FunctionStyle(function, name, responses)
     if network is not None and engine != "simpy":
         return NetworkStyle(function, name, responses, network, simulator.inputs)
-    if engine is not None and simulator.engine not in (engine, None):
+    # A function with no seed may yet turn out to return a network.
+    own = "simpy" if isinstance(simulator, FunctionStyle) and simulator.seeded else simulator.engine
+    if engine is not None and own not in (engine, None):
         lacks = "states no Network" if engine == "compiled" else "has no SimPy version"
         raise InputError(
             f"{name} {lacks}, so it cannot use the {engine} engine. Leave out --engine."

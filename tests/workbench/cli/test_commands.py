@@ -70,7 +70,7 @@ def test_a_study_is_saved_questioned_and_repeated(workbench):
 
     namespace = {}
     exec(workbench("export out python"), namespace)
-    assert namespace["y"](x=2, n=3) == pytest.approx(row["estimate"])
+    assert namespace["predict"](x=2, n=3) == pytest.approx(row["estimate"])
 
     workbench("run out/repeat.toml --out again --workers 1")
     assert Path("again/samples.csv").read_bytes() == Path("out/samples.csv").read_bytes()

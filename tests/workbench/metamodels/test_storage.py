@@ -60,7 +60,7 @@ def test_order_and_units_do_not_matter(name, order, scale):
         (lambda text: "[]", "not a saved metamodel"),
         (lambda text: json.dumps(json.loads(text) | {"version": 2}), "Upgrade"),
         (lambda text: text.replace('"kind": "formula"', '"kind": "os:system"'), "damaged"),
-        (lambda text: text.replace("a + b*x^c", "__import__('os').getpid()"), "damaged"),
+        (lambda text: text.replace("a + b*`x`^c", "__import__('os').getpid()"), "damaged"),
     ],
 )
 def test_a_damaged_file_is_refused_and_runs_nothing(tmp_path, damage, message):

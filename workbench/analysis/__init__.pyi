@@ -1,0 +1,2 @@
+from . import queueing as queueing
+from .second_order import Surface as Surface

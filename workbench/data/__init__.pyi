@@ -1,0 +1,2 @@
+from .factors import Space as Space
+from .samples import Samples as Samples

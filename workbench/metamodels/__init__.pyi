@@ -1,0 +1,11 @@
+from .automatic import Automatic as Automatic
+from .catalog import Catalog as Catalog
+from .catalog import Curve as Curve
+from .interpolation import Interpolant as Interpolant
+from .kriging import Kriging as Kriging
+from .low_cost import LowCostSurface as LowCostSurface
+from .nonlinear import Nonlinear as Nonlinear
+from .polynomial import Polynomial as Polynomial
+from .protocol import Fitted as Fitted
+from .protocol import Metamodel as Metamodel
+from .protocol import Prediction as Prediction
