@@ -3,6 +3,7 @@
 import inspect
 import math
 from pathlib import Path
+from typing import Any
 
 from workbench.analysis.optimum import Optimum
 from workbench.api.folder import REPEAT
@@ -31,7 +32,7 @@ def confirm_optimum(
         )
     study = read_study_file(file)
     shared = set(inspect.signature(simulate).parameters) - {"precision", "budget"}
-    settings = {key: value for key, value in study.items() if key in shared} | {
+    settings: dict[str, Any] = {key: value for key, value in study.items() if key in shared} | {
         "set": study.get("set", {}) | dict(optimum.point),
         "response": response,
         "replications": replications,

@@ -72,7 +72,7 @@ class Columns:
         )
         others = (c[:_CELLS_TO_SAMPLE] for c in sheet.columns if c.dtype.kind != "f")
         shown = {shown_mark(other) for other in (others if doubtful is not None else ())} - {None}
-        if mark := shown_mark(cells[marked]) or (len(shown) == 1 and shown.pop()):
+        if mark := shown_mark(cells[marked]) or (shown.pop() if len(shown) == 1 else None):
             return mark
         if doubtful is None or ("." in cells[doubtful] and sheet.delimiter != ";"):
             return "."

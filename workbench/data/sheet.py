@@ -124,7 +124,8 @@ def _from_rows(rows: Rows, header: list[str], body: Iterator[tuple[int, list[str
         names.pop()
     width = len(names)
     require_within(f"columns in {rows.source}", width, MAX_TABLE_COLUMNS, "Keep those you need.")
-    blocks, numbers = [np.empty((0, width), TEXT)], []
+    blocks: list[Any] = [np.empty((0, width), TEXT)]
+    numbers: list[int] = []
     while chunk := list(itertools.islice(body, _ROWS_AT_ONCE)):
         chunk = [(number, row) for number, row in chunk if row != header]
         cells = [r if len(r) == width else _fit(r, n, len(header), width, rows) for n, r in chunk]

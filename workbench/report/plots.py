@@ -86,7 +86,11 @@ def plot_contour(
         sizes = 8 + 40 * np.sqrt(shown.counts / shown.counts.max())
         style: dict[str, Any] = {"c": "white", "edgecolors": INK, "linewidths": 0.6}
         ax.scatter(
-            *shown.points[:, [across, up]].T, sizes / (1 + len(shown) / 150), **style, clip_on=False
+            shown.points[:, across],
+            shown.points[:, up],
+            sizes / (1 + len(shown) / 150),
+            **style,
+            clip_on=False,
         )
     _label_axis(ax, "x", space[across])
     _label_axis(ax, "y", space[up])

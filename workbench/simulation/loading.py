@@ -72,12 +72,13 @@ def _find(spec: str) -> Any:
 def _name_of(function: Any) -> str:
     """`file.py:function` where the command line could find it so, or else its bare name."""
     scope = getattr(function, "__globals__", {})
-    file = Path(scope.get("__file__") or "")
-    if file.suffix == ".py" and scope.get(function.__name__) is function:
-        file = file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file
-        return f"{file}:{function.__name__}"
     inner = getattr(function, "func", function)
-    return getattr(inner, "__name__", type(inner).__name__)
+    name = getattr(inner, "__name__", type(inner).__name__)
+    file = Path(scope.get("__file__") or "")
+    if file.suffix == ".py" and function is scope.get(name):
+        file = file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file
+        return f"{file}:{name}"
+    return name
 
 
 def _adapt(function: Any, name: str, engine: str | None) -> Simulator:

@@ -1,8 +1,7 @@
 """Models that take a `Run`, start their processes and leave the clock to us."""
 
-import inspect
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from types import CodeType
 from typing import Any
 
@@ -44,7 +43,7 @@ class SimPyStyle:
         run = Run(seed, responses)
         seed.seed_globals()
         process = self.function(run, **inputs)
-        if inspect.isgenerator(process):
+        if isinstance(process, Generator):
             run.env.process(process)
         return SimPyReplication(self, run, responses)
 

@@ -102,7 +102,7 @@ def check_model(job: Job, budget: int, workers: int | None) -> ModelCheck:
         responses=responses,
         repeats=repeats,
         seeds_differ=not all(np.array_equal(here[1], other) for other in here[2:4]),
-        state_leaks=not repeats and np.array_equal(*fresh),
+        state_leaks=not repeats and np.array_equal(fresh[0], fresh[1]),
         seconds=seconds,
         budget=budget,
         workers=workers or cpu_count(),
