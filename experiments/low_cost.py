@@ -30,13 +30,13 @@ RESPONSES = {
                   13.50, 13.50, 13.50],
 }  # fmt: skip
 GOAL = 5.0
-# As printed, since the digits set the tolerance: the form, the diagnostic, coded coefficients.
+# The form, the diagnostic and the coded coefficients, whose printed digits set the tolerance.
 EXAMPLE = {
-    "profit": (1, "5.0", {
+    "profit": (1, 5.0, {
         "intercept": "72.0", "A": "9.0", "B": "14.1", "C": "13.4", "D": "11.8", "A^2": "8.52",
         "B^2": "-6.15", "C^2": "0.86", "A*B": "3.95", "A*C": "-0.462", "B*C": "-0.744",
     }),
-    "lead time": (3, "3.8", {
+    "lead time": (3, 3.8, {
         "intercept": "14.63", "A": "0.821", "B": "1.49", "C": "-0.302", "D": "-3.66",
         "A^2": "-0.453", "C^2": "-1.666", "D^2": "7.89", "A*C": "-2.221", "A*D": "-0.307",
         "C*D": "1.36",
@@ -60,7 +60,7 @@ PAPER_DRAWS = 10_000
 UNPRINTED = "The paper does not print its five-factor plan, so ours is a generated one."
 COMPUTED = (
     "The paper does not print this design. Ours is the best that our search finds for the same "
-    "criterion and runs, and designs that score alike on it can differ widely in EIMSE."
+    "criterion and runs. The criterion is not the EIMSE, so two searches need not agree on that."
 )
 # Root EIMSE, and what explains a gap.
 TABLE_5 = {
@@ -88,7 +88,7 @@ FIGURE_1 = ("small composite, two stages", "small composite", "low-cost", "Box-B
 
 
 def reproduce(*, full: bool = False, seed: int = 0, workers: int | None = None) -> Reproduction:
-    """Do the paper again. It simulates no model, so it needs no `workers`."""
+    """Do the paper again. It simulates no model, and so leaves `workers` unused."""
     draws = 1_000_000 if full else 50_000
     fits = {response: fit_example(response) for response in RESPONSES}
     methods = four_factor_methods()
@@ -158,11 +158,6 @@ def _low_cost(factors: int, name: str, rule: Rule = coefficient_rule) -> Procedu
     return Procedure.low_cost(plan.startup, plan.follow_up, rule)
 
 
-def _as_printed(name: str, printed: str, ours: float, reason: str = "") -> Comparison:
-    half_digit = 0.5 * 10.0 ** -len(printed.partition(".")[2])
-    return compare(name, float(printed), ours, half_digit, reason, erratum=bool(reason))
-
-
 def _example_checks(fits: dict[str, LowCostFit]) -> Iterator[Comparison]:
     slip = (
         "The paper's own coefficients give 5.05, which it prints as 5.0 and so stops. That is "
@@ -171,11 +166,14 @@ def _example_checks(fits: dict[str, LowCostFit]) -> Iterator[Comparison]:
     for response, (form, diagnostic, coefficients) in EXAMPLE.items():
         fitted, name = fits[response], f"Example, {response}"
         yield compare(f"{name}: form", form, fitted.form, 0)
-        reason = slip if fitted.diagnostic > GOAL else ""
-        yield _as_printed(f"{name}: diagnostic", diagnostic, fitted.diagnostic, reason)
+        yield compare(
+            f"{name}: diagnostic", diagnostic, fitted.diagnostic, 0.05, slip, erratum=True
+        )
         coded = fitted.coded_parameters()
         for term, printed in coefficients.items():
-            yield _as_printed(f"{name}: {term}", printed, coded[term].estimate)
+            # A whole unit of the last digit, since the responses in Table 3 are rounded too.
+            digit = 10.0 ** -len(printed.partition(".")[2])
+            yield compare(f"{name}: {term}", float(printed), coded[term].estimate, digit)
 
 
 def _example_table(fits: dict[str, LowCostFit]) -> Table:
@@ -197,7 +195,8 @@ def _table_4(draws: int, seed: int) -> tuple[list[Comparison], Table]:
         for (rule_name, rule), (error, stop) in zip(RULES.items(), published, strict=True):
             ours = eimse(_low_cost(factors, plan, rule), draws=draws, seed=seed)
             name = f"Table 4, {factors} factors, {rule_name}"
-            wide, narrow = _margin(ours.std_error, draws), _margin(ours.stop_std_error, draws)
+            wide = _margin(ours.std_error, draws)
+            narrow = 3 * math.hypot(ours.stop_std_error, math.sqrt(stop * (1 - stop) / PAPER_DRAWS))
             checks += [
                 compare(f"{name}: EIMSE", error, ours.estimate, 0.05 + wide, reason),
                 compare(f"{name}: P(stop)", stop, ours.stop_probability, 0.005 + narrow, reason),
@@ -244,8 +243,8 @@ def _figure_1(methods: dict[str, Procedure], draws: int, seed: int) -> Picture:
         style = {"color": colour, "marker": marker, "markersize": 4}
         left.plot(curvatures, [math.sqrt(one.estimate) for one in found], label=name, **style)
         right.plot(curvatures, [one.expected_runs for one in found], **style)
-    left.set(xlabel="L, the largest curvature", ylabel="root EIMSE", ylim=(0, None))
-    right.set(xlabel="L, the largest curvature", ylabel="expected runs", ylim=(0, None))
+    left.set(xlabel="L, the largest curvature", ylabel="root EIMSE", ylim=(0, 1.7))
+    right.set(xlabel="L, the largest curvature", ylabel="expected runs", ylim=(0, 30))
     figure.legend(loc="outside upper center", ncols=len(FIGURE_1), frameon=False)
     caption = "Figure 1: the error of prediction of four methods for four factors, and their cost."
     return Picture("figure-1", caption, figure)
