@@ -25,7 +25,9 @@ _GROWTH, _SMALLEST_ROUND = 0.4, 16
 #: A larger round than this gives several replications to each choice.
 _MOST_CHOICES = 256
 #: One choice in this many goes to the widest gap, in case the fit has missed a feature.
-_EXPLORE_EVERY = 12
+_EXPLORE_EVERY = 16
+#: One choice in this many serves the worst relative error, which is what a precision bounds.
+_RELIEVE_EVERY = 7
 #: Candidates are drawn from a box this much wider than the region, then moved onto its faces.
 _OVERHANG = 0.1
 _MOST_OLD_CANDIDATES = 1_000
@@ -50,25 +52,24 @@ class Automatic:
         """The next round."""
         opening = _opening(samples.space, self.seed)
         if len(samples) < min(len(group_rows(opening)[0]), 2 * len(samples.space) + 2):
-            if requests := top_up(samples, opening[: budget and budget + samples.spent], 1):
-                return requests
-            if not len(samples):
-                return []
+            unmade = _unmade(samples, opening)
+            if unmade or not len(samples):
+                return _requests(unmade[:budget])
         size = max(_SMALLEST_ROUND, math.ceil(_GROWTH * samples.spent))
+        wanted = min(size, budget or size)
         rng = np.random.default_rng([self.seed, samples.spent])
         fresh, references = _candidates(samples, rng)
         if len(samples) < 3:
-            return _requests(
-                np.resize([*samples.points, *fresh[:size]], (size, len(samples.space)))
-            )
+            tried = group_rows(np.vstack([samples.points, fresh]))[0]
+            return _requests(np.resize(tried, (wanted, len(samples.space))))
         ensemble = fit_ensemble(samples, usual_forms(len(samples.space)))
         old = rng.permutation(samples.points)[:_MOST_OLD_CANDIDATES]
         outlook = Outlook(ensemble, old, fresh, references)
-        retries = [Request(point, 1) for point in _failed_once(samples)[: size // 4]]
+        retries = [Request(point, 1) for point in _failed_once(samples)[: min(size // 4, wanted)]]
         if samples.crn and not ensemble.data.deterministic:
             return retries + _balanced_round(samples, outlook, size)
-        wanted = min(size, budget or size) - len(retries)
-        return retries + _greedy_round(ensemble, outlook, math.ceil(size / _MOST_CHOICES), wanted)
+        each = math.ceil(size / _MOST_CHOICES)
+        return retries + _greedy_round(ensemble, outlook, each, wanted - len(retries))
 
     def explain(self, samples: Samples) -> Explanation:
         """What the design did, for the report."""
@@ -101,6 +102,15 @@ def _opening(space: Space, seed: int) -> Floats:
     for row in range(3, len(points)):
         rows += [row] if row % 2 else [row, row - 3]
     return points[rows]
+
+
+def _unmade(samples: Samples, rows: Floats) -> list[Floats]:
+    """Those of some replications that the samples do not hold yet, in their order."""
+    return [
+        row
+        for place, row in enumerate(rows)
+        if (rows[:place] == row).all(axis=1).sum() >= samples.attempts(row)
+    ]
 
 
 def _sobol(space: Space, count: int, rng: np.random.Generator) -> Floats:
@@ -172,7 +182,8 @@ def _greedy_round(ensemble: Ensemble, outlook: Outlook, each: int, wanted: int) 
         crowding = np.count_nonzero(~outlook.new) / usual
         if exact and not outlook.new.any():
             break
-        merit = outlook.gains(each) / np.where(outlook.new, 1 + crowding**2 / 4, 1.0)
+        worth = outlook.gains if (choice + 1) % _RELIEVE_EVERY else outlook.reliefs
+        merit = worth(each) / np.where(outlook.new, 1 + crowding**2 / 4, 1.0)
         if exact:
             merit[~outlook.new] = -1.0
         if (choice + 1) % _EXPLORE_EVERY == 0 and crowding < 1.5 and outlook.new.any():

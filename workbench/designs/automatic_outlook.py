@@ -10,6 +10,7 @@ from workbench.data.samples import group_rows
 from workbench.data.types import Floats
 from workbench.metamodels.kriging_ensemble import Ensemble
 from workbench.metamodels.kriging_process import Process
+from workbench.metamodels.relative import sizes
 
 #: Forms with less weight than this have no say in the design.
 _LEAST_WEIGHT = 0.05
@@ -25,6 +26,7 @@ class Outlook:
     """
 
     def __init__(self, ensemble: Ensemble, old: Floats, fresh: Floats, references: Floats) -> None:
+        data = ensemble.data
         self.points, index = group_rows(np.vstack([old, fresh, references]))
         self.new = np.arange(len(self.points)) > index[: len(old)].max()
         self._unit = ensemble.samples.space.to_unit(self.points)
@@ -32,21 +34,33 @@ class Outlook:
         self._noise = ensemble.noise.variance(self._unit, mean)
         self._variances = np.maximum(np.diag(self._covariance), 0.0)
         rows, repeats = np.unique(index[-len(references) :], return_counts=True)
-        self._links = np.asfortranarray(self._covariance[rows] * np.sqrt(repeats)[:, None])
+        self._shares = np.sqrt(repeats)
+        self._links = np.asfortranarray(self._covariance[rows] * self._shares[:, None])
+        self._references = rows
+        self._sizes = np.maximum(sizes(mean[rows] + data.offset / data.scale), _ROUNDING)
         self._planned = np.empty((0, len(self.points)))
         self.gaps = KDTree(self._unit[~self.new]).query(self._unit)[0]
 
     def gains(self, replications: int) -> Floats:
         """The fall in integrated variance from so many replications at each point."""
-        spread = self._variances + self._noise / replications + _ROUNDING
-        return np.einsum("ij,ij->j", self._links, self._links) / spread
+        return np.einsum("ij,ij->j", self._links, self._links) / self._spread(replications)
+
+    def reliefs(self, replications: int) -> Floats:
+        """The same, for the variance at the one place whose relative error is the largest."""
+        worst = np.argmax(self._variances[self._references] / self._sizes**2)
+        return self._links[worst] ** 2 / self._spread(replications)
+
+    def _spread(self, replications: int) -> Floats:
+        return self._variances + self._noise / replications + _ROUNDING
 
     def plan(self, row: int, replications: int) -> None:
         """Take so many replications at one point as made."""
-        size = np.sqrt(self._variances[row] + self._noise[row] / replications + _ROUNDING)
+        size = np.sqrt(self._spread(replications)[row])
         change = (self._covariance[row] - self._planned[:, row] @ self._planned) / size
+        # Rounding must not take away more variance than there is.
+        change = np.copysign(np.minimum(np.abs(change), np.sqrt(self._variances)), change)
         self._planned = np.vstack([self._planned, change])
-        pull = self._links[:, row] / size
+        pull = change[self._references] * self._shares
         self._links = dger(-1.0, pull, change, a=self._links, overwrite_a=True)
         self._variances = np.maximum(self._variances - change**2, 0.0)
         self.gaps = np.minimum(self.gaps, np.linalg.norm(self._unit - self._unit[row], axis=1))

@@ -27,7 +27,7 @@ _ANCHORS = 384
 class Kriging(Form):
     """A Gaussian process with a length scale for each factor, and a smoothed model of the noise.
 
-    kernel: `matern52`, `matern32` or `gaussian`.
+    kernel: `matern52`, `matern32`, `matern12` or `gaussian`.
     warp: also learn a stretching of each factor, for a response that is steep in places.
     link: also learn a rescaling of the response, for poles, cliffs and values near zero.
     additive: add a process for each factor alone to the one for all factors together.

@@ -32,10 +32,17 @@ def _matern32(squared: Floats) -> tuple[Floats, Floats]:
     return (1 + distance) * decay, -1.5 * decay
 
 
+def _matern12(squared: Floats) -> tuple[Floats, Floats]:
+    distance = np.sqrt(np.minimum(squared, 3000.0))
+    decay = np.exp(-distance)
+    return decay, np.divide(-0.5 * decay, distance, out=np.zeros_like(decay), where=distance > 1e-7)
+
+
 #: From squared distances to correlations, and their derivatives by the squared distance.
 KERNELS: Mapping[str, Callable[[Floats], tuple[Floats, Floats]]] = {
     "matern52": _matern52,
     "matern32": _matern32,
+    "matern12": _matern12,
     "gaussian": _gaussian,
 }
 

@@ -38,7 +38,7 @@ class Form:
 
     def describe(self) -> str:
         """The structure in a few words."""
-        kernel = {"matern52": "Matérn 5/2", "matern32": "Matérn 3/2"}.get(self.kernel, "Gaussian")
+        kernel = "Gaussian" if self.kernel == "gaussian" else f"Matérn {self.kernel[-2]}/2"
         extras = {
             "warped factors": self.warp,
             "rescaled response": self.link,
@@ -50,6 +50,7 @@ class Form:
 def usual_forms(factors: int) -> list[Form]:
     """The forms that the automatic metamodel averages over, the pilot first."""
     forms = [Form(warp=True), Form(), Form("gaussian"), Form(link=True), Form(warp=True, link=True)]
+    forms += [Form("matern32", warp=True, link=True), Form("matern12", warp=True)]
     if 1 < factors <= _MOST_ADDITIVE_FACTORS:
         forms += [Form("gaussian", additive=True), Form(link=True, additive=True)]
     return forms

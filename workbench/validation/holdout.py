@@ -104,8 +104,9 @@ class _Judge:
         """Standardised errors from refitting without inner points, or else without inner slices."""
         scores: list[float] = []
         for folds in (self._point_folds(), self._slice_folds()):
-            for fold in folds:
-                others = np.delete(np.arange(len(self.samples)), self.rows[fold])
+            for left_out in folds:
+                fold = np.flatnonzero(np.isin(self.rows, left_out))
+                others = np.delete(np.arange(len(self.samples)), left_out)
                 with suppress(FitError, InputError):  # Some methods need a full grid.
                     misses, claimed = self._misses(metamodel.fit(self.samples.take(others)), fold)
                     scores += list(misses / np.sqrt(claimed**2 + self.noise[fold]))
@@ -125,13 +126,13 @@ class _Judge:
             rows = np.flatnonzero(self._inner().any(axis=1))
         rows = rows[np.lexsort(self.tested.points[rows].T)]
         count = min(len(rows), _FOLDS, max(1, _FOLDS * _MOST_POINTS // len(self.samples)))
-        return (rows[start::count] for start in range(count))
+        return (self.rows[rows[start::count]] for start in range(count))
 
     def _slice_folds(self) -> Iterator[Ints]:
-        for values, inner in zip(self.tested.points.T, self._inner().T, strict=True):
-            levels = np.unique(values[inner])
+        for column, inner in enumerate(self._inner().T):
+            levels = np.unique(self.tested.points[inner, column])
             for level in levels[_some(len(levels), _FOLDS // 2)]:
-                yield np.flatnonzero(values == level)
+                yield np.flatnonzero(self.samples.points[:, column] == level)
 
     def agreement(self, fitted: Fitted) -> Check:
         """Test each part of the region for a bias, which noise would hide point by point."""

@@ -9,9 +9,8 @@ from workbench.data.types import Floats
 from workbench.metamodels.automatic import FittedAutomatic
 from workbench.metamodels.kriging import FittedKriging
 from workbench.metamodels.protocol import Fitted
+from workbench.metamodels.relative import sizes
 
-#: Where the response is nearer to zero than this share of its mean size, the share stands for it.
-FLOOR = 0.25
 #: The band must hold everywhere at once, so its risk is split between this many places a factor.
 _PLACES = 8
 #: For each factor, kriging needs this many points and replications before it is believed.
@@ -21,21 +20,20 @@ _FEWEST_POINTS, _FEWEST_REPLICATIONS = 10, 30
 def relative_error(fitted: Fitted, confidence: float) -> float:
     """A bound, at this confidence, on the largest relative error of the fit over its region.
 
-    The error at a point is relative to the true mean there, or to `FLOOR` times the mean absolute
+    The error at a point is relative to the true mean there, or to a tenth of the mean absolute
     response over the region if that is larger. It is infinite where too little is known to say.
     """
     if _too_few(fitted):
         return math.inf
     level = 1 - (1 - confidence) / (_PLACES * len(fitted.space))
-    band = fitted.interval(probes(fitted.space), level)
-    floor = FLOOR * np.abs(band.estimate).mean()
+    band = fitted.interval(_probes(fitted.space), level)
     with np.errstate(all="ignore"):
-        ends = np.array([band.low, band.high])
-        worst = float((np.abs(ends - band.estimate) / np.maximum(np.abs(ends), floor)).max())
+        errors = [np.abs(end - band.estimate) / sizes(end) for end in (band.low, band.high)]
+    worst = float(np.max(errors))
     return worst if worst >= 0 else math.inf
 
 
-def probes(space: Space) -> Floats:
+def _probes(space: Space) -> Floats:
     """The points that stand for the whole region."""
     if len(space) == 1:
         return space.from_unit(np.linspace(0, 1, 513)[:, None])
