@@ -1,5 +1,6 @@
 """Where batches run: in this process, in local workers, on any executor, or on Dask."""
 
+import logging
 import os
 import random
 import sys
@@ -127,6 +128,8 @@ class OnDask(OnExecutor):
                 "`dask scheduler`, and give the address that it prints."
             ) from error
         self._executor = self._client.get_executor(pure=False)
+        # The client logs a traceback for a lost scheduler, which we report in one line.
+        logging.getLogger("distributed.client").addFilter(self._hide)
         self._counted = time.monotonic()
         self._workers = sum(self._client.nthreads().values())
         if not self._workers:
@@ -155,12 +158,17 @@ class OnDask(OnExecutor):
     def close(self) -> None:
         with suppress(OSError):
             self._client.close(timeout=1)
+        logging.getLogger("distributed.client").removeFilter(self._hide)
+
+    def _hide(self, record: logging.LogRecord) -> bool:
+        return False
 
 
 def lost_workers(cause: BaseException) -> WorkbenchError:
     """The error for an executor or a cluster that can no longer run batches."""
+    why = f"{type(cause).__name__}: {cause}".removesuffix(": ")
     return WorkbenchError(
-        f"The workers stopped taking work ({type(cause).__name__}: {cause}). Check that they are "
+        f"The workers stopped taking work ({why}). Check that they are "
         "running and have the workbench installed, then run the study again."
     )
 

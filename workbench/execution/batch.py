@@ -54,10 +54,11 @@ class Begun(NamedTuple):
 
 
 class Planned(NamedTuple):
-    """A point's pilots have settled its plan."""
+    """A point's pilots have settled its plan. It is `general` if the model gave no series."""
 
     place: int
     plan: RunPlan
+    general: bool
 
 
 class Measured(NamedTuple):
@@ -145,7 +146,8 @@ def _pilot(
         _checked(task.place, seed.replication, result)
         for seed, result in zip(seeds, results, strict=True)
     ]
-    return [e for e in events if isinstance(e, Failed)] or [Planned(task.place, plan), *events]
+    planned = Planned(task.place, plan, general=not watch.saw_series)
+    return [event for event in events if isinstance(event, Failed)] or [planned, *events]
 
 
 def require_finite(result: Measurement) -> None:
@@ -178,6 +180,7 @@ class _Watch:
     def __init__(self, simulator: Simulator, tell: Callable[[int], None], first: Seed) -> None:
         self._simulator, self._tell = simulator, tell
         self.replication = first.replication
+        self.saw_series = False
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._simulator, name)
@@ -199,4 +202,6 @@ class _Watched:
         return getattr(self._run, name)
 
     def advance(self, observations: int | None = None, until: float | None = None) -> Any:
-        return self._watch.call(self._seed, self._run.advance, observations, until)
+        piece = self._watch.call(self._seed, self._run.advance, observations, until)
+        self._watch.saw_series |= self._run.extendable or not all(s.number for s in piece.values())
+        return piece

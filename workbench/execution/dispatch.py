@@ -65,7 +65,8 @@ class Dispatch:
         # The first success names the default response, and first must not mean fastest.
         awaited = list(self._pending)[: None if records.responses else 1]
         # With no timeout, Windows would not let Ctrl-C through.
-        for future in wait(awaited, 0.5, FIRST_COMPLETED).done:
+        wait(awaited, 0.5, FIRST_COMPLETED)
+        for future in filter(Future.done, awaited):
             self._settle(future)
         return True
 

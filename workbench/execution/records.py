@@ -85,6 +85,8 @@ class Records:
         self._job, self._timeout, self._store = job, timeout, store
         self._by_key: dict[str, Record] = {}
         self._by_place: dict[int, Record] = {}
+        # A model that summarises its own runs needs no pilots, which would keep workers waiting.
+        self._general: dict[RunSettings, RunPlan] = {}
         self._killed_once: set[tuple[int, int]] = set()
         with self._transaction():
             self._integers = IntegerSeeds(job.seed, store.claims() if store else ())
@@ -116,7 +118,9 @@ class Records:
         record = Record(place, dict(point), stream, job.settings.at(inputs), plan)
         if self._store:
             self._recall(record, self._store)
-        if plan is None and not pilots(record.settings):
+        if plan is None and record.settings in self._general:
+            self._plan(record, self._general[record.settings])
+        elif plan is None and not pilots(record.settings):
             self._plan(
                 record, calibrate(job.simulator, inputs, [], self.responses, record.settings)[0]
             )
@@ -180,6 +184,8 @@ class Records:
                     measured.append(event)
                 elif isinstance(event, Planned):
                     self._plan(self[event.place], event.plan)
+                    if event.general:
+                        self._general[self[event.place].settings] = event.plan
                 elif isinstance(event, Failed):
                     self._fail(self[event.place], event)
             stretches = groupby(

@@ -9,6 +9,7 @@ from typing import Self
 from loky import cpu_count
 
 from workbench.data.errors import InputError, SimulationError, warn
+from workbench.data.limits import require_within
 from workbench.data.options import require_count, require_positive
 from workbench.execution.agenda import Agenda
 from workbench.execution.backends import Backend, InProcess, Local, OnDask, OnExecutor
@@ -27,6 +28,8 @@ WORTH_STARTING, WORTH_SENDING = 2.0, 0.1
 PATIENCE = 5.0
 #: A design that asks for one point at a time may try this many before the model is given up.
 LONE_POINTS = 5
+#: More workers than cores help a model that waits, but each takes memory.
+WORKERS_PER_CORE = 32
 
 
 class Runner:
@@ -161,14 +164,14 @@ class Runner:
 
     def _deliver(self, record: Record, order: Order) -> Delivery:
         numbers, values, faults = record.read(order, len(self.responses) or 1)
-        failures = []
+        plan, failures = record.plan if record.results else None, []
         if faults:
-            command = replay_commands(self.job, record.point, self.responses, record.plan)
+            command = replay_commands(self.job, record.point, self.responses, plan)
             failures = [
                 Failure(record.point, f.replication, f.seed, f.message, f.traceback, command(f))
                 for f in faults
             ]
-        return Delivery(order, record.plan, numbers, values, tuple(failures))
+        return Delivery(order, plan, numbers, values, tuple(failures))
 
     def _give_up(self, round_: Sequence[Record]) -> None:
         failed = [record for record in dict.fromkeys(round_) if record.faults]
@@ -189,6 +192,9 @@ def _check(
 ) -> None:
     if workers is not None:
         require_count("workers", workers)
+        if executor is None and workers > WORKERS_PER_CORE:
+            most = WORKERS_PER_CORE * cpu_count()
+            require_within("workers", workers, most, "Each is a process; one a core is best.")
     if timeout is not None:
         require_positive("timeout", timeout)
     if executor is not None and scheduler is not None:

@@ -50,7 +50,7 @@ class Delivery:
     """The outcome of one order, in replication order.
 
     `replications` numbers the rows of `values`, which has a column for each response; a
-    replication has `plan.batches` rows. `plan` is None where the point's pilot failed.
+    replication has `plan.batches` rows. `plan` is None where all at the point have failed.
     """
 
     order: Order

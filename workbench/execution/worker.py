@@ -10,13 +10,18 @@ import sys
 import threading
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
+from functools import cache
 from typing import Any, BinaryIO, NamedTuple, NoReturn
 
 from workbench.data.errors import WorkbenchError
 from workbench.execution.batch import Batch, Begun, Event, Stopped, perform
 from workbench.execution.package import unpacked
 from workbench.execution.work import Job
+from workbench.simulation.distributions import Constant
 from workbench.simulation.files import blame
+from workbench.simulation.network import Network
+from workbench.simulation.seeds import Seed
+from workbench.simulation.stations import Source, Station
 
 IDLE_SECONDS = 300
 _PR_SET_PDEATHSIG = 1
@@ -70,6 +75,8 @@ def _take_standard_streams() -> tuple[BinaryIO, BinaryIO]:
     faulthandler.enable(stacks, all_threads=False)
     if sys.platform != "win32":
         faulthandler.register(signal.SIGTERM, stacks, all_threads=False, chain=True)
+        # A process that the model forks must not hold the pipe open once this one has died.
+        os.register_at_fork(after_in_child=lambda: os.dup2(nowhere, sink))
     return os.fdopen(source, "rb"), os.fdopen(sink, "wb")
 
 
@@ -87,7 +94,10 @@ def _settle_in(welcome: Welcome, modules: ExitStack) -> Job | Stopped:
         sys.path[:] = welcome.path
         os.environ.clear()
         os.environ.update(welcome.environment)
-        return modules.enter_context(unpacked(welcome.package))
+        job = modules.enter_context(unpacked(welcome.package))
+        if getattr(job.simulator, "engine", None) == "compiled":
+            _load_compiled_engine()
+        return job
     except BaseException as error:
         return Stopped(
             WorkbenchError(
@@ -95,3 +105,10 @@ def _settle_in(welcome: Welcome, modules: ExitStack) -> Job | Stopped:
                 "the packages that the model imports, and any data files that it reads."
             )
         )
+
+
+@cache
+def _load_compiled_engine() -> None:
+    """Compile the engine or load it now, so that no replication's timeout is charged for it."""
+    desk = Station("desk", Constant(1))
+    Network([Source("door", Constant(2), to="desk")], [desk]).start(Seed(0)).advance(1)

@@ -203,3 +203,12 @@ def test_ctrl_c_stops_the_work_on_a_dask_cluster(bench, cluster, model_file, eve
     assert process.returncode == 130
     eventually(lambda: not bench.workers_left("out"))
     assert all(worker.poll() is None for worker in cluster[1])
+
+
+def test_a_lost_scheduler_is_explained(bench, cluster, eventually):
+    process = bench.start("out", "--scheduler", cluster[0])
+    eventually(lambda: bench.calls("out"))
+    bench.started[0].kill()
+    errors = process.communicate(timeout=300)[1]
+    assert process.returncode == 1
+    assert "stopped taking work" in errors and "Traceback" not in errors

@@ -70,6 +70,7 @@ def test_a_module_that_cannot_be_copied_is_imported_instead(run, folder, monkeyp
     assert values(run(importlib.import_module("ward").model, workers=2)) == [1.5, 2.5]
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_resumes_with_a_larger_budget(folder):
     script = """
 import sys

@@ -1,8 +1,10 @@
 import multiprocessing
 import os
 import random
+import socket
 import sys
 import threading
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 
@@ -12,6 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from workbench.data.errors import InputError, WorkbenchError, WorkbenchWarning
+from workbench.execution import backends
 from workbench.execution import runner as runner_module
 from workbench.execution.integers import IntegerSeeds
 from workbench.execution.runner import Runner
@@ -78,6 +81,15 @@ def test_a_process_pool_runs_a_closure(outcome, method):
         assert outcome(model, executor=pool) == outcome(model)
 
 
+def test_a_scheduler_that_does_not_answer_is_explained(run, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(backends, "CONNECT_SECONDS", 0.2)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="No Dask scheduler answers"):
+            run(noisy, scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+
+
 def test_a_closed_executor_is_explained(run):
     threads = ThreadPoolExecutor(1)
     threads.shutdown()
@@ -93,6 +105,24 @@ def test_results_do_not_depend_on_how_the_orders_are_cut(counts):
         firsts = np.cumsum([0, *counts]).tolist()
         parts = [cut.run([Order({"x": 1}, *o)])[0] for o in zip(firsts, counts, strict=False)]
     assert np.array_equal(np.concatenate([part.values for part in parts]), expected.values)
+
+
+def test_a_new_point_keeps_all_workers_busy_if_the_model_needs_no_pilot(tmp_path):
+    def model(seed, x):
+        (tmp_path / f"{x}-{seed}").touch()
+        while x == 2 and len(list(tmp_path.glob("2-*"))) < 2:
+            time.sleep(0.01)
+        return x
+
+    with Runner(Job(load_model(model)), workers=2, timeout=30) as runner:
+        runner.run([Order({"x": 1}, 0, 1)])
+        assert not runner.run([Order({"x": 2}, 0, 2)])[0].failures
+
+
+def test_the_compiled_engine_gives_the_same_numbers_in_a_worker():
+    job, orders = Job(load_model("mm1")), [Order({"rho": 0.5}, 0, 3)]
+    with Runner(job, workers=1) as here, Runner(job, workers=1, timeout=60) as there:
+        assert here.run(orders)[0].values.tolist() == there.run(orders)[0].values.tolist()
 
 
 def test_progress_counts_every_replication_once(run, tmp_path):
@@ -121,6 +151,7 @@ def test_integer_seeds_are_distinct_but_shared_under_common_random_numbers(run):
     assert np.array_equal(one.values, two.values)
 
 
+@pytest.mark.slow
 def test_a_million_integer_seeds_neither_collide_nor_run_in_sequence():
     integers, streams = IntegerSeeds(7), range(16_000)
     claims = [claim for stream in streams for claim in integers.reserve(stream, 64)]
@@ -134,7 +165,7 @@ def test_a_million_integer_seeds_neither_collide_nor_run_in_sequence():
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_model_leaves_the_callers_output_and_generators_alone(run, capfd, workers):
     def chatty(seed, x):
-        print("python", input if x else "")
+        print("python")
         print("error", file=sys.stderr)
         os.write(1, b"compiled code")
         return noisy(seed, x)
@@ -182,7 +213,7 @@ def test_a_model_that_cannot_be_sent_runs_here_unless_workers_are_demanded(run, 
 
 
 @pytest.mark.parametrize(
-    "options", [{"workers": 0}, {"timeout": -1}, {"executor": "dask"}, {"workers": 1.5}]
+    "options", [{"workers": 0}, {"timeout": -1}, {"executor": "dask"}, {"workers": 10**6}]
 )
 def test_bad_options_are_refused(run, options):
     with pytest.raises(InputError, match=next(iter(options))):
