@@ -28,8 +28,9 @@ from workbench.validation.validate import validate
 from . import nonlinear_paper as paper
 from .nonlinear_paper import CURVES, FACTOR, PARAMETERS, POINTS, REPLICATIONS, TABLE_1
 
-#: A gap may be this many standard deviations of the gap between two runs of the experiment.
-DEVIATIONS = 3
+#: A gap may be this many standard deviations of the gap between two runs of the experiment,
+#: about 3.4: by Bonferroni's inequality, all comparisons then hold together in 95% of runs.
+DEVIATIONS = float(stats.norm.isf(0.025 / len(paper.values())))
 
 
 def reproduce(*, full: bool = False, seed: int = 0, workers: int | None = None) -> Reproduction:

@@ -1,100 +1,26 @@
 """Curves of one factor that find their own starting values, and the choice among them."""
 
-import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from workbench.data.display import Table
 from workbench.data.errors import FitError, InputError, WorkbenchError, unknown
 from workbench.data.samples import Samples
-from workbench.data.types import Floats
+from workbench.metamodels.curves import CURVES
 from workbench.metamodels.expression import Node, constant, total
 from workbench.metamodels.formula import parse
 from workbench.metamodels.nonlinear import ROUGH_POINTS, FormulaFit, check_start
 from workbench.metamodels.regression import require_points
-from workbench.metamodels.starts import best_of
+from workbench.metamodels.starts import best_of_each_sign
 from workbench.metamodels.weights import Variances, Weighting, check_weights, weigh
-
-#: Trial values of a curve's nonlinear parameters, by name, for the given values of the factor.
-Guesses = Callable[[Floats], Iterator[dict[str, float]]]
 
 #: A curve with exp(t*x) in it is measured from the low end of a range this many widths from 0.
 _FAR = 5
-_STEEPNESS = np.geomspace(0.5, 100, 9)
-
-
-@dataclass(frozen=True)
-class Shape:
-    """A formula in `x`, and where to look for its parameters.
-
-    `from_zero` curves need x >= 0; `shifts` ones keep their shape when x is shifted. In a ranking,
-    the parameter named by `positive` must be so, or the curve is another one in disguise.
-    """
-
-    formula: str
-    guesses: Guesses
-    from_zero: bool = False
-    shifts: bool = False
-    positive: str = ""
-
-
-def _steps(x: Floats, *signs: int) -> Iterator[tuple[float, float]]:
-    """Places and rates for a step within the range of x or a little outside it."""
-    low, width = x.min(), np.ptp(x)
-    places = [*np.quantile(x, np.linspace(0, 1, 11)), *(low + width * np.linspace(-0.5, 1.5, 7))]
-    for place, steepness, sign in itertools.product(places, _STEEPNESS, signs):
-        yield place, sign * steepness / width
-
-
-def _log_steps(x: Floats) -> Iterator[dict[str, float]]:
-    return ({"t3": np.exp(-place), "t4": rate} for place, rate in _steps(np.log(x[x > 0]), 1))
-
-
-def _growth(*signs: int) -> Guesses:
-    return lambda x: ({"t2": np.exp(rate * at), "t3": rate} for at, rate in _steps(x, *signs))
-
-
-def _richards(x: Floats) -> Iterator[dict[str, float]]:
-    for guess, shape in itertools.product(_growth(1, -1)(x), (0.25, 1.0, 4.0)):
-        yield {"t2": shape * guess["t2"], "t3": guess["t3"], "t5": shape}
-
-
-def _arctan(x: Floats) -> Iterator[dict[str, float]]:
-    return ({"t3": rate, "t4": -rate * place} for place, rate in _steps(x, 1))
-
-
-def _rates(width: float) -> Iterator[dict[str, float]]:
-    return ({"t2": sign * size / width} for size in np.geomspace(0.05, 300, 25) for sign in (1, -1))
-
-
-def _poles(x: Floats) -> list[float]:
-    """Places on both sides of the range, from very near it to far away."""
-    gaps = np.ptp(x) * np.geomspace(1e-4, 1e3, 29)
-    return [*(x.max() + gaps), *(x.min() - gaps), *(-gaps if x.min() >= 0 else ())]
-
-
-def _queue(x: Floats) -> Iterator[dict[str, float]]:
-    return ({"t2": 1 / pole} for pole in _poles(x))
-
-
-CURVES = {
-    "mmf": Shape("t2 + (t1-t2)/(1+(t3*x)^t4)", _log_steps, from_zero=True),
-    "arctan": Shape("t1 + t2*atan(t3*x+t4)", _arctan),
-    "logistic": Shape("t4 + t1/(1+t2*exp(-t3*x))", _growth(1), shifts=True),
-    "weibull": Shape("t1 - (t1-t2)*exp(-(t3*x)^t4)", _log_steps, from_zero=True),
-    "gompertz": Shape("t4 + t1*exp(-t2*exp(-t3*x))", _growth(1, -1), shifts=True),
-    "richards": Shape("t4 + t1/(1+t2*exp(-t3*x))^(1/t5)", _richards, shifts=True),
-    "exponential": Shape("t1*exp(t2*x) + t3", lambda x: _rates(np.ptp(x)), shifts=True),
-    "power": Shape("t1*x^t2 + t3", lambda x: _rates(np.ptp(np.log(x[x > 0]))), from_zero=True),
-    "michaelis-menten": Shape(
-        "t1*x/(t2+x)", lambda x: ({"t2": -pole} for pole in _poles(x)), positive="t2"
-    ),
-    "queue-wait": Shape("t1*x/(1-t2*x)", _queue, positive="t2"),
-    "queue-length": Shape("t1*x^2/(1-t2*x)", _queue),
-}
 
 
 @dataclass(frozen=True)
@@ -117,7 +43,8 @@ class Curve:
         _require_one_factor(samples, f"The {self.name} curve")
         if self.start:
             return self._draft(samples).first_fit(samples, self.start)
-        return self._search(samples, weigh(samples, self.weights, self.variances))
+        weighting = weigh(samples, self.weights, self.variances)
+        return self.rough(samples, weighting).refit(samples, weighting)
 
     def _draft(self, samples: Samples) -> FormulaFit:
         shape, factor = CURVES[self.name], samples.space[0]
@@ -139,21 +66,21 @@ class Curve:
         far = min(abs(low), abs(high)) > _FAR * (high - low)
         return low if far and CURVES[self.name].shifts else 0.0
 
-    def _search(self, samples: Samples, weighting: Weighting) -> FormulaFit:
+    def rough(self, samples: Samples, weighting: Weighting) -> FormulaFit:
+        """The curve near its best estimates, as yet with no intervals."""
         draft = self._draft(samples)
         problem = draft.problem(samples.points, samples.means, weighting.weights)
         problem = problem.condensed(ROUGH_POINTS)
         with np.errstate(all="ignore"):
             guesses = CURVES[self.name].guesses(problem.points[:, 0] - self._origin(samples))
             trials = np.array([[guess.get(name, 1.0) for name in draft.names] for guess in guesses])
-            starts = [s for s in best_of(problem, trials) if not replace(draft, estimates=s).pole()]
-            fitted = draft.settle(problem, starts[:1], samples, weighting) if starts else None
-        if fitted is None or fitted.pole():
-            raise FitError(
-                f"The {self.name} curve fits these data only by becoming infinite within the "
-                "range. Try another; --metamodel catalog ranks them all."
-            )
-        return fitted
+            for start in best_of_each_sign(problem, trials):
+                if not (found := replace(draft, estimates=problem.descend(start)[0])).pole():
+                    return found
+        raise FitError(
+            f"The {self.name} curve fits these data only by becoming infinite within the range. "
+            "Try another; --metamodel catalog ranks them all."
+        )
 
 
 @dataclass(frozen=True)
@@ -171,47 +98,48 @@ class Catalog:
         _require_one_factor(samples, "The catalog")
         require_points(samples, 2, "the simplest curve of the catalog", self.variances)
         weighting = weigh(samples, self.weights, self.variances)
-        ranked, skipped = [], []
-        for name in CURVES:
-            try:
-                fitted = self._candidate(name, samples, weighting)
-            except WorkbenchError as error:
-                skipped.append(f"{name} ({_why(error)})")
-            else:
-                ranked.append((*_score(fitted, samples, weighting), fitted))
-        if not ranked:
-            raise FitError("No curve of the catalog fits these data. Try a polynomial or kriging.")
-        ranked.sort(key=lambda entry: entry[0])
-        least, _, best = ranked[0]
-        table = Table(
-            "Curves of the catalog, the best first",
-            ("curve", "formula", "parameters", "SSE", "BIC above the best"),
-            [(f.name, CURVES[f.name].formula, len(f.names), s, b - least) for b, s, f in ranked],
-            "Curves within about 2 of the best fit as well as it does."
-            + (f" Left out: {', '.join(skipped)}." if skipped else ""),
-        )
-        return replace(best, notes=(table,))
+        ranking = sorted(self._entries(samples, weighting), key=lambda entry: entry.bic)
+        for place, entry in enumerate(ranking):
+            with suppress(FitError):
+                best = entry.curve.refit(samples, weighting)
+                if not best.pole():
+                    return replace(best, notes=(_table(ranking[place:]),))
+        raise FitError("No curve of the catalog fits these data. Try a polynomial or kriging.")
 
-    def _candidate(self, name: str, samples: Samples, weighting: Weighting) -> FormulaFit:
-        fitted = Curve(name, None, self.weights, self.variances)._search(samples, weighting)
-        positive = CURVES[name].positive
-        if positive and fitted.estimates[fitted.names.index(positive)] < 0:
-            raise FitError("bends the other way")
-        return fitted
+    def _entries(self, samples: Samples, weighting: Weighting) -> Iterator["_Entry"]:
+        for name, shape in CURVES.items():
+            with suppress(WorkbenchError):
+                curve = Curve(name, None, self.weights, self.variances).rough(samples, weighting)
+                if not shape.positive or curve.estimates[curve.names.index(shape.positive)] > 0:
+                    yield _score(curve, samples, weighting)
 
 
-def _why(error: WorkbenchError) -> str:
-    return "does not apply" if isinstance(error, InputError) else "no proper fit"
+class _Entry(NamedTuple):
+    curve: FormulaFit
+    sse: float
+    bic: float
 
 
-def _score(fitted: FormulaFit, samples: Samples, weighting: Weighting) -> tuple[float, float]:
-    """BIC and the weighted sum of squares. Among exact fits, the one with fewest terms wins."""
-    fit = fitted.linearise(samples, weighting)
-    sse = fit.misfit + fit.pure_error
+def _score(curve: FormulaFit, samples: Samples, weighting: Weighting) -> _Entry:
+    """Among fits that are exact but for rounding, the one with the fewest parameters wins."""
+    within = (samples.counts - 1) @ (np.nan_to_num(samples.variances) / weighting.variances)
+    sse = float(within + weighting.weights @ (samples.means - curve.mean(samples.points)) ** 2)
     rounding = 1e-20 * float(weighting.weights @ samples.means**2) + 1e-300
-    count = fit.observations
+    count = int(samples.counts.sum()) if within else len(samples)
     deviance = sse if weighting.kind == "known" else count * math.log(max(sse, rounding))
-    return deviance + len(fitted.names) * math.log(count), sse
+    return _Entry(curve, sse, deviance + len(curve.names) * math.log(count))
+
+
+def _table(ranking: list[_Entry]) -> Table:
+    rows = [
+        (curve.name, CURVES[curve.name].formula, len(curve.names), sse, bic - ranking[0].bic)
+        for curve, sse, bic in ranking
+    ]
+    note = "Curves within about 2 of the best fit as well as it does."
+    if left_out := [name for name in CURVES if name not in [row[0] for row in rows]]:
+        note += f" These do not suit the range or the data: {', '.join(left_out)}."
+    columns = ("curve", "formula", "parameters", "SSE", "BIC above the best")
+    return Table("Curves of the catalog, the best first", columns, rows, note)
 
 
 def _require_one_factor(samples: Samples, what: str) -> None:

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-
-from workbench.data.limits import MAX_FORMULA_DEPTH, require_within
 
 
 @dataclass(frozen=True)
@@ -68,7 +66,6 @@ class Node:
 
     def __post_init__(self) -> None:
         depth = 1 + max((argument.depth for argument in self.arguments), default=0)
-        require_depth(depth)
         object.__setattr__(self, "depth", depth)
 
     def walk(self) -> Iterator[Node]:
@@ -88,11 +85,6 @@ class Node:
         return Node(self.kind, tuple(argument.substitute(leaf) for argument in self.arguments))
 
 
-def require_depth(depth: int) -> None:
-    """Refuse a formula that nests too deeply."""
-    require_within("levels of nesting in the formula", depth, MAX_FORMULA_DEPTH, "Simplify it.")
-
-
 def constant(number: float) -> Node:
     """A number, with its sign as an operation so that it is written in the right brackets."""
     size = Node("number", number=abs(float(number)))
@@ -102,6 +94,18 @@ def constant(number: float) -> Node:
 def total(terms: list[Node]) -> Node:
     """The sum of one term or more."""
     return terms[0] if len(terms) == 1 else Node("+", tuple(terms))
+
+
+def degree(node: Node, names: Collection[str]) -> float:
+    """The degree of a tree as a polynomial in some of its parameters; infinite if it is none."""
+    if not node.arguments:
+        return float(node.kind == "name" and node.name in names)
+    degrees = [degree(argument, names) for argument in node.arguments]
+    if node.kind in ("+", "neg"):
+        return max(degrees)
+    if node.kind == "*" or (node.kind == "/" and not degrees[1]):
+        return sum(degrees)
+    return np.inf if any(degrees) else 0.0
 
 
 def evaluate(node: Node, factors: Mapping[Any, Any], parameters: Mapping[str, Any]) -> Any:

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 from workbench.data.errors import InputError, unknown
 from workbench.data.factors import Factor, Space
-from workbench.data.limits import MAX_FORMULA_LENGTH, require_within
-from workbench.metamodels.expression import FUNCTIONS, Node, require_depth, total
+from workbench.data.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH, require_within
+from workbench.metamodels.expression import FUNCTIONS, Node, total
 
 _ALIASES = {"arccos": "acos", "arcsin": "asin", "arctan": "atan", "ln": "log"}
 _CLOSERS = {"(": ")", "[": "]"}
 _TOKEN = re.compile(
     r"""\s*(?:
         (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
-      | (?P<name>[^\W\d]\w*)
+      | (?P<name>[^\W\d][\w\u0300-\u036f]*)
       | `(?P<factor>(?:[^`]|``)+)`
       | "(?P<level>(?:[^"]|"")*)"
       | (?P<symbol>\*\*|==|\S)
@@ -29,7 +29,8 @@ def parse(text: str, *, limited: bool = True) -> Node:
     """The tree of a formula. Only a formula that the workbench wrote may be of any length."""
     if limited:
         require_within("characters in the formula", len(text), MAX_FORMULA_LENGTH, "Shorten it.")
-    return _Parser(text).formula()
+    # Putting signed numbers in for the parameters can make a formula a few levels deeper.
+    return _Parser(text, MAX_FORMULA_DEPTH + (0 if limited else 10)).formula()
 
 
 def bind(tree: Node, space: Space) -> Node:
@@ -84,8 +85,8 @@ def _tokens(text: str) -> Iterator[_Token]:
 class _Parser:
     """Recursive descent, with Python's order of operations: -x^2 is -(x^2), a^b^c is a^(b^c)."""
 
-    def __init__(self, text: str) -> None:
-        self.text = text
+    def __init__(self, text: str, deepest: int) -> None:
+        self.text, self.deepest = text, deepest
         self.waiting = list(_tokens(text))[::-1]
         self.depth = 0
 
@@ -93,7 +94,11 @@ class _Parser:
         tree = self._sum()
         if self.waiting[-1].kind != "end":
             raise self._error("an operator (+ - * / ^)")
+        self._require_depth(tree.depth)
         return tree
+
+    def _require_depth(self, depth: int) -> None:
+        require_within("levels of nesting in the formula", depth, self.deepest, "Simplify it.")
 
     def _sum(self) -> Node:
         terms = [self._product()]
@@ -110,7 +115,7 @@ class _Parser:
 
     def _power(self) -> Node:
         self.depth += 1
-        require_depth(self.depth)
+        self._require_depth(self.depth)
         if sign := self._take("+", "-"):
             tree = self._power() if sign == "+" else Node("neg", (self._power(),))
         else:

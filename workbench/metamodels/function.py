@@ -48,7 +48,8 @@ def draft_function(
     """The unfitted form of a function, as a formula if it is one, and its default values.
 
     Arguments named after factors receive them. If none is, the first argument receives the lone
-    factor, or an array with a row for each, as in SciPy's `curve_fit`.
+    factor, or an array with a row for each, as in SciPy's `curve_fit`. Those that
+    `functools.partial` has bound stay fixed.
     """
     name, space = getattr(function, "__name__", type(function).__name__).strip("<>"), samples.space
     try:
@@ -59,6 +60,7 @@ def draft_function(
         argument.name: argument.default
         for argument in signature.parameters.values()
         if argument.kind not in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD)
+        and argument.name not in getattr(function, "keywords", ())
         and (argument.default is argument.empty or _is_number(argument.default))
     }
     used = [factor for factor in space.names if factor in arguments] or list(arguments)[:1]
@@ -131,6 +133,19 @@ class FunctionFit(NonlinearFit):
         above, below = (self.values(points, parameters + s * np.diag(steps)) for s in (1, -1))
         slopes = (above - below).T / (2 * steps)
         return np.where(np.isfinite(slopes), slopes, 0.0)
+
+    def is_linear(self, parameters: list[int]) -> bool:
+        """Found by trial, with parameters near 1 and at the scale of each factor."""
+        random, size = np.random.default_rng(0), len(self.names)
+        points = self.space.from_unit(random.random((8, len(self.space))))
+        widths = [factor.high - factor.low for factor in self.space]
+        scales = np.array([1.0, 1.0, *widths, *np.reciprocal(widths)])[:, None, None]
+        starts, moves = random.uniform(0.2, 0.7, (2, len(scales), 1, size)) * scales
+        trials = starts + np.arange(3)[:, None] * moves * np.isin(np.arange(size), parameters)
+        values = self.values(points, trials.reshape(-1, size)).reshape(len(scales), 3, -1)
+        bend = np.abs(values[:, 0] - 2 * values[:, 1] + values[:, 2])
+        slack = 1e-9 * np.abs(values).max(axis=1)
+        return bool(np.isfinite(bend).any() and not (bend > slack).any())
 
     def explain(self) -> Explanation:
         return [

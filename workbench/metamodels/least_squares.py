@@ -26,6 +26,9 @@ class Form(Protocol):
     def slopes(self, points: Floats, parameters: Floats) -> Floats:
         """The Jacobian, with a row a point."""
 
+    def is_linear(self, parameters: list[int]) -> bool:
+        """Whether the mean is linear in these parameters together, whatever the others are."""
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -62,7 +65,7 @@ class Problem:
             parameters, settled = self.descend(
                 min(parameters, self.glide(parameters), key=self.cost)
             )
-            settled = settled or self.cost(parameters) > before * (1 - _PLATEAU)
+            settled = settled or before - self.cost(parameters) < _PLATEAU * before + 1e-12
         return parameters if settled and self.cost(parameters) < np.inf else None
 
     def descend(self, start: Floats) -> tuple[Floats, bool]:
@@ -92,7 +95,7 @@ class Problem:
 
         step = np.zeros(len(free))
         if len(free):
-            step, _ = _marquardt(lambda s: at(s[None])[1][0], step, jacobian, 1e-8, 40, unit=True)
+            step, _ = _marquardt(lambda s: at(s[None])[1][0], step, jacobian, 1e-6, 30, unit=True)
         return at(step[None])[0][0]
 
     def project(self, trials: Floats) -> tuple[Floats, Floats]:
@@ -117,21 +120,12 @@ class Problem:
 
     @cached_property
     def linear(self) -> Ints:
-        """A set of parameters in which the form is jointly linear, found by trying it."""
-        random = np.random.default_rng(0)
-        some = self.points[:: -(-len(self.points) // 8)]
-        # Points near 1 too, since at its real scale a curve may be flat for these parameters.
-        points = np.vstack([some, some / np.maximum(np.abs(some).max(axis=0), 1e-300)])
-        starts, moves = random.uniform(0.2, 0.7, (2, 3, 1, self.size))
-        chosen = np.zeros(self.size, dtype=bool)
+        """A set of parameters in which the form is jointly linear."""
+        chosen: list[int] = []
         for candidate in range(self.size):
-            chosen[candidate] = True
-            trials = (starts + np.arange(3)[:, None] * moves * chosen).reshape(-1, self.size)
-            values = self.form.values(points, trials).reshape(3, 3, -1)
-            bend = np.abs(values[:, 0] - 2 * values[:, 1] + values[:, 2])
-            slack = 1e-11 * np.abs(values).max(axis=1)
-            chosen[candidate] = np.isfinite(bend).any() and not (bend > slack).any()
-        return np.flatnonzero(chosen)
+            if self.form.is_linear([*chosen, candidate]):
+                chosen.append(candidate)
+        return np.array(chosen, dtype=int)
 
     def condensed(self, count: int) -> Problem:
         """A problem of at most `count` points with nearly the same solution."""

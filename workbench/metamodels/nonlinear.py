@@ -16,7 +16,7 @@ from workbench.data.factors import Space
 from workbench.data.limits import require_within
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
-from workbench.metamodels.expression import Node, constant, differentiate, evaluate
+from workbench.metamodels.expression import Node, constant, degree, differentiate, evaluate
 from workbench.metamodels.formula import bind, parse
 from workbench.metamodels.least_squares import Form, Problem
 from workbench.metamodels.notation import Marked, Notation, tidy
@@ -145,8 +145,9 @@ class NonlinearFit(Regression, Form):
         for found in sorted(minima, key=lambda found: max(problem.cost(found), least)):
             if errors and problem.cost(found) > 1.5 * least:
                 break
+            moved, rough = replace(self, estimates=found), len(problem.means) < len(samples)
             try:
-                return replace(self, estimates=found).refit(samples, weighting)
+                return (moved.refit if rough else moved._with_covariance)(samples, weighting)
             except FitError as error:
                 errors.append(error)
         raise errors[0] if errors else self._stuck()
@@ -212,6 +213,9 @@ class FormulaFit(NonlinearFit):
         # Zero times infinity arises where a curve has flattened out, as x^b has at x = 0.
         slopes[~np.isfinite(slopes)] = 0.0
         return slopes
+
+    def is_linear(self, parameters: list[int]) -> bool:
+        return degree(self.tree, [self.names[i] for i in parameters]) <= 1
 
     def pole(self) -> bool:
         """Whether the formula is infinite or undefined somewhere in the studied region."""

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -97,7 +98,8 @@ class PolynomialFit(Regression):
                 rows = np.linalg.qr(rows, mode="r")
             more = np.column_stack([self.jacobian(points[block]), means[block]])
             rows = np.vstack([rows, more * np.sqrt(weights[block, None])])
-        return OLS(rows[:, -1], rows[:, :-1], hasconst=False).fit().params
+        with warnings.catch_warnings(action="ignore"):  # `linearise` names any confounded terms.
+            return OLS(rows[:, -1], rows[:, :-1], hasconst=False).fit().params
 
     def undetermined(self, names: Sequence[str]) -> Exception:
         return InputError(

@@ -55,10 +55,14 @@ class Regression(Fitted):
         require_points(samples, len(self.names), self.name, self.variances)
         weighting = weighting or self.weigh(samples)
         moved = self.moved_to(samples.points, samples.means, weighting.weights)
-        root, freedom = covariance_root(moved.linearise(samples, weighting))
-        return replace(
-            moved, root=root, degrees_of_freedom=float(freedom), weighting=weighting.kind
-        )
+        return moved._with_covariance(samples, weighting)
+
+    def _with_covariance(self, samples: Samples, weighting: Weighting) -> Self:
+        with np.errstate(all="ignore"):
+            root, freedom = covariance_root(self.linearise(samples, weighting))
+        if not (finite := np.isfinite(root).all(axis=1)).all():
+            raise self.undetermined([self.names[i] for i in np.flatnonzero(~finite)])
+        return replace(self, root=root, degrees_of_freedom=float(freedom), weighting=weighting.kind)
 
     def moved_to(self, points: Floats, means: Floats, weights: Floats) -> Self:
         """A refit of the estimates alone: its `mean` is right and its intervals are stale."""
@@ -68,6 +72,7 @@ class Regression(Fitted):
         """The weights that this metamodel gives to some samples."""
         return weigh(samples, self.weights, self.variances)
 
+    @np.errstate(all="ignore")
     def linearise(self, samples: Samples, weighting: Weighting) -> Linearisation:
         """The linear model that touches this one at its estimates."""
         roots = np.sqrt(weighting.weights)
@@ -75,7 +80,9 @@ class Regression(Fitted):
         for rows in blocks(len(samples)):
             basis[rows] = self.jacobian(samples.points[rows]) * roots[rows, None]
         upper = triangle(basis, np.ones(len(samples)))
-        sizes = np.maximum(np.abs(upper).max(axis=0), 1e-300)
+        sizes = np.abs(upper).max(axis=0)
+        if not (sound := (sizes > 1e-280) & (sizes < np.inf)).all():
+            raise self.undetermined([self.names[i] for i in np.flatnonzero(~sound)])
         _, singular, directions = np.linalg.svd(upper / sizes)
         if singular[-1] <= singular[0] / _SINGULAR:
             lost = np.abs(directions[singular <= singular[0] / _SINGULAR]).max(axis=0) > 0.01

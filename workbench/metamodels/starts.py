@@ -11,11 +11,19 @@ _TRIALS_PER_PARAMETER = 500
 _GENERATIONS = 5
 
 
-def best_of(problem: Problem, trials: Floats, polished: int = 3) -> list[Floats]:
+def best_of(problem: Problem, trials: Floats, polished: int) -> list[Floats]:
     """The `polished` most promising rows of `trials`, each led to a minimum; the best first."""
     small = problem.condensed(max(_POINTS, 10 * problem.size))
     found = [small.glide(start) for start in _leaders(small, trials, polished)]
     return sorted(found, key=small.cost)
+
+
+def best_of_each_sign(problem: Problem, trials: Floats) -> list[Floats]:
+    """As `best_of`, for each pattern of signs apart, since polishing never changes a sign."""
+    _, patterns = np.unique(np.sign(trials), axis=0, return_inverse=True)
+    polished = min(problem.size - len(problem.linear), 2)
+    groups = (trials[patterns == pattern] for pattern in range(patterns.max() + 1))
+    return sorted((s for g in groups for s in best_of(problem, g, polished)), key=problem.cost)
 
 
 def search(problem: Problem, given: Floats) -> list[Floats]:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
+from workbench.data.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
 from workbench.metamodels.expression import OPERATIONS, Node, constant
 
 _ONE = constant(1)
@@ -27,14 +28,17 @@ _REWRITTEN: dict[Any, Callable[..., Node]] = {
 class Symbol(NDArrayOperatorsMixin):
     """Records the arithmetic done on it. Anything else, such as a comparison, is a TypeError."""
 
-    def __init__(self, node: Node) -> None:
-        self.node = node
+    def __init__(self, node: Node, operations: int = 0) -> None:
+        if node.depth > MAX_FORMULA_DEPTH or operations > MAX_FORMULA_LENGTH:
+            raise TypeError("too much arithmetic for a formula")
+        self.node, self.operations = node, operations
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Symbol:
         if method != "__call__" or options or not (ufunc in _KINDS or ufunc in _REWRITTEN):
             return NotImplemented
         nodes = tuple(map(node_of, inputs))
-        return Symbol(Node(_KINDS[ufunc], nodes) if ufunc in _KINDS else _REWRITTEN[ufunc](*nodes))
+        node = Node(_KINDS[ufunc], nodes) if ufunc in _KINDS else _REWRITTEN[ufunc](*nodes)
+        return Symbol(node, 1 + sum(getattr(value, "operations", 0) for value in inputs))
 
     def __bool__(self) -> bool:
         raise TypeError("a formula cannot branch")

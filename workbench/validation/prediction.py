@@ -80,7 +80,7 @@ def _halves(samples: Samples, weighting: Weighting) -> list[tuple[Samples, Float
     if samples.values is not None and samples.counts.min() > 1:
         first = _places(samples) < (samples.counts // 2)[samples.index]
         return [(samples.keep(mask), weighting.variances) for mask in (first, ~first)]
-    order = np.lexsort(samples.points.T)
+    order = np.argsort(samples.points[:, 0], kind="stable")
     # In the order ABBA, so that on a grid neither half is left with every second column.
     first = (np.argsort(order) + 1) % 4 < 2
     return [(samples.take(mask), weighting.variances[mask]) for mask in (first, ~first)]

@@ -26,10 +26,15 @@ def examine(
 ) -> tuple[tuple[Check, ...], dict[str, float], Explanation, str]:
     """The checks, statistics and details of a regression, and a remark to follow the verdict."""
     fit = fitted.linearise(samples, fitted.weigh(samples))
-    checks = (*_pole(fitted), *_form_checks(*_fairly_weighted(fitted, fit), 1 - confidence))
+    checks = deciding_checks(fitted, fit, confidence)
     valid = any(check.passed for check in checks) and all(c.passed is not False for c in checks)
     statistics, details, remark = diagnose(fitted, fit, confidence, valid=valid)
     return checks, statistics, details, remark
+
+
+def deciding_checks(fitted: Regression, fit: Linearisation, confidence: float) -> tuple[Check, ...]:
+    """The checks on which the verdict rests."""
+    return (*_pole(fitted), *_form_checks(*_fairly_weighted(fitted, fit), 1 - confidence))
 
 
 def _fairly_weighted(fitted: Regression, fit: Linearisation) -> tuple[Regression, Linearisation]:

@@ -1,6 +1,7 @@
 """What the residuals of a regression show: a pattern that it missed, or noise it did not assume."""
 
 import itertools
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -30,7 +31,7 @@ def pattern_test(fit: Linearisation) -> FTest | str:
     widest = min(spare // 2, _MAX_TERMS)
     gram = _gram(fit, list(itertools.islice(_terms(fit.samples.space), size + widest + 2)))
     form, powers, terms = range(size), range(size, size + 2), range(size + 2, len(gram) - 1)
-    few = min(max(2, len(fit.samples.space)), widest)
+    few = min(max(2, math.comb(len(fit.samples.space) + 1, 2)), widest)
     tries = [(powers, min(2, widest)), *((terms, limit) for limit in {few, widest})]
     _sweep(gram, form, size)
     tests = []

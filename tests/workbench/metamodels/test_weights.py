@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from scipy import stats
+
+from workbench.data.factors import Space
+from workbench.data.samples import Samples
+from workbench.metamodels.catalog import Curve
+from workbench.metamodels.polynomial import Polynomial
+from workbench.metamodels.weights import equal_variance_p_value, variance_trend, weigh
+
+SPACE = Space.of({"x": (0.1, 0.9)})
+
+
+def queue(random, counts, points=10, shared=0.0, even=False):
+    """Means x/(1-x), with noise that grows with them unless it is `even`."""
+    counts = np.resize(counts, points)
+    x = np.repeat(np.linspace(0.1, 0.9, points), counts)
+    common = random.normal(size=counts.max())[np.concatenate([np.arange(c) for c in counts])]
+    noise = shared * common + np.sqrt(1 - shared**2) * random.normal(size=len(x))
+    y = x / (1 - x) + 0.1 * noise * (1 if even else x / (1 - x))
+    return Samples.from_rows(SPACE, x, y, crn=shared > 0)
+
+
+@pytest.mark.parametrize(("counts", "kind"), [(1, "equal"), (3, "trend"), (30, "own")])
+def test_more_replications_earn_more_trust(counts, kind):
+    assert weigh(queue(np.random.default_rng(0), counts)).kind == kind
+
+
+def test_bartletts_test_is_scipys():
+    samples = queue(np.random.default_rng(0), (3, 6), even=True)
+    peer = stats.bartlett(*map(samples.at, range(len(samples))))
+    assert equal_variance_p_value(samples) == pytest.approx(peer.pvalue)
+
+
+def test_the_trend_is_a_gamma_regression():
+    x = np.linspace(0.1, 0.9, 7)
+    spread = np.exp(5 * x) * [1.1, 0.9, 1.0, 1.1, 0.9, 1.0, 1.05]
+    trend = variance_trend(SPACE, x[:, None], spread, np.full(7, 4.0))
+    peer = sm.GLM(spread, sm.add_constant(x), sm.families.Gamma(sm.families.links.Log())).fit()
+    np.testing.assert_allclose(trend.variances, peer.fittedvalues, rtol=1e-3)
+
+
+@pytest.mark.parametrize("counts", [2, 5, 40])
+def test_points_that_never_vary_keep_a_finite_weight_and_an_interval(counts):
+    x = np.repeat(np.linspace(0.1, 0.9, 9), counts)
+    y = np.where(x > 0.35, x + 0.1 * np.random.default_rng(0).normal(size=len(x)), x.round(3))
+    samples = Samples.from_rows(SPACE, x, y)
+    assert np.ptp(np.log10(weigh(samples).weights)) < 6
+    band = Polynomial(1).fit(samples).predict(x=0.1)
+    assert band.low < 0.1 < band.high
+
+
+def test_repeating_a_deterministic_run_adds_no_confidence():
+    x = np.linspace(0.1, 0.9, 6)
+    once, often = (
+        Polynomial(1).fit(Samples.from_rows(SPACE, np.repeat(x, k), np.repeat(np.exp(x), k)))
+        for k in (1, 20)
+    )
+    assert often.predict(x=0.5).high == pytest.approx(once.predict(x=0.5).high)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "design",
+    [
+        {"counts": 1, "even": True},
+        {"counts": 2},
+        {"counts": 5},
+        {"counts": 5, "even": True},
+        {"counts": 30},
+        {"counts": (1, 4), "points": 20},
+        {"counts": 6, "shared": 0.9},
+    ],
+    ids=str,
+)
+def test_intervals_cover_the_true_mean(design):
+    random, x, trials = np.random.default_rng(1), np.array([0.1, 0.5, 0.9]), 400
+    first, covered = Curve("queue-wait").fit(queue(random, **design)), []
+    for _ in range(trials):
+        band = first.refit(queue(random, **design)).predict(x=x)
+        covered.append((band.low < x / (1 - x)) & (x / (1 - x) < band.high))
+    # Three standard errors below 95%; and above 99.5% the intervals would be needlessly wide.
+    assert np.mean(covered, axis=0).min() > 0.95 - 3 * np.sqrt(0.95 * 0.05 / trials)
+    assert np.mean(covered) < 0.995
