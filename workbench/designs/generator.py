@@ -52,9 +52,7 @@ class PlanSearch:
         require_within("factors", self.factors, _MAX_FACTORS, "Screen some out first.")
         first, later = self._sizes
         require_count("startup", first, self._terms + self.repeats)
-        require_count(
-            "follow_up", later, max(1, self._terms + self.factors + self.repeats - 1 - first)
-        )
+        require_count("follow_up", later, max(1, self._terms + self.factors + self.repeats - first))
         limit = min(_MAX_RUNS, self.levels**self.factors // 2)
         require_within("runs", first + later, limit, "Ask for fewer runs, or more levels.")
         if not 0 <= self.stop_probability < 1:
