@@ -108,13 +108,24 @@ def ciw_mm1(seed, customers):
 
 
 @numba.njit
-def _lindley(rng, customers):
+def lindley(seed, customers):
+    """Lindley's recursion for the waits in M/M/1, on Numba's own `np.random`."""
+    np.random.seed(seed)  # noqa: NPY002
     waits = np.zeros(customers)
     for i in range(1, customers):
-        waits[i] = max(0.0, waits[i - 1] + rng.exponential(1.0) - rng.exponential(2.0))
+        step = np.random.exponential(1.0) - np.random.exponential(2.0)  # noqa: NPY002
+        waits[i] = max(0.0, waits[i - 1] + step)
     return waits
 
 
-def lindley(seed, customers):
-    """Lindley's recursion for the waits in M/M/1: no events, no queue, and no other system."""
+@numba.njit
+def _lindley(random, customers):
+    waits = np.zeros(customers)
+    for i in range(1, customers):
+        waits[i] = max(0.0, waits[i - 1] + random.exponential(1.0) - random.exponential(2.0))
+    return waits
+
+
+def lindley_pcg(seed, customers):
+    """The same recursion on a NumPy `Generator`, whose draws are several times as fast."""
     return _lindley(np.random.default_rng(seed), customers)

@@ -86,7 +86,12 @@ def main():
             contenders["ciw"] = (peers.ciw_mm1, SHORT, 1)
         show(f"{model}, replications of {SHORT:,}", race(rounds, **contenders))
     compiled = engine("mm1", "compiled")
-    speeds = race(rounds, compiled=(compiled, LONG, 1), lindley=(peers.lindley, LONG, 1))
+    speeds = race(
+        rounds,
+        compiled=(compiled, LONG, 1),
+        lindley=(peers.lindley, LONG, 1),
+        lindley_pcg=(peers.lindley_pcg, LONG, 1),
+    )
     show(f"mm1, runs of {LONG:,}", speeds)
     compiled = engine("mm1", "compiled", summarise)
     speeds = race(3, long=(compiled, LONG, 10), ten_times=(compiled, 10 * LONG, 1))

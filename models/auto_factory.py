@@ -79,6 +79,7 @@ def auto_factory(
     redrill_after: int | None = None,
 ) -> None:
     """Two types of part are drilled, then finished until good. One that finds no place is lost."""
+    auto_factory_network(**locals())  # building it refuses inputs that make no sense
     env = run.env
     drill, finisher = simpy.Resource(env, drills), simpy.Resource(env)
     drilling, finishing = run.stream("drill"), run.stream("finishing")

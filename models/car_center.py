@@ -50,6 +50,7 @@ def car_center(
     repaired_always_rejoin: bool = False,
 ) -> None:
     """Cars are inspected, and repaired until they pass. One that finds no place is lost."""
+    car_center_network(**locals())  # building it refuses inputs that make no sense
     env = run.env
     lane, garage = simpy.Resource(env, inspectors), simpy.Resource(env, mechanics)
     arrivals, inspection = run.stream("arrivals"), run.stream("inspection")

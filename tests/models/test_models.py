@@ -96,6 +96,7 @@ def test_the_literal_readings_are_other_systems():
     assert late.mean() > 5 * early.mean()
 
 
+@pytest.mark.parametrize("engine", ["simpy", "compiled"])
 @pytest.mark.parametrize(
     ("name", "inputs", "message"),
     [
@@ -107,6 +108,6 @@ def test_the_literal_readings_are_other_systems():
         ("auto-factory", {"redrill_after": 0}, "redrill_after"),
     ],
 )
-def test_senseless_inputs_are_refused(name, inputs, message):
+def test_senseless_inputs_are_refused(engine, name, inputs, message):
     with pytest.raises(wb.InputError, match=message):
-        wb.load_model(name).start(inputs, Seed(0)).advance(10)
+        wb.load_model(name, engine).start(inputs, Seed(0)).advance(10)

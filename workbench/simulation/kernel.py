@@ -12,6 +12,7 @@ Numba checks its cache against this file alone, so all that it compiles has to b
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numba
@@ -62,16 +63,17 @@ class State(NamedTuple):
     times: Floats
 
 
-# `_nrt=False`: counting references to these arrays at each call would cost more than the call.
-inline = numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+# Counting references to these arrays at each call would cost more than the call.
+_compile: Any = partial(numba.njit, _nrt=False)  # type: ignore[call-overload]
+inline = _compile(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 def cached(function: Callable[..., None]) -> Callable[..., None]:
     """Compile `function` at its first call, and keep the result on disk."""
     try:
-        return numba.njit(cache=True, _nrt=False)(function)
+        return _compile(function, cache=True)
     except RuntimeError:  # no folder can be written to, so each process compiles for itself
-        return numba.njit(_nrt=False)(function)
+        return _compile(function)
 
 
 @cached

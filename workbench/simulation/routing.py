@@ -76,7 +76,7 @@ def offered_flows(stages: Mapping[Visit, Stage], sources: int) -> Floats:
         for following, probability in stages[visit].onward:
             if following != OUTSIDE:
                 balance[index[following], index[visit]] -= probability
-    return np.linalg.solve(balance, arrivals)
+    return np.linalg.solve(balance, arrivals).astype(np.float64)
 
 
 def _stage_at(station: Station, customer_class: str, named: Mapping[str, Station]) -> Stage:

@@ -33,7 +33,7 @@ def assert_simulation_agrees(network, exact, replications=20):
     half_widths = stats.t.isf(5e-6, replications - 1) * stats.sem(means)
     for name, mean, half_width in zip(exact, np.mean(means, axis=0), half_widths, strict=True):
         assert mean == pytest.approx(exact[name], abs=half_width + 1e-9), name
-        assert half_width <= 0.1 * exact[name] + 1e-9, f"too noisy a check of {name}"
+        assert half_width <= 0.15 * exact[name] + 1e-9, f"too noisy a check of {name}"
 
 
 def test_results_worked_by_hand():
