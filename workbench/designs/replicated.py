@@ -12,7 +12,6 @@ from workbench.data.options import require_count, require_positive
 from workbench.data.samples import Samples
 from workbench.data.types import Floats, Ints
 from workbench.designs.protocol import Design, Request
-from workbench.output.conover import conover
 from workbench.output.intervals import Goal, guarded_interval
 from workbench.output.replications import (
     one_at_a_time,
@@ -20,6 +19,7 @@ from workbench.output.replications import (
     smallest_variance_of_mean,
     two_stage,
 )
+from workbench.output.squared_ranks import conover
 
 PROCEDURES = ("two-stage", "one-at-a-time")
 DEFAULT_CAP = 1_000
@@ -45,18 +45,26 @@ class _Replicating(ABC):
             raise InputError(f"Give a design to take the points from, not {self.design!r}.")
 
     def __getattr__(self, name: str) -> Any:
-        if name in ("metamodel", "observations"):
+        if name in ("metamodel", "observations", "open_ended"):
             return getattr(self.design, name)
         raise AttributeError(name)
 
     def ask(self, samples: Samples, budget: int | None) -> list[Request]:
         """See `Design.ask`."""
-        if (requests := self.design.ask(samples, budget)) or not len(samples):
+        if (requests := self._ask_design(samples, budget)) or not len(samples):
             return requests
         short = -((samples.counts - self._wanted(samples)) // samples.batches)
         more = _within(np.clip(short, 0, self._room(samples)), budget)
         rows = np.argsort(-more, kind="stable")[: np.count_nonzero(more)]
         return [Request(tuple(samples.points[row].tolist()), int(more[row])) for row in rows]
+
+    def _ask_design(self, samples: Samples, budget: int | None) -> list[Request]:
+        """A design that would use up any budget is given half of it."""
+        if budget is not None and getattr(self.design, "open_ended", False):
+            budget = (budget - samples.spent + 1) // 2
+            if budget <= 0:
+                return []
+        return self.design.ask(samples, budget)
 
     def explain(self, samples: Samples) -> Explanation:
         """The inner design's account, and then that of the replications."""
@@ -100,13 +108,13 @@ class Equalised(_Replicating):
             require_positive("target", self.target)
 
     def _pilot_size(self, samples: Samples) -> int:
-        """Where the design does not say, the point that sets the target still has just its pilot."""
+        """If the design does not say, the point that sets the target has only its pilot."""
         stated = getattr(self.design, "replications", None)
         size = stated * samples.batches if isinstance(stated, int) else int(samples.counts.min())
         return max(size, 2)
 
     def _pilot(self, samples: Samples) -> tuple[Floats, Ints]:
-        """The variances and counts of the pilot; of all there is, where only summaries are known."""
+        """The variances and counts of the pilot; of all there is, given only summaries."""
         if samples.values is None:
             return samples.variances, samples.counts
         groups = [group[: self._pilot_size(samples)] for group in _groups(samples)]

@@ -1,1 +1,5 @@
 """From one point's series to one estimate: warm-up, run length, replication counts."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

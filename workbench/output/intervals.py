@@ -18,7 +18,10 @@ from workbench.simulation.protocol import Series
 BATCHES = 32
 #: Independence is tested on batches this many times shorter, where correlation shows sooner.
 FINER = 4
-INDEPENDENCE_LEVEL = 0.01
+#: Below this p-value of the independence test, a finished run gets a caution.
+DOUBTFUL = 0.01
+#: A run tends to stop at a look where its variance came out low; this factor makes up for that.
+STOPPING_ALLOWANCE = 1.25
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,22 @@ class Goal:
         if not half_width:
             return 0.0
         return min(half_width / allowed, 1e100) ** 2 if allowed else math.inf
+
+    def at_stop(self, interval: Interval) -> Interval:
+        """The interval to report on stopping: wider than it came out, but never past the goal.
+
+        It is for an interval as wide as the goal that sequential stopping keeps its confidence
+        (Chow and Robbins 1965).
+        """
+        shortfall, centre = (
+            self.shortfall(interval.estimate, interval.half_width),
+            interval.estimate,
+        )
+        if not 0 < shortfall < 1:
+            return interval
+        factor = max(1.0, min(STOPPING_ALLOWANCE, 0.999 / math.sqrt(shortfall)))
+        below, above = factor * (centre - interval.low), factor * (interval.high - centre)
+        return Interval(centre, centre - below, centre + above)
 
     def beyond(self, interval: Interval, room: float) -> bool:
         """Whether even the luckiest mean in `interval` takes over `room` times the present data."""
@@ -122,16 +141,16 @@ def batch_means(values: ArrayLike, confidence: float = 0.95, batches: int = BATC
     """An interval for the mean of one run whose warm-up is deleted; warns if the run is short."""
     require_count("batches", batches, 2)
     series = Series(as_values(values, batches))
-    interval, independent = batch_interval(series, Statistic(), confidence, batches)
-    if not independent:
+    interval, independence = batch_interval(series, Statistic(), confidence, batches)
+    if independence < DOUBTFUL:
         warn("The batch means are correlated, so the interval may be too narrow. Run for longer.")
     return interval
 
 
 def batch_interval(
     scores: Series, statistic: Statistic, confidence: float, batches: int = BATCHES
-) -> tuple[Interval, bool]:
-    """The batch-means interval for `statistic`, and whether the batches pass as independent.
+) -> tuple[Interval, float]:
+    """The batch-means interval for `statistic`, and the p-value of the independence test.
 
     That of a quantile is the interval for the share at or below it, carried back through the
     run's distribution (Woodruff 1952), which holds up under ties.
@@ -147,9 +166,9 @@ def batch_interval(
         ]
         reach = max(share.half_width for share, _ in sides)
         limits = quantile(scores, level - reach), quantile(scores, level + reach)
-        return Interval(estimate, *limits), all(independent for _, independent in sides)
-    independent = von_neumann(_contributions(scores, FINER * batches)) > INDEPENDENCE_LEVEL
-    return guarded_interval(_contributions(scores, batches), confidence), independent
+        return Interval(estimate, *limits), min(p_value for _, p_value in sides)
+    independence = von_neumann(_contributions(scores, FINER * batches))
+    return guarded_interval(_contributions(scores, batches), confidence), independence
 
 
 def _contributions(series: Series, batches: int) -> Floats:

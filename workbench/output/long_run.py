@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from workbench.data.errors import require_confidence
 from workbench.data.options import require_count
 from workbench.output.arrays import Source, read
-from workbench.output.intervals import BATCHES, FINER, Goal, Interval, batch_interval
+from workbench.output.intervals import BATCHES, DOUBTFUL, FINER, Goal, Interval, batch_interval
 from workbench.output.reader import Reader, lead
 from workbench.output.replications import all_alike, next_size
 from workbench.output.settings import RunSettings
@@ -16,6 +16,8 @@ from workbench.output.tape import Tape
 DEFAULT_CAP = 100_000_000
 #: A run with no variation is not believed sooner, nor a goal given up as out of reach.
 PATIENCE = 100_000
+#: Batches that fail the independence test at this level count as a shortfall of the second.
+INDEPENDENCE_LEVEL, CORRELATED = 0.1, 1.25
 
 
 @dataclass(frozen=True)
@@ -58,35 +60,36 @@ def extend(reader: Reader, tape: Tape, goal: Goal, confidence: float, cap: int |
     require_confidence(confidence)
     limit = DEFAULT_CAP if cap is None else cap
     require_count("The cap on observations", limit, FINER * BATCHES)
-    warmup, length = reader.position - tape.observations, min(FIRST_LOOK, limit)
-    while True:
+    warmup, length = reader.position - tape.observations, FIRST_LOOK
+    while length:
+        length = min(length, limit)
         piece = tape.record(reader.up_to(length - tape.observations)).piece()
         count = tape.observations
         if count < FINER * BATCHES:
             raise reader.ended_short(warmup + length)
+        limit = count if count < length else limit
         refuse_growth(reader, piece, count)
-        interval, independent = batch_interval(lead(piece), tape.statistic, confidence)
-        shortfall = goal.shortfall(interval.estimate, interval.half_width)
-        if not interval.half_width and count < PATIENCE:
-            length, ended = PATIENCE, count < length
-        elif shortfall <= 1 and independent:
-            break
-        else:
-            length, ended = (
-                next_size(count, max(shortfall, 1 if independent else 1.25)),
-                count < length,
-            )
+        interval, independence = batch_interval(lead(piece), tape.statistic, confidence)
         hopeless = cap is None and count >= PATIENCE and goal.beyond(interval, limit / count)
-        if ended or hopeless or count >= limit:
-            limit = count if ended else limit
-            break
-        length = min(length, limit)
-    notes = [] if shortfall <= 1 else [goal.missed(interval, count, limit, "observations")]
-    if not independent:
+        length = (
+            0 if hopeless or count >= limit else _next_look(count, goal, interval, independence)
+        )
+
+    met = goal.shortfall(interval.estimate, interval.half_width) <= 1
+    notes = [] if met else [goal.missed(interval, count, limit, "observations")]
+    if independence < DOUBTFUL:
         notes.append("The batch means are still correlated, so the interval may be too narrow.")
     if not interval.half_width:
         notes.append(all_alike(count, "observations"))
-    reached = shortfall <= 1 and independent
-    return LongRun(
-        interval.estimate, interval.low, interval.high, count, warmup, reached, tuple(notes)
-    )
+    final, reached = goal.at_stop(interval), met and independence >= DOUBTFUL
+    return LongRun(final.estimate, final.low, final.high, count, warmup, reached, tuple(notes))
+
+
+def _next_look(count: int, goal: Goal, interval: Interval, independence: float) -> int:
+    """How long the run should be at the next look, or zero if it is long enough."""
+    if not interval.half_width:
+        return PATIENCE if count < PATIENCE else 0
+    shortfall = goal.shortfall(interval.estimate, interval.half_width)
+    if independence <= INDEPENDENCE_LEVEL:
+        return next_size(count, max(shortfall, CORRELATED))
+    return 0 if shortfall <= 1 else next_size(count, shortfall)

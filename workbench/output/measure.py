@@ -41,12 +41,12 @@ def _kept(reader: Reader, plan: RunPlan) -> Iterator[Piece]:
     """What is left of the run after its warm-up."""
     reader.skip(0, plan.warmup_time)
     until = None if isinstance(plan.until, str) else plan.until
-    if not reader.extendable:
-        return iter([_trim(reader, reader.whole(until), plan)])
-    if plan.until is not None:
+    if until is not None or (plan.until == "end" and reader.extendable):
         return reader.until(until, skip=plan.warmup)
-    skip = max(plan.warmup - reader.position, 0)
-    return reader.take(plan.observations or DEFAULT_OBSERVATIONS, skip=skip)
+    length = plan.observations or DEFAULT_OBSERVATIONS
+    if (whole := reader.finished(plan.warmup + length)) is not None:
+        return iter([_trim(reader, whole, plan)])
+    return reader.take(length, skip=max(plan.warmup - reader.position, 0))
 
 
 def _trim(reader: Reader, whole: Piece, plan: RunPlan) -> Piece:

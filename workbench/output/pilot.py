@@ -10,8 +10,8 @@ import numpy as np
 from workbench.data.errors import InputError
 from workbench.data.types import Floats, Inputs
 from workbench.output.measure import follow, summarise
-from workbench.output.quasi_independent import BATCHES, run_until_independent
 from workbench.output.reader import Piece, Reader
+from workbench.output.run_length import BATCHES, run_until_independent
 from workbench.output.settings import DEFAULT_OBSERVATIONS, Measurement, RunPlan, RunSettings
 from workbench.output.statistic import parse_statistic
 from workbench.output.steady import FIRST_LOOK, fixed_warmup, settle

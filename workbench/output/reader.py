@@ -47,28 +47,25 @@ class Reader:
             lone=not names,
         )
 
-    def whole(self, until: float | None = None) -> Piece:
-        """All that a model gives which sets its own length."""
-        return self._ahead.popleft() if self._ahead else self._advance(None, until)
-
     def finished(self, count: int) -> Piece | None:
-        """Look at all of a run that cannot go on; one that can is tried for `count`, giving None.
+        """A look at all of a run that cannot go on. One that can is tried for `count`: None.
 
-        A model whose first response is a number cannot, whatever length it is willing to run for.
+        A run whose first response is a number cannot go on, so that is made for `count` at once.
         """
-        piece = self._advance(min(count, PIECE) if self.extendable else None, None)
-        if self.extendable and lead(piece).number:
-            piece, self.extendable = piece if count <= PIECE else self._again(count), False
-        self._ahead.append(piece)
-        return None if self.extendable else piece
+        if not self._ahead and not self.position:
+            piece = self._advance(min(count, PIECE) if self.extendable else None, None)
+            if self.extendable and lead(piece).number:
+                if count > PIECE:
+                    self._replication = self._start()
+                    piece = self._advance(count, None)
+                self.extendable = False
+            self._ahead.append(piece)
+        return None if self.extendable else self._ahead[0]
 
     def take(self, count: int, *, skip: int = 0) -> Iterator[Piece]:
         """Drop `skip` observations and give the next `count`, or fail if the model ends first."""
         stop = self.position + skip + count
-        for piece in self.up_to(skip + count, skip=skip):
-            yield piece
-            if lead(piece).number:
-                return
+        yield from self.up_to(skip + count, skip=skip)
         if self.position < stop:
             raise self.ended_short(stop)
 
@@ -84,9 +81,6 @@ class Reader:
         """The next `count` observations or as many as there are, less the first `skip`."""
         while count > 0:
             piece = self._next(min(count, PIECE))
-            if lead(piece).number:
-                yield piece if count <= PIECE else self._again(count)
-                return
             size = len(lead(piece))
             if size > skip:
                 yield split(piece, skip)[1] if skip else piece
@@ -117,7 +111,7 @@ class Reader:
             deque(self.take(position - self.position), maxlen=0)
 
     def remember(self) -> None:
-        """Keep what is read from here on, while it is not too much, so that it can be read again."""
+        """Keep what is read from here on, unless it grows too much, to be read again."""
         self._behind = []
 
     def rewind(self) -> None:
@@ -138,11 +132,6 @@ class Reader:
             if self.position > MOST_REMEMBERED:
                 self._behind = None
         return piece
-
-    def _again(self, count: int) -> Piece:
-        """A model that summarises its own run cannot be read in pieces: run it once in full."""
-        self._replication = self._start()
-        return self._advance(count, None)
 
     def _advance(self, count: int | None, until: float | None) -> Piece:
         piece = self._replication.advance(count, until)

@@ -19,7 +19,7 @@ FEWEST = 20
 FEWEST_ALIKE = 100
 DEFAULT_CAP = 100_000
 #: Each round aims this far past the projected need, and multiplies the data by at most so much.
-MARGIN, MOST_GROWTH = 1.2, 4.0
+MARGIN, MOST_GROWTH = 1.2, 2.0
 
 
 @dataclass(frozen=True)
@@ -74,6 +74,7 @@ def replicate_to_precision(
     notes = [] if reached else [goal.missed(interval, started, limit, "replications")]
     if not interval.half_width:
         notes.append(all_alike(len(values), "replications"))
+    interval = goal.at_stop(interval)
     return Replicated(
         interval.estimate, interval.low, interval.high, len(values), reached, tuple(notes)
     )

@@ -11,15 +11,16 @@ from workbench.output.arrays import Source, read
 from workbench.output.independence import memory
 from workbench.output.reader import Piece, Reader
 from workbench.output.tape import Tape, regroup
-from workbench.output.warmup import clear_transient, drifts, first_crossing, mser
+from workbench.output.warmup import clear_transient, drifts, first_crossing
 from workbench.simulation.protocol import Series
 
 FIRST_LOOK = 4_000
 LONGEST_PILOT = 4_096_000
 #: A run is judged by this many block means, whatever its length.
 POINTS = 500
-#: A pilot has settled once it is this many times as long as its memory; at its limit, the second.
-MEMORIES, FEWEST_MEMORIES = 40, 15
+#: A pilot has settled once it is this many times as long as its memory; the second must do for
+#: a run that can get no longer.
+MEMORIES, FEWEST_MEMORIES = 50, 25
 #: From each of these lengths on, a run is growing if the t value of its steps is this large.
 GROWTH = ((16_000, 30.0), (64_000, 6.0))
 
@@ -127,9 +128,8 @@ def _grows(means: Floats, evidence: float) -> bool:
     earlier, later = np.array_split(steps, 2)
     if later.mean() < earlier.mean() / 2:
         return False
-    if later.min() > 0 and later.mean() > 4 * earlier.mean() > 0 and earlier.min() > 0:
-        return True
-    return bool(steps.mean() * math.sqrt(len(steps)) > evidence * steps.std(ddof=1))
+    explosive = steps.min() > 0 and later.mean() > 4 * earlier.mean()
+    return bool(explosive or steps.mean() * math.sqrt(len(steps)) > evidence * steps.std(ddof=1))
 
 
 def fixed_warmup(piece: Piece) -> tuple[int, str]:
@@ -153,9 +153,7 @@ def fixed_warmup(piece: Piece) -> tuple[int, str]:
 
 def _settling_share(series: Series) -> float:
     shape, means = Shape.of(series), regroup(series, min(POINTS, len(series) // 5))[0]
-    rest = means[mser(means, 1) :]
-    stands_out = not rest.min() <= means[0] <= rest.max()
-    if not (stands_out and clear_transient(means) and shape.settled(FEWEST_MEMORIES)):
+    if not (clear_transient(means, humps=False) and shape.settled(FEWEST_MEMORIES)):
         return 0.0
     return min(1.5 * shape.transient, 0.5)
 

@@ -14,8 +14,9 @@ from workbench.output.independence import memory
 
 #: Welch's curve is smooth once its standard error is this share of the transient's height.
 SMOOTH = 0.03
-#: A transient is clear once its mean lies this many standard errors from that of the rest.
-CLEAR = 5.0
+#: A transient's mean lies this many standard errors from that of the rest. The second is for one
+#: that starts at an ordinary value, as the chance excursions of a busy queue do.
+CLEAR, CLEAR_OF_CHANCE = 5.0, 15.0
 
 
 def mser(values: ArrayLike, batch: int = 5) -> int:
@@ -96,14 +97,20 @@ def drifts(values: Floats) -> bool:
     return bool(slope**2 * (steps @ steps) > 9 * residuals.var() * memory(residuals))
 
 
-def clear_transient(values: Floats) -> int:
-    """MSER's warm-up if what it deletes plainly differs from the rest, and otherwise zero."""
+def clear_transient(values: Floats, *, humps: bool = True) -> int:
+    """MSER's warm-up if what it deletes plainly differs from the rest, and otherwise zero.
+
+    Without `humps`, the series must also start outside the range of the rest.
+    """
     deleted = mser(values, 1)
     if not deleted:
         return 0
     rest = values[deleted:]
     error = rest.std() * math.sqrt(min(1, memory(rest) / deleted))
-    return deleted if abs(values[:deleted].mean() - rest.mean()) > CLEAR * error else 0
+    gap = values[:deleted].mean() - rest.mean()
+    if (values[0] > rest.max()) if gap > 0 else (values[0] < rest.min()):
+        return deleted if abs(gap) > CLEAR * error else 0
+    return deleted if humps and abs(gap) > CLEAR_OF_CHANCE * error else 0
 
 
 def first_crossing(values: Floats, level: float) -> int:

@@ -7,10 +7,17 @@ from typing import Any
 import numpy as np
 
 from workbench.data.display import Explanation, Table, explanation_html
-from workbench.data.errors import InputError, SimulationError, WorkbenchError, require_confidence
+from workbench.data.errors import (
+    InputError,
+    NoSteadyStateError,
+    SimulationError,
+    WorkbenchError,
+    require_confidence,
+)
 from workbench.data.limits import MAX_REPLICATIONS, require_within
 from workbench.data.options import require_count
 from workbench.data.types import Floats
+from workbench.execution.backends import own_randomness
 from workbench.execution.runner import Runner
 from workbench.execution.work import Failure, Order
 from workbench.output.intervals import Goal, Interval, t_interval
@@ -20,6 +27,7 @@ from workbench.output.replications import all_alike, replicate_to_precision
 from workbench.output.settings import RunPlan
 from workbench.output.statistic import parse_statistic
 from workbench.output.tape import Tape
+from workbench.simulation.files import at_home
 from workbench.simulation.seeds import Seed, point_key
 
 DEFAULT_REPLICATIONS = 10
@@ -91,8 +99,7 @@ def estimate(
     if precision is None and absolute_precision is None:
         if replications and budget and replications > budget:
             raise InputError(f"A budget of {budget} does not cover {replications} replications.")
-        usual = 1 if runner.job.settings.observations == "auto" else DEFAULT_REPLICATIONS
-        return point.from_replications(replications or budget, usual)
+        return point.from_replications(replications or budget)
     if replications is not None:
         raise InputError(
             "Give --replications or a precision, not both. To limit the work, use --budget."
@@ -118,13 +125,20 @@ class _Point:
             if len(delivery.values):
                 self.values = np.append(self.values, delivery.values[:, 0])
 
-    def from_replications(self, count: int | None, usual: int) -> Estimate:
+    def pilot(self, budget: int | None) -> None:
+        """Run one replication to learn the plan. If it fails, try more before giving up."""
+        try:
+            self.run(1)
+        except NoSteadyStateError:
+            raise
+        except SimulationError:
+            self.run(min(budget or DEFAULT_REPLICATIONS, DEFAULT_REPLICATIONS))
+
+    def from_replications(self, count: int | None) -> Estimate:
         """Student's interval from `count` replications, or from their batch means."""
-        self.run(count or usual)
-        if count is None and self.plan.batches == 1:
-            self.run(DEFAULT_REPLICATIONS)
-        if not len(self.values):
-            raise SimulationError(f"No replication gave a number. {self.failures[0].message}")
+        if count is None and self.runner.job.settings.observations == "auto":
+            self.pilot(None)
+        self.run(count or (1 if self.plan.batches > 1 else DEFAULT_REPLICATIONS))
         if len(self.values) == 1:
             alone = Interval(float(self.values[0]), math.nan, math.nan)
             return self._report(alone, ["One replication gives no interval. Ask for two or more."])
@@ -140,7 +154,7 @@ class _Point:
 
     def to_precision(self, goal: Goal, budget: int | None) -> Estimate:
         """Run the pilot, whose plan shows whether the model can make one long run, and go on."""
-        self.run(1)
+        self.pilot(budget)
         left_open = self.runner.job.settings.observations in (None, "auto")
         if left_open and self.plan.observations and not self.failures:
             return self._from_long_run(goal, budget and budget * self.plan.observations)
@@ -165,11 +179,12 @@ class _Point:
         seed = Seed(job.seed, 0 if job.crn else point_key(job.fixed))
         tape = Tape(parse_statistic(plan.statistic))
         try:
-            reader = Reader.of(job.simulator, job.fixed, seed, self.runner.responses[:1])
-            reader.skip(plan.warmup, plan.warmup_time)
-            if plan.batches > 1:
-                tape.record(reader.take(plan.observations or 0))
-            run = extend(reader, tape, goal, self.confidence, cap)
+            with own_randomness(), at_home(job.model):
+                reader = Reader.of(job.simulator, job.fixed, seed, self.runner.responses[:1])
+                reader.skip(plan.warmup, plan.warmup_time)
+                if plan.batches > 1:
+                    tape.record(reader.take(plan.observations or 0))
+                run = extend(reader, tape, goal, self.confidence, cap)
         except WorkbenchError:
             raise
         except Exception as error:
