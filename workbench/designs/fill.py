@@ -46,9 +46,14 @@ class Wireframe:
     simplices: Ints
 
     def candidates(self) -> Iterator[Point]:
-        """A new point for each facet, the largest first: the middle of its longest side."""
+        """A new point for each facet, the largest first: the middle of its longest side.
+
+        Sides are measured in the factors alone. With the response too, a cliff is cut to slivers.
+        """
         known = set(map(tuple, self.points.tolist()))
-        sizes = facet_sizes(self.scaled[self.simplices])
+        # A facet counts for less, the more of its corners failed.
+        working = np.isfinite(self.means)[self.simplices].mean(axis=1)
+        sizes = facet_sizes(self.scaled[self.simplices]) * working**2
         for simplex in self.simplices[np.argsort(-sizes.round(12), kind="stable")]:
             new = (point for point in self._middles(simplex) if point not in known)
             if (point := next(new, None)) is not None:
@@ -56,9 +61,9 @@ class Wireframe:
 
     def _middles(self, simplex: Ints) -> Iterator[Point]:
         sides = np.array(list(itertools.combinations(simplex, 2)))
-        steps = self.scaled[sides[:, 0]] - self.scaled[sides[:, 1]]
+        steps = self.scaled[sides[:, 0], :-1] - self.scaled[sides[:, 1], :-1]
         for row in np.argsort(-np.linalg.norm(steps, axis=1).round(12), kind="stable"):
-            wide = np.abs(steps[row, :-1]).max() > FINEST_GAP
+            wide = np.abs(steps[row]).max() > FINEST_GAP
             if wide and not np.isnan(self.means[sides[row]]).all():
                 yield from itertools.product(
                     *map(middles, self.space, *self.points[sides[row]].tolist())

@@ -158,7 +158,7 @@ class FittedInterpolant(Fitted):
     def _check_range(self, points: Floats) -> None:
         super()._check_range(points)
         unit = _numeric(self.space, points)
-        in_range = (np.abs(unit - 0.5) <= 0.5 + 1e-9).all(axis=1)
+        in_range = np.abs(unit - 0.5).max(axis=1) <= 0.5 + 1e-9
         for levels, rows in _sheets(self.space, points):
             outside = rows[self._hulls[levels][1].excludes(unit[rows]) & in_range[rows]]
             if len(outside):

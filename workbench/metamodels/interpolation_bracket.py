@@ -30,7 +30,8 @@ class Bracket:
     def limits(self, at: Floats, margins: Floats, confidence: float) -> Floats:
         """A row of low and high for each position; `margins` are the means', down and up."""
         gap = np.clip(np.searchsorted(self.x, at) - 1, 0, len(self.x) - 2)
-        stencils, left, right = (part[gap] for part in self._parabolas)
+        stencils, left, right = self._parabolas
+        stencils, left, right = stencils[gap], left[gap], right[gap]
         share = (at - self.x[gap]) / (self.x[gap + 1] - self.x[gap])
         sides = left.any(axis=1).astype(int) + right.any(axis=1)
         values = self.means[stencils] - self.means[gap, None]

@@ -15,7 +15,7 @@ def standard_errors(samples: Samples, nodes: Floats) -> tuple[Floats, Floats]:
     of the nearest replicated points. If those are too few to stand for the region, it takes the
     scatter of its neighbours about the local trend, which errs on the large side.
     """
-    variances, freedom = samples.variances.copy(), samples.counts - 1.0
+    variances, freedom = samples.variances.copy(), samples.counts.astype(float) - 1
     single = freedom == 0
     if single.any() and (~single).mean() >= 0.5:
         near = _nearest(nodes[~single], nodes[single], 2)

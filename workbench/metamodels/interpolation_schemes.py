@@ -57,7 +57,7 @@ class Hull:
 
     def excludes(self, points: Floats) -> NDArray[np.bool_]:
         """Which points lie outside."""
-        return (np.abs(self.pull(points) - points) > 1e-8).any(axis=1)
+        return np.abs(self.pull(points) - points).max(axis=1) > 1e-8
 
 
 def in_blocks(function: Surface, points: Floats, width: int) -> Floats:

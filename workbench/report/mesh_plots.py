@@ -9,7 +9,7 @@ import numpy as np
 from workbench.data.errors import InputError
 from workbench.data.samples import Samples
 from workbench.designs.fill import wireframe
-from workbench.report.style import COLOUR_MAP, INK, axes_or_new, plain
+from workbench.report.style import COLOUR_MAP, GREY, axes_or_new, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +31,7 @@ def plot_mesh(samples: Samples, *, ax: Axes | None = None) -> Axes:
     x, y = (np.log10(v) if f.log else v for f, v in zip(space, mesh.points.T, strict=True))
     labels = [plain(f"log10 {factor.name}" if factor.log else factor.name) for factor in space]
     axes.set(xlabel=labels[0], ylabel=labels[1])
-    look = {"cmap": COLOUR_MAP, "edgecolor": INK, "linewidth": 0.3}
+    look = {"cmap": COLOUR_MAP, "edgecolor": GREY, "linewidth": 0.4}
     if axes.name == "3d":
         heights = np.nan_to_num(mesh.means, nan=samples.means.mean())
         axes.plot_trisurf(x, y, triangles, heights, alpha=0.9, **look)

@@ -67,8 +67,8 @@ def test_each_point_halves_the_longest_side_of_the_largest_triangle():
         corners = mesh.scaled[mesh.simplices]
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
         largest = corners[np.linalg.norm(normals, axis=1).argmax()]
-        side = max(itertools.combinations(largest, 2), key=lambda ends: math.dist(*ends))
-        assert samples.points[count] == pytest.approx(np.mean(side, axis=0)[:2])
+        side = max(itertools.combinations(largest[:, :2], 2), key=lambda ends: math.dist(*ends))
+        assert samples.points[count] == pytest.approx(np.mean(side, axis=0))
 
 
 @pytest.mark.parametrize("dimension", [2, 3, 4])
@@ -90,10 +90,11 @@ def test_the_mesh_fills_the_cube_and_conforms(dimension):
 
 @pytest.mark.parametrize("dimension", [1, 2, 3])
 def test_points_gather_at_a_cliff(dimension):
-    samples = grow(Fill(80), cube(dimension), cliff)
-    near = np.abs(samples.points.mean(axis=1) - 0.37) < 0.1
-    even = np.abs(samples.space.spread(1024).mean(axis=1) - 0.37) < 0.1
-    assert near.mean() > 1.25 * even.mean()
+    steep, flat = (
+        np.abs(grow(Fill(80), cube(dimension), truth).points.mean(axis=1) - 0.37) < 0.1
+        for truth in (cliff, lambda *point: 0.0)
+    )
+    assert steep.mean() > 1.25 * flat.mean()
 
 
 @given(st.floats(1e-6, 1e6), st.sampled_from([-1, 1]))
