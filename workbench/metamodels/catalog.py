@@ -75,7 +75,7 @@ class Curve:
             guesses = CURVES[self.name].guesses(problem.points[:, 0] - self._origin(samples))
             trials = np.array([[guess.get(name, 1.0) for name in draft.names] for guess in guesses])
             for start in best_of_each_sign(problem, trials):
-                if not (found := replace(draft, estimates=problem.descend(start)[0])).pole():
+                if not (found := replace(draft, estimates=problem.descend(start)[0])).pole(samples):
                     return found
         raise FitError(
             f"The {self.name} curve fits these data only by becoming infinite within the range. "
@@ -102,7 +102,7 @@ class Catalog:
         for place, entry in enumerate(ranking):
             with suppress(FitError):
                 best = entry.curve.refit(samples, weighting)
-                if not best.pole():
+                if not best.pole(samples):
                     return replace(best, notes=(_table(ranking[place:]),))
         raise FitError("No curve of the catalog fits these data. Try a polynomial or kriging.")
 

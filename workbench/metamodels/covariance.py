@@ -19,11 +19,12 @@ def blocks(count: int) -> Iterator[slice]:
     return (slice(start, start + _BLOCK_ROWS) for start in range(0, max(count, 1), _BLOCK_ROWS))
 
 
-def triangle(matrix: Floats, row_scales: Floats) -> Floats:
+def triangle(matrix: Floats, row_scales: Floats | float = 1.0) -> Floats:
     """The R of the QR decomposition of a tall matrix with scaled rows."""
-    upper = np.empty((0, matrix.shape[1]))
+    upper, scales = np.empty((0, matrix.shape[1])), np.broadcast_to(row_scales, len(matrix))
     for rows in blocks(len(matrix)):
-        upper = np.linalg.qr(np.vstack([upper, matrix[rows] * row_scales[rows, None]]), mode="r")
+        stacked = np.vstack([upper, matrix[rows] * scales[rows, None]])
+        upper = np.asarray(np.linalg.qr(stacked, mode="r"))
     return upper
 
 
@@ -135,5 +136,5 @@ def _between_replications(fit: Linearisation) -> tuple[Floats, float]:
         [np.bincount(samples.replications, deviations * b[samples.index]) for b in fit.basis.T]
     )
     unmeasured = triangle(fit.basis, np.sqrt(fit.steadied()) * (samples.counts == 1))
-    inner = np.linalg.qr(np.vstack([moves, unmeasured]), mode="r")
+    inner = triangle(np.vstack([moves, unmeasured]))
     return inner, float(np.quantile(samples.counts[samples.counts > 1], 0.25)) - 1

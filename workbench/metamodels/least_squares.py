@@ -106,7 +106,7 @@ class Problem:
         probes[:, :, self.linear] = unit * np.eye(count + 1, count, k=-1)
         values = self.form.values(self.points, probes.reshape(-1, self.size))
         values = values.reshape(len(trials), count + 1, -1) * self._roots
-        usable = np.isfinite(values).all(axis=(1, 2))
+        usable = np.asarray(np.isfinite(values).all(axis=(1, 2)))
         values[~usable] = 0.0
         target, columns = self._roots * self.means - values[:, 0], values[:, 1:] - values[:, :1]
         sizes = np.maximum(np.abs(columns).max(axis=2, keepdims=True), 1e-300)

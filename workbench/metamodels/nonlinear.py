@@ -141,7 +141,7 @@ class NonlinearFit(Regression, Form):
             )
         minima = [found for found in map(problem.solve, usable) if found is not None]
         least = min(map(problem.cost, minima), default=0.0) * (1 + 1e-6) + 1e-24
-        errors = []
+        errors: list[FitError] = []
         for found in sorted(minima, key=lambda found: max(problem.cost(found), least)):
             if errors and problem.cost(found) > 1.5 * least:
                 break
@@ -217,10 +217,15 @@ class FormulaFit(NonlinearFit):
     def is_linear(self, parameters: list[int]) -> bool:
         return degree(self.tree, [self.names[i] for i in parameters]) <= 1
 
-    def pole(self) -> bool:
-        """Whether the formula is infinite or undefined somewhere in the studied region."""
-        unit = np.random.default_rng(0).random((256, len(self.space)))
-        points = self.space.from_unit(np.clip(1.2 * unit - 0.1, 0, 1))
+    def pole(self, samples: Samples) -> bool:
+        """Whether the formula is infinite or undefined somewhere between the points.
+
+        One factor is searched over its whole range. With several, the corners of their ranges
+        may lie where the system has no steady state, so the points alone are looked at.
+        """
+        points = samples.points[:: -(-len(samples) // ROUGH_POINTS)]
+        if len(self.space) == 1:
+            points = self.space.from_unit(np.linspace(0, 1, 257)[:, None])
         columns, named = self.columns(points), dict(zip(self.names, self.estimates, strict=True))
         with np.errstate(all="ignore"):
             divisors = [

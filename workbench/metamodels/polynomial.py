@@ -16,7 +16,7 @@ from workbench.data.factors import Factor, Space
 from workbench.data.limits import require_within
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
-from workbench.metamodels.covariance import blocks
+from workbench.metamodels.covariance import blocks, triangle
 from workbench.metamodels.expression import Node, constant, total
 from workbench.metamodels.notation import Notation, tidy
 from workbench.metamodels.protocol import Parameter
@@ -78,7 +78,7 @@ class PolynomialFit(Regression):
         coded = 2 * self.space.to_unit(points) - 1
         design = np.ones((len(points), len(self.terms)), order="F")
         for column, term in zip(design.T, self.terms, strict=True):
-            for i in np.flatnonzero(term):
+            for i in np.flatnonzero(term).tolist():
                 column *= (
                     points[:, i] == term[i] if self.space[i].levels else coded[:, i] ** term[i]
                 )
@@ -95,7 +95,7 @@ class PolynomialFit(Regression):
         rows = np.empty((0, len(self.terms) + 1))
         for block in blocks(len(points)):
             if len(rows):
-                rows = np.linalg.qr(rows, mode="r")
+                rows = triangle(rows)
             more = np.column_stack([self.jacobian(points[block]), means[block]])
             rows = np.vstack([rows, more * np.sqrt(weights[block, None])])
         with warnings.catch_warnings(action="ignore"):  # `linearise` names any confounded terms.

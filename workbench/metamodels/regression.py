@@ -79,7 +79,7 @@ class Regression(Fitted):
         basis = np.empty((len(samples), len(self.names)))
         for rows in blocks(len(samples)):
             basis[rows] = self.jacobian(samples.points[rows]) * roots[rows, None]
-        upper = triangle(basis, np.ones(len(samples)))
+        upper = triangle(basis)
         sizes = np.abs(upper).max(axis=0)
         if not (sound := (sizes > 1e-280) & (sizes < np.inf)).all():
             raise self.undetermined([self.names[i] for i in np.flatnonzero(~sound)])

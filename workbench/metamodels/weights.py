@@ -15,7 +15,7 @@ from scipy import special
 from workbench.data.errors import InputError, unknown
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.data.types import Floats
+from workbench.data.types import Floats, Ints
 
 #: The variance of one replication: the same everywhere, or one for each point of the samples.
 Variances: TypeAlias = float | Sequence[float] | Floats
@@ -91,7 +91,7 @@ def weigh(samples: Samples, weights: str = "auto", variances: Variances | None =
     )
     if own.all():
         return Weighting("own", spread, counts / spread, 1.0)
-    trend = variance_trend(samples.space, samples.points, spread, counts - 1.0)
+    trend = variance_trend(samples.space, samples.points, spread, counts - 1)
     if min(trend.p_value, equal_variance_p_value(samples)) > _POOLING_LEVEL:
         return equal
     assumed = np.where(own, spread, trend.variances)
@@ -119,7 +119,7 @@ class Trend:
     p_value: float
 
 
-def variance_trend(space: Space, points: Floats, spread: Floats, freedom: Floats) -> Trend:
+def variance_trend(space: Space, points: Floats, spread: Floats, freedom: Ints) -> Trend:
     """Smooth the variances `spread`, each with `freedom` degrees of freedom (0 for unknown).
 
     The log variance is a polynomial in each factor, fitted as a gamma regression. Akaike's
@@ -141,7 +141,9 @@ def variance_trend(space: Space, points: Floats, spread: Floats, freedom: Floats
     degree = int(np.argmin([fit.deviance + 2 * len(fit.coefficients) for fit in fits]))
     best, flat = fits[degree], fits[0]
     columns = _trend_columns(space, coded, degree)
-    logs = sum(c * column for c, column in zip(best.coefficients, columns, strict=True))
+    logs = np.zeros(len(points))
+    for coefficient, column in zip(best.coefficients, columns, strict=True):
+        logs += coefficient * column
     logs = np.clip(logs, logs[rows].min(), logs[rows].max())
     leverage = np.zeros(len(points))
     leverage[rows] = best.leverage

@@ -56,7 +56,7 @@ def weighted_test(fit: Linearisation) -> FTest:
     squares = steady**2 @ (1 - 2 * fit.leverage) + np.sum((upper @ upper.T) ** 2)
     numerator = (free @ steady) ** 2 / squares
     denominator = (shares @ steady) ** 2 / ((shares * steady) ** 2 @ (1 / np.maximum(freedom, 1)))
-    return FTest(name, fit.misfit / max(expected, 1e-300), numerator, denominator)
+    return FTest(name, fit.misfit / max(expected, 1e-300), float(numerator), denominator)
 
 
 def rao_statistic(misfit: float, points: int, replications: int, parameters: int) -> FTest:

@@ -34,7 +34,10 @@ def examine(
 
 def deciding_checks(fitted: Regression, fit: Linearisation, confidence: float) -> tuple[Check, ...]:
     """The checks on which the verdict rests."""
-    return (*_pole(fitted), *_form_checks(*_fairly_weighted(fitted, fit), 1 - confidence))
+    return (
+        *_pole(fitted, fit.samples),
+        *_form_checks(*_fairly_weighted(fitted, fit), 1 - confidence),
+    )
 
 
 def _fairly_weighted(fitted: Regression, fit: Linearisation) -> tuple[Regression, Linearisation]:
@@ -49,8 +52,8 @@ def _fairly_weighted(fitted: Regression, fit: Linearisation) -> tuple[Regression
         return fitted, fit
 
 
-def _pole(fitted: Regression) -> list[Check]:
-    if not (isinstance(fitted, FormulaFit) and fitted.pole()):
+def _pole(fitted: Regression, samples: Samples) -> list[Check]:
+    if not (isinstance(fitted, FormulaFit) and fitted.pole(samples)):
         return []
     finding = "The formula is infinite or undefined somewhere in the range. Try another form."
     return [Check("Finite in the range", False, finding)]

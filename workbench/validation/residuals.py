@@ -50,7 +50,9 @@ def residual_trend(fit: Linearisation) -> Trend:
     """How the size of the residuals changes over the region."""
     free = 1 - fit.leverage
     squares = fit.residuals**2 / np.maximum(free, 1e-6)
-    return variance_trend(fit.samples.space, fit.samples.points, squares, 1.0 * (free > 1e-6))
+    return variance_trend(
+        fit.samples.space, fit.samples.points, squares, np.where(free > 1e-6, 1, 0)
+    )
 
 
 def _terms(space: Space) -> Iterator[tuple[tuple[int, int], ...]]:

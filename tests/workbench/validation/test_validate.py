@@ -156,6 +156,13 @@ def test_a_pole_between_the_points_is_rejected():
     assert "infinite" in validation.verdict
 
 
+def test_a_pole_in_a_corner_without_points_is_no_fault():
+    space = Space.of({"arrival": (1, 3), "service": (2, 4)})
+    points = np.array([(a, s) for a in (1, 2, 3) for s in (2, 3, 4) if a < s], dtype=float)
+    samples = Samples.from_rows(space, points, 1 / (points[:, 1] - points[:, 0]))
+    assert judge(samples, Nonlinear("a/(service - b*arrival)")).valid
+
+
 def test_summaries_get_the_same_tests():
     samples = draw(12, growth=3)
     assert judge(replace(samples, values=None, replications=None)).checks == judge(samples).checks
