@@ -56,7 +56,7 @@ class InProcess:
     def submit(self, batch: Batch) -> Future[Receipt]:
         events: list[Event] = []
         began = time.perf_counter()
-        with _silence(), own_randomness(), at_home(self._job.model):
+        with silence(), own_randomness(), at_home(self._job.model):
             perform(self._job, batch, events.append)
         future: Future[Receipt] = Future()
         told: list[Event] = [event for event in events if not isinstance(event, Begun)]
@@ -185,7 +185,7 @@ def own_randomness() -> Iterator[None]:
 
 
 @contextmanager
-def _silence() -> Iterator[None]:
+def silence() -> Iterator[None]:
     """Discard prints and warnings, and the output of compiled code and child processes."""
     with ExitStack() as stack:
         nowhere = stack.enter_context(open(os.devnull, "w", encoding="utf-8", errors="replace"))  # noqa: PTH123

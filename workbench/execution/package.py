@@ -7,6 +7,7 @@ memory, so that a setting changed in a notebook reaches the workers too.
 import dis
 import io
 import pickle
+import pkgutil
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -59,6 +60,7 @@ def _pack(job: Job, by_value: bool) -> bytes:
     modules = _own_modules()
     with ExitStack() as stack:
         pickler = _Pickler(stream, modules, by_value, stack)
+        pickler.refer_to(job.model)
         pickler.dump(job)
     return pickle.dumps(([Snapshot(pickler.sources), *pickler.snapshots], stream.getvalue()))
 
@@ -118,6 +120,7 @@ class _Pickler(cloudpickle.Pickler):
         self.sources: dict[str, Source] = {}
         self._imported = {} if by_value else modules
         self._shells: dict[int, _Call] = {}
+        self._named: dict[int, str] = {}
         self._registered: dict[str, ModuleType] = {}
         stack.callback(lambda: self._unregister(self._registered))
         theirs = cloudpickle.list_registry_pickle_by_value()
@@ -139,12 +142,24 @@ class _Pickler(cloudpickle.Pickler):
             unwanted = ("__builtins__", "__loader__", "__spec__")
             state = {key: value for key, value in vars(thing).items() if key not in unwanted}
             return _install, (self._shells[id(thing)],), state
+        if id(thing) in self._named:
+            return pkgutil.resolve_name, (self._named[id(thing)],)
         if isinstance(thing, FunctionType | type | ModuleType):
             self._collect(thing)
         return super().reducer_override(thing)
 
-    def _collect(self, thing: FunctionType | type | ModuleType) -> None:
-        name = thing.__name__ if isinstance(thing, ModuleType) else thing.__module__
+    def refer_to(self, model: object) -> None:
+        """If a loaded file has a name for `model`, send just that, whatever the model holds."""
+        self._collect(model)
+        for snapshot in self.snapshots:
+            for home, module in snapshot.modules.items():
+                for name, value in vars(module).items():
+                    if value is model:
+                        self._named[id(model)] = f"{home}:{name}"
+
+    def _collect(self, thing: object) -> None:
+        """Note the sources that a worker needs in order to use `thing`."""
+        name = getattr(thing, "__name__" if isinstance(thing, ModuleType) else "__module__", "")
         if snapshot := snapshot_of(thing):
             if snapshot not in self.snapshots:
                 self.snapshots.append(snapshot)

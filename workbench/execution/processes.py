@@ -55,7 +55,7 @@ class Worker:
             stdout=subprocess.PIPE,
             stderr=self._stacks,
             env=_environment(),
-            start_new_session=True,
+            process_group=0,  # Ctrl-C reaches the parent alone, which decides what to keep.
         )
         self._pipes = cast(IO[bytes], self.process.stdin), cast(IO[bytes], self.process.stdout)
 

@@ -13,13 +13,10 @@ from functools import partial
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import FunctionType, MethodType, ModuleType
-from typing import Any
+from typing import Any, ClassVar
 
 from workbench.data.errors import InputError, unknown
 from workbench.simulation.sources import Source, is_installed, is_library, own_sources
-
-#: The entry of `sys.path` that the latest snapshot added, and the next one replaces.
-_folder = ["no folder yet"]
 
 
 @dataclass(eq=False)
@@ -32,6 +29,8 @@ class Snapshot(importlib.abc.MetaPathFinder, importlib.abc.Loader):
     sources: dict[str, Source]
     folder: str | None = None
     modules: dict[str, ModuleType] = field(default_factory=dict, repr=False)
+    #: The entry of `sys.path` that the latest snapshot added, and the next one replaces.
+    _added: ClassVar[str | None] = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Snapshot, (self.sources, self.folder)
@@ -44,8 +43,11 @@ class Snapshot(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         sys.meta_path.insert(0, self)
         # For imports that no reading of the source can foresee. Last, so that it hides nothing.
         if self.folder is not None:
-            sys.path[:] = [*(entry for entry in sys.path if entry is not _folder[0]), self.folder]
-            _folder[0] = self.folder
+            sys.path[:] = [
+                *(entry for entry in sys.path if entry is not Snapshot._added),
+                self.folder,
+            ]
+            Snapshot._added = self.folder
         try:
             yield
         finally:
@@ -89,11 +91,13 @@ def snapshot_of(thing: object) -> Snapshot | None:
         return snapshot_of(thing.__func__)
     if isinstance(thing, FunctionType | ModuleType):
         home = thing.__globals__ if isinstance(thing, FunctionType) else vars(thing)
-        loader = home.get("__loader__")
-        return loader if isinstance(loader, Snapshot) else None
-    members = vars(thing if isinstance(thing, type) else type(thing)).values()
-    methods = (member for member in members if isinstance(member, FunctionType))
-    return next(filter(None, map(snapshot_of, methods)), None)
+        found = [home.get("__loader__")]
+    else:
+        members = vars(thing if isinstance(thing, type) else type(thing)).values()
+        found = [m.__globals__.get("__loader__") for m in members if isinstance(m, FunctionType)]
+    snapshot = next((loader for loader in found if isinstance(loader, Snapshot)), None)
+    decorated = getattr(thing, "__dict__", {}).get("__wrapped__")
+    return snapshot or (snapshot_of(decorated) if decorated is not None else None)
 
 
 def at_home(model: object) -> AbstractContextManager[None]:

@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from workbench.data.errors import InputError
 from workbench.simulation.loading import load_model
 
 SETTINGS = """
@@ -43,6 +44,30 @@ def test_a_file_and_its_neighbours_travel_as_source(run, folder):
     model = load_model(f"{folder / 'model.py'}:model")
     shutil.rmtree(folder)
     assert values(run(model, workers=2)) == [1.5, 2.5]
+
+
+@pytest.mark.parametrize(
+    "ending",
+    [
+        "@functools.cache\ndef model(seed, x): return wait(seed, x)",
+        "model = contextlib.contextmanager(lambda: (yield))()(wait)",
+        "model = functools.partial(wait)",
+        "model = Ward()",
+        "model = Ward().__call__",
+    ],
+)
+def test_any_callable_in_a_file_is_sent_and_watched(run, model_file, tmp_path, ending):
+    text = "import contextlib, functools\nfrom ward import Ward, wait\n" + ending
+    ward = """
+        def wait(seed, x):
+            return x * 2
+        class Ward:
+            def __call__(self, seed, x):
+                return wait(seed, x)
+    """
+    assert values(run(model_file(text, ward=ward), store=tmp_path / "runs.sqlite")) == [2, 4]
+    with pytest.raises(InputError, match=r"ward\.py changed"):
+        run(model_file(text, ward=ward.replace("2", "3")), store=tmp_path / "runs.sqlite")
 
 
 def test_a_model_outlives_the_loading_of_its_changed_file(run, folder):
