@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from workbench.data.errors import InputError
 from workbench.data.types import Floats, Ints
@@ -12,6 +12,8 @@ from workbench.output.arrays import as_values
 # A run has length k with probability k/(k+1)!; the last class holds all of six and more.
 RUN_LENGTH_SHARES = np.array([*(k / math.factorial(k + 1) for k in range(1, 6)), 1 / 720])
 FEWEST_FOR_RUNS = 1000
+#: Differences below this share of the values are rounding error, as in the difference of two times.
+ROUNDING = 1e-10
 
 
 def runs_test(values: ArrayLike, seed: int | np.random.Generator = 0) -> tuple[float, float]:
@@ -27,12 +29,12 @@ def runs_test(values: ArrayLike, seed: int | np.random.Generator = 0) -> tuple[f
         raise InputError(f"The runs tests need {FEWEST_FOR_RUNS:,} values, not {len(values):,}.")
     steps = np.diff(values)
     coins = np.diff(np.random.default_rng(seed).random(len(values)))
-    falls = np.where(steps == 0, coins, steps) < 0
+    falls = np.where(np.abs(steps) <= ROUNDING * np.abs(values[1:]), coins, steps) < 0
     up, down = (float(chdtrc(5, _misfit(run_lengths(ends)))) for ends in (falls, ~falls))
     return up, down
 
 
-def run_lengths(ends: np.ndarray) -> Ints:
+def run_lengths(ends: NDArray[np.bool_]) -> Ints:
     """The lengths of the complete runs, where `ends` marks each step that would end one."""
     places = np.flatnonzero(ends)
     # The step out of a skipped value does not count, so in a streak only every second one does.
@@ -50,7 +52,7 @@ def _misfit(lengths: Ints) -> float:
 
 def von_neumann(values: Floats) -> float:
     """The p-value of von Neumann's (1941) ratio, against positive correlation of neighbours."""
-    count, deviations = len(values), _standardised(values)
+    count, deviations = len(values), standardised(values)
     if count < 3 or not deviations.any():
         return 1.0
     ratio = 1 - (np.diff(deviations) ** 2).sum() / (2 * deviations @ deviations)
@@ -62,7 +64,7 @@ def memory(values: Floats) -> float:
 
     Autocorrelations are summed in pairs while the pairs stay positive (Geyer 1992).
     """
-    deviations = _standardised(values)
+    deviations = standardised(values)
     if not deviations.any():
         return 1.0
     spectrum = np.abs(np.fft.rfft(deviations, 2 * len(values))) ** 2
@@ -71,9 +73,9 @@ def memory(values: Floats) -> float:
     return max(1.0, float(2 * pairs[np.logical_and.accumulate(pairs > 0)].sum() - 1))
 
 
-def _standardised(values: Floats) -> Floats:
+def standardised(values: Floats) -> Floats:
     """Deviations from the mean as shares of the range, or zeros where only rounding varies."""
     spread = np.ptp(values)
-    if spread <= 1e-12 * np.abs(values).max():
+    if spread <= ROUNDING * np.abs(values).max():
         return np.zeros(len(values))
     return (values - values.mean()) / spread

@@ -8,7 +8,6 @@ from workbench.output.arrays import Source, read
 from workbench.output.intervals import BATCHES, DOUBTFUL, FINER, Goal, Interval, batch_interval
 from workbench.output.reader import Reader, lead
 from workbench.output.replications import all_alike, next_size
-from workbench.output.settings import RunSettings
 from workbench.output.statistic import parse_statistic
 from workbench.output.steady import FIRST_LOOK, refuse_growth, settle
 from workbench.output.tape import Tape
@@ -46,13 +45,14 @@ def run_to_precision(
     need be; with none, a goal that would take over 100 million is given up early.
     """
     goal, reader = Goal(precision, absolute_precision), read(source)
-    RunSettings(warmup=0 if warmup is None else warmup, statistic=statistic)
+    tape = Tape(parse_statistic(statistic))
     if warmup is None:
         reader.remember()
         warmup, _ = settle(reader)
         reader.rewind()
+    require_count("warmup", warmup, least=0)
     reader.skip(warmup)
-    return extend(reader, Tape(parse_statistic(statistic)), goal, confidence, cap)
+    return extend(reader, tape, goal, confidence, cap)
 
 
 def extend(reader: Reader, tape: Tape, goal: Goal, confidence: float, cap: int | None) -> LongRun:

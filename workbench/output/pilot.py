@@ -96,7 +96,12 @@ def run_quasi_independent(reader: Reader, plan: RunPlan, seed: Seed) -> tuple[Ru
     """Delete the warm-up, and record for as long as the quasi-independent procedure asks."""
     reader.skip(plan.warmup, plan.warmup_time)
     tape = Tape(parse_statistic(plan.statistic))
-    run_until_independent(reader, tape, seed.stream("ties of the runs tests"))
+    if not run_until_independent(reader, tape, seed.stream("ties of the runs tests")):
+        plan = replace(
+            plan,
+            note="The quasi-independent procedure reached its longest run without passing its "
+            "tests, so the batch means may be correlated.",
+        )
     return replace(plan, observations=tape.observations, batches=BATCHES), tape
 
 

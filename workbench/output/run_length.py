@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from workbench.data.errors import NoSteadyStateError
 from workbench.data.types import Floats
 from workbench.output.arrays import Source, read
 from workbench.output.independence import runs_test
@@ -21,26 +20,28 @@ LONGEST_LAG = 2**16
 
 @dataclass(frozen=True, eq=False)
 class QuasiIndependent:
-    """The `lag` at which observations passed, the run's length, and its 20 batch means."""
+    """A run's length and its 20 batch means, and whether its observations `passed` `lag` apart."""
 
     lag: int
     observations: int
     means: Floats
+    passed: bool
 
 
 def quasi_independent(source: Source, seed: int = 0) -> QuasiIndependent:
     """The run length by Chen's (2012) procedure; `seed` breaks ties.
 
     4,000 observations `lag` apart face the runs-up and runs-down tests at 10%, and the lag doubles
-    until they pass both. These constants are ours.
+    until they pass both, or has reached 65,536. These constants are ours.
     """
     tape = Tape()
-    lag = run_until_independent(read(source), tape, np.random.default_rng(seed))
-    return QuasiIndependent(lag, tape.observations, summarise(tape, BATCHES).values[:, 0])
+    passed = run_until_independent(read(source), tape, np.random.default_rng(seed))
+    means = summarise(tape, BATCHES).values[:, 0]
+    return QuasiIndependent(tape.observations // SAMPLES, tape.observations, means, passed)
 
 
-def run_until_independent(reader: Reader, tape: Tape, ties: np.random.Generator) -> int:
-    """Record a run on an empty `tape` until its first response passes, and give the lag."""
+def run_until_independent(reader: Reader, tape: Tape, ties: np.random.Generator) -> bool:
+    """Record a run on an empty `tape` until its first response passes; say whether it did."""
     lag, spaced = 1, np.empty(0)
     while lag <= LONGEST_LAG:
         for piece in reader.take(SAMPLES * lag - tape.observations):
@@ -48,10 +49,6 @@ def run_until_independent(reader: Reader, tape: Tape, ties: np.random.Generator)
             tape.record([piece])
         refuse_growth(reader, tape.piece(), tape.observations)
         if min(runs_test(spaced, ties)) > LEVEL:
-            return lag
+            return True
         lag, spaced = 2 * lag, spaced[1::2]
-    raise NoSteadyStateError(
-        f"{reader.subject()} shows no steady state: observations {LONGEST_LAG:,} apart are still "
-        "not independent. It may be at the edge of its capacity, or follow a fixed cycle. Give "
-        "--observations as a number."
-    )
+    return False

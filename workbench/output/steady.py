@@ -8,7 +8,7 @@ import numpy as np
 from workbench.data.errors import NoSteadyStateError, SimulationError
 from workbench.data.types import Floats
 from workbench.output.arrays import Source, read
-from workbench.output.independence import memory
+from workbench.output.independence import memory, standardised
 from workbench.output.reader import Piece, Reader
 from workbench.output.tape import Tape, regroup
 from workbench.output.warmup import clear_transient, drifts, first_crossing
@@ -37,7 +37,7 @@ class Shape:
     def of(cls, series: Series) -> "Shape":
         """The shape of a series of finite values."""
         means = regroup(series, POINTS)[0]
-        if len(means) < 20:
+        if len(means) < 20 or not standardised(means).any():
             return cls(0.0, 0.0, False)
         deleted = clear_transient(means)
         rest = means[deleted:]
@@ -53,7 +53,7 @@ class Shape:
     @property
     def warmup(self) -> float:
         """The share to delete: other replications take longer, and then still have to forget."""
-        return 1.5 * self.transient + 3 * self.memory
+        return 2 * self.transient + 3 * self.memory
 
 
 def find_warmup(source: Source) -> int:
@@ -78,7 +78,7 @@ def settle(reader: Reader, tape: Tape | None = None, first: int = FIRST_LOOK) ->
     for name in restless:
         if not shapes[name].settled(FEWEST_MEMORIES):
             raise _unsettled(reader, name, count, ended=count < length)
-    warmup = max(first / 10, count * max(shape.warmup for shape in shapes.values()))
+    warmup = max(min(first, count) / 10, count * max(shape.warmup for shape in shapes.values()))
     note = f"The pilot had barely settled after {count:,} observations; some bias may be left."
     return round_up(warmup), note if restless else ""
 
@@ -122,9 +122,7 @@ def _grows(means: Floats, evidence: float) -> bool:
 
     A queue near its capacity is such a walk for a long time, and one that drains moves to zero.
     """
-    if np.ptp(means) <= 1e-9 * np.abs(means).max():
-        return False
-    steps = np.diff(np.abs(means)) / np.ptp(means)
+    steps = np.diff(standardised(np.abs(means)))
     earlier, later = np.array_split(steps, 2)
     if later.mean() < earlier.mean() / 2:
         return False

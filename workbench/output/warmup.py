@@ -10,7 +10,7 @@ from workbench.data.errors import InputError
 from workbench.data.options import require_count
 from workbench.data.types import Floats
 from workbench.output.arrays import as_values
-from workbench.output.independence import memory
+from workbench.output.independence import ROUNDING, memory, standardised
 
 #: Welch's curve is smooth once its standard error is this share of the transient's height.
 SMOOTH = 0.03
@@ -71,11 +71,11 @@ def welch(replications: ArrayLike, window: int | None = None) -> Welch:
         raise InputError(f"The window can be a quarter of the run, {widest:,}, not {window:,}.")
     averages = moving_average(means, window)
     tolerance = 2 * noise / math.sqrt(2 * window + 1)
-    astray = np.abs(averages - level) > tolerance + 1e-12 * np.abs(means).max()
+    astray = np.abs(averages - level) > tolerance + ROUNDING * np.abs(means).max()
     strays = np.concatenate([[0], np.cumsum(astray)])
     calm = np.flatnonzero((strays[window:] == strays[:-window])[:half])
     warmup = int(calm[0]) if len(calm) else half
-    settled = warmup < half and not drifts(means[warmup:])
+    settled = warmup < half and not drifts(means[half:])
     return Welch(means, averages, window, level, tolerance, warmup, settled)
 
 
@@ -89,9 +89,7 @@ def moving_average(values: Floats, window: int) -> Floats:
 
 def drifts(values: Floats) -> bool:
     """Whether `values` have a trend of over three standard errors, allowing for correlation."""
-    if np.ptp(values) <= 1e-12 * np.abs(values).max():
-        return False
-    steps, deviations = np.linspace(-1, 1, len(values)), (values - values.mean()) / np.ptp(values)
+    steps, deviations = np.linspace(-1, 1, len(values)), standardised(values)
     slope = steps @ deviations / (steps @ steps)
     residuals = deviations - slope * steps
     return bool(slope**2 * (steps @ steps) > 9 * residuals.var() * memory(residuals))
@@ -103,7 +101,7 @@ def clear_transient(values: Floats, *, humps: bool = True) -> int:
     Without `humps`, the series must also start outside the range of the rest.
     """
     deleted = mser(values, 1)
-    if not deleted:
+    if not deleted or not standardised(values).any():
         return 0
     rest = values[deleted:]
     error = rest.std() * math.sqrt(min(1, memory(rest) / deleted))

@@ -1,1 +1,0 @@
-from workbench.output.squared_ranks import conover as conover
