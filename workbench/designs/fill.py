@@ -160,7 +160,10 @@ class Fill:
         )
         if self.mse is not None and np.isfinite(reached := self._mse(samples)):
             side = "below" if reached < self.mse else "still above"
-            account += f" The fit's MSE is {reached:.4g}, {side} the target of {self.mse:g}."
+            account += (
+                f" With each mean weighted by its own variance, the fit's MSE is {reached:.4g}, "
+                f"{side} the target of {self.mse:g}."
+            )
         return [account]
 
     def _round_size(self, samples: Samples, count: int) -> int:

@@ -46,9 +46,10 @@ class Bracket:
         # With one parabola, the other may be anything from the chord to twice as bent.
         half_range = np.abs(depths[0] - depths[1]) / np.maximum(sides, 1)
         # Parabolas that agree may yet stand either side of a peak in the curvature.
-        half_range = np.maximum(half_range, np.abs(depths).min(axis=0) / 4)
+        half_range = np.maximum(half_range, np.abs(depths).min(axis=0) / 2)
         unseen = confidence * half_range + self._corner_reach(gap, share, alone=sides == 0)
-        between = around(chord - sags.sum(axis=0) / np.maximum(sides, 1)[:, None], unseen)
+        mix = np.where(sides == 2, _geometric_mix(depths), 1)
+        between = around(chord - (mix[..., None] * sags).sum(axis=0), unseen)
         # Beside a cliff the truth follows the flatter parabola, whose own noise must be covered.
         flatter = around(chord - sags[np.abs(depths).argmin(axis=0), np.arange(len(at))], 0.0)
         return np.column_stack([np.minimum(between, flatter)[0], np.maximum(between, flatter)[1]])
@@ -116,6 +117,15 @@ class Bracket:
             reach.append(np.max([allowed, chords.min(axis=0), rounded], axis=0))
         # The means at the ends are known, so the limits close on them.
         return np.array(reach) * np.minimum(1, 16 * shares.min(axis=0))
+
+
+def _geometric_mix(depths: Floats) -> Floats:
+    """Weights on the two parabolas, a third at least, that give their depths' geometric mean.
+
+    Curvature that changes fast tends to change by a ratio, as in powers and exponentials.
+    """
+    roots = np.sqrt(np.abs(depths[::-1])) + 1e-300
+    return np.clip(roots / roots.sum(axis=0), 1 / 3, 2 / 3)
 
 
 def _second_difference(triples: Floats) -> Floats:

@@ -189,6 +189,7 @@ CURVES = {
     "cliff": lambda x: np.arctan(60 * (x - 0.37)) / 3,
     "step": lambda x: 1.0 * (x > 0.41),
     "kink": lambda x: np.abs(x - 0.44),
+    "wave": lambda x: np.sin(9 * x),
     "peak": lambda x: 1 / (1 + 100 * (x - 0.45) ** 2),
 }
 
