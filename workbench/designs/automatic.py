@@ -26,8 +26,9 @@ _GROWTH, _SMALLEST_ROUND = 0.4, 16
 _MOST_CHOICES = 256
 #: One choice in this many goes to the widest gap, in case the fit has missed a feature.
 _EXPLORE_EVERY = 16
-#: One choice in this many serves the worst relative error, which is what a precision bounds.
-_RELIEVE_EVERY = 7
+#: A long study is often waiting on a precision, which bounds the worst relative error. So past this
+#: many replications, one choice in so many serves that error.
+_LONG_STUDY, _RELIEVE_EVERY = 250, 5
 #: Candidates are drawn from a box this much wider than the region, then moved onto its faces.
 _OVERHANG = 0.1
 _MOST_OLD_CANDIDATES = 1_000
@@ -62,7 +63,7 @@ class Automatic:
         if len(samples) < 3:
             tried = group_rows(np.vstack([samples.points, fresh]))[0]
             return _requests(np.resize(tried, (wanted, len(samples.space))))
-        ensemble = fit_ensemble(samples, usual_forms(len(samples.space)))
+        ensemble = fit_ensemble(samples, usual_forms(len(samples.space)), rough=True)
         old = rng.permutation(samples.points)[:_MOST_OLD_CANDIDATES]
         outlook = Outlook(ensemble, old, fresh, references)
         retries = [Request(point, 1) for point in _failed_once(samples)[: min(size // 4, wanted)]]
@@ -177,12 +178,13 @@ def _greedy_round(ensemble: Ensemble, outlook: Outlook, each: int, wanted: int) 
     exact = ensemble.data.deterministic and ensemble.data.freedom.sum() >= 8
     each = 1 if exact else each
     usual = 25 * len(ensemble.samples.space) + 15
+    long = ensemble.samples.spent >= _LONG_STUDY
     rows: list[int] = []
     for choice in range(min(math.ceil(wanted / each), _MOST_CHOICES)):
         crowding = np.count_nonzero(~outlook.new) / usual
         if exact and not outlook.new.any():
             break
-        worth = outlook.gains if (choice + 1) % _RELIEVE_EVERY else outlook.reliefs
+        worth = outlook.reliefs if long and (choice + 1) % _RELIEVE_EVERY == 0 else outlook.gains
         merit = worth(each) / np.where(outlook.new, 1 + crowding**2 / 4, 1.0)
         if exact:
             merit[~outlook.new] = -1.0

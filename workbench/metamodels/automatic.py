@@ -44,8 +44,8 @@ class Automatic:
 class FittedAutomatic(Fitted):
     """A weighted average of `members`, whose disagreement widens its intervals.
 
-    Where a `simpler` fit was chosen it gives the estimates, and an interval spans both its own
-    and the average's: a form that was picked for fitting well cannot vouch for itself.
+    Where a `simpler` fit was chosen it gives the estimates, but a form that was picked for fitting
+    well cannot vouch for itself: the intervals are the average's, widened by the distance to it.
     `simpler_errors` are its leave-one-out errors.
     """
 
@@ -64,9 +64,10 @@ class FittedAutomatic(Fitted):
         average = self._average(points, confidence)
         if self.simpler is None:
             return average
-        own = self.simpler.interval(points, confidence)
-        low, high = np.fmin(own.low, average.low), np.fmax(own.high, average.high)
-        return Prediction(own.estimate, low, high)
+        estimate = self.simpler.mean(points)
+        apart = estimate - average.estimate
+        low, high = (np.hypot(end - average.estimate, apart) for end in (average.low, average.high))
+        return Prediction(estimate, estimate - low, estimate + high)
 
     def _average(self, points: Floats, confidence: float) -> Prediction:
         parts = [member.interval(points, confidence) for member in self.members]

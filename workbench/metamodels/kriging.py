@@ -21,6 +21,9 @@ from workbench.metamodels.protocol import Fitted, Prediction
 _BLOCK_ENTRIES = 100_000
 _MOST_STREAMS = 64
 _ANCHORS = 384
+#: The prior shrinks a warp or a link, which biases the fit, and the more so the more they bend. The
+#: variance grows by this share for each unit of their squared coefficients, up to the second figure.
+_WIDENING, _MOST_WIDENING = 0.03, 0.7
 
 
 @dataclass(frozen=True)
@@ -103,7 +106,14 @@ class FittedKriging(Fitted):
     def _latent(self, unit: Floats) -> Floats:
         latent = self.process.latent(unit)
         shared = np.linalg.norm(self._shared_shifts(unit), axis=1)
-        return np.array([latent.mean, np.hypot(latent.deviation, shared)])
+        return np.array([latent.mean, np.hypot(self._widening * latent.deviation, shared)])
+
+    @property
+    def _widening(self) -> float:
+        covariance = self.process.covariance
+        warps = self.process.hyper[: len(covariance.nodes) * covariance.bends]
+        bends = np.r_[warps, self.process.link.coefficients]
+        return float(np.sqrt(1 + min(_WIDENING * bends @ bends, _MOST_WIDENING)))
 
     def _shared_shifts(self, unit: Floats) -> Floats:
         if not self.shared_errors.size:
@@ -119,7 +129,11 @@ class FittedKriging(Fitted):
         anchors = process.latent(self.space.to_unit(self.space.spread(_ANCHORS)))
         values, vectors = np.linalg.eigh(process.between(anchors, anchors))
         kept = values > max(1e-9 * values[-1], 1e-13)
-        pulls = vectors[:, kept] / np.sqrt(values[kept]) @ rng.normal(size=(kept.sum(), count))
+        pulls = (
+            vectors[:, kept]
+            / np.sqrt(values[kept])
+            @ rng.normal(0, self._widening, (kept.sum(), count))
+        )
         common = rng.normal(size=(self.shared_errors.shape[1], count))
         draws = []
         for block in self._blocks(points):

@@ -15,13 +15,14 @@ from workbench.metamodels.kriging_condensing import cells, condense
 from workbench.metamodels.kriging_covariance import Covariance
 from workbench.metamodels.kriging_noise import NEGLIGIBLE, Noise, smooth_noise
 from workbench.metamodels.kriging_process import Process
-from workbench.metamodels.kriging_warping import factor_nodes
+from workbench.metamodels.kriging_warping import MOST_BENDS, factor_nodes
 
 _LINK_BENDS = 6
 #: Hyperparameters are found from no more points than this.
 _TUNING_POINTS = 400
 #: Each sweep's steps, and by how much a form's log evidence may trail the best and stay in.
 _SWEEPS = ((12, 24.0), (12, 12.0), (6, 7.0))
+_ROUGH_SWEEPS = ((10, 12.0), (5, 7.0))
 #: Weights go as this power of the evidence: no form is exactly true, so none should rule too soon.
 _TEMPER = 0.5
 _MOST_ADDITIVE_FACTORS = 10
@@ -49,8 +50,15 @@ class Form:
 
 def usual_forms(factors: int) -> list[Form]:
     """The forms that the automatic metamodel averages over, the pilot first."""
-    forms = [Form(warp=True), Form(), Form("gaussian"), Form(link=True), Form(warp=True, link=True)]
-    forms += [Form("matern32", warp=True, link=True), Form("matern12", warp=True)]
+    forms = [
+        Form(warp=True),
+        Form(link=True),
+        Form(warp=True, link=True),
+        Form("gaussian"),
+        Form("gaussian", link=True),
+        Form("matern32", warp=True, link=True),
+        Form("matern12", warp=True),
+    ]
     if 1 < factors <= _MOST_ADDITIVE_FACTORS:
         forms += [Form("gaussian", additive=True), Form(link=True, additive=True)]
     return forms
@@ -125,16 +133,19 @@ class Ensemble:
     noise: Noise
 
 
-def fit_ensemble(samples: Samples, forms: Sequence[Form]) -> Ensemble:
-    """Fit every form, the first one as the pilot. Samples that are too many are condensed."""
+def fit_ensemble(samples: Samples, forms: Sequence[Form], *, rough: bool = False) -> Ensemble:
+    """Fit every form, the first one as the pilot. Samples that are too many are condensed.
+
+    A `rough` fit is quicker, and good enough to choose points by.
+    """
     _require_enough(samples)
     samples, note = condense(samples)
-    data = Scaled.of(samples)
+    data, sweeps = Scaled.of(samples), _ROUGH_SWEEPS if rough else _SWEEPS
     if len(samples) <= _TUNING_POINTS:
-        processes, weights, noise = _fit_in_turns(data, forms)
+        processes, weights, noise = _fit_in_turns(data, forms, sweeps)
     else:
         rows = [c[np.argmax(samples.counts[c])] for c in cells(samples, _TUNING_POINTS)]
-        processes, weights, noise = _extend(data, *_fit_in_turns(data.take(rows), forms))
+        processes, weights, noise = _extend(data, *_fit_in_turns(data.take(rows), forms, sweeps))
     # A copy sheds the matrices that fitting cached.
     return Ensemble(samples, note, data, forms, [replace(p) for p in processes], weights, noise)
 
@@ -150,7 +161,9 @@ def _require_enough(samples: Samples) -> None:
         raise InputError(f"{samples.response} is not finite at every point. Mend or rescale it.")
 
 
-def _fit_in_turns(data: Scaled, forms: Sequence[Form]) -> tuple[list[Process], Floats, Noise]:
+def _fit_in_turns(
+    data: Scaled, forms: Sequence[Form], sweeps: Sequence[tuple[int, float]]
+) -> tuple[list[Process], Floats, Noise]:
     """Fit the mean and the noise in turns, since each needs the other."""
     noise = _first_noise(data)
     variances = noise.variance(data.points, data.means)
@@ -158,14 +171,14 @@ def _fit_in_turns(data: Scaled, forms: Sequence[Form]) -> tuple[list[Process], F
     noise, variances = _renew_noise(data, [pilot], np.ones(1), noise)
     processes = [_start(form, data, variances, pilot.fitted, pilot) for form in forms]
     weights = np.ones(len(forms))
-    for steps, margin in _SWEEPS:
+    for steps, margin in sweeps:
         evidence = np.full(len(forms), -np.inf)
         for index in np.flatnonzero(weights):
             processes[index] = processes[index].tune(steps).settle()
             evidence[index] = processes[index].evidence()
         evidence[evidence < evidence.max() - margin] = -np.inf
         weights = softmax(_TEMPER * evidence)
-        if (steps, margin) != _SWEEPS[-1]:
+        if (steps, margin) != sweeps[-1]:
             noise, variances = _renew_noise(data, processes, weights, noise)
             processes = [_with_noise(process, variances / data.counts) for process in processes]
     return processes, weights, noise
@@ -197,7 +210,7 @@ def _start(
     mains = [(factor,) for factor in factors] if form.additive and len(factors) > 1 else []
     varied = [j for j in factors if not data.levels[j] and len(np.unique(data.points[:, j])) > 4]
     nodes = {j: factor_nodes(data.points[:, j]) for j in varied if form.warp}
-    bends = max(2, 8 // len(factors))
+    bends = max(2, MOST_BENDS // len(factors))
     covariance = Covariance(form.kernel, (*mains, factors), data.levels, nodes, bends)
     hyper = np.zeros(covariance.size + 1 + form.link * _LINK_BENDS)
     if pilot is not None:

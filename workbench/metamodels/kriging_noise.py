@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import KDTree
 from scipy.special import digamma, polygamma
 
 from workbench.data.types import Floats
@@ -36,7 +37,10 @@ class Noise:
         """The variance of one replication at points of the unit cube with these true means."""
         logs = np.full(len(points), self.typical)
         if self.process is not None:
-            logs += _LOG_RANGE * (self.process.mean(_inputs(points, means, self.reach)) - 0.5)
+            # The mean of a log-normal: where the noise is little known, it is taken to be larger.
+            latent = self.process.latent(_inputs(points, means, self.reach))
+            doubt = np.minimum(_LOG_RANGE * latent.deviation, 1.5)
+            logs += _LOG_RANGE * (latent.mean - 0.5) + doubt**2 / 2
         return np.maximum(np.exp(np.minimum(logs, 20.0)), NEGLIGIBLE)
 
 
@@ -53,15 +57,15 @@ def smooth_noise(
     This is a gamma regression with a log link. It starts from the logs, corrected for their bias,
     and goes on by Fisher scoring. `before` is an earlier fit whose hyperparameters are a start.
     """
-    used = freedom > 0.2
+    used = freedom > 0.02
     pooled = max(squares.sum() / max(freedom.sum(), 1e-9), NEGLIGIBLE)
-    if used.sum() < 4 or pooled <= NEGLIGIBLE:
+    if (freedom > 0.3).sum() < 4 or pooled <= NEGLIGIBLE:
         return Noise(float(np.log(pooled)), float(freedom.sum()))
     reach = float(means.min()), float(means.max())
     inputs, freedom = _inputs(points, means, reach)[used], freedom[used]
     variances = np.maximum(squares[used] / freedom, NEGLIGIBLE)
     half = np.maximum(freedom, 1.0) / 2
-    logs = np.log(variances) - digamma(half) + np.log(half)
+    logs = np.log(_lift_lowest(variances, inputs, freedom)) - digamma(half) + np.log(half)
     typical = float(logs.mean())
     count = len(levels)
     covariance = Covariance("matern52", ((count,), tuple(range(count))), (*levels, 0))
@@ -76,6 +80,13 @@ def smooth_noise(
     )
     doubt = np.median(_LOG_RANGE * process.latent(inputs).deviation) ** 2
     return Noise(typical, float(min(2 / doubt, freedom.sum())), reach, process)
+
+
+def _lift_lowest(variances: Floats, inputs: Floats, freedom: Floats) -> Floats:
+    """Two runs can agree closely by chance, and their log variance would then drag the start."""
+    nearest = KDTree(inputs).query(inputs, k=4)[1]
+    floors = np.median(variances[nearest], axis=1) / 10
+    return np.where(freedom < 3, np.maximum(variances, floors), variances)
 
 
 def _score(process: Process, variances: Floats, freedom: Floats, typical: float) -> Process:

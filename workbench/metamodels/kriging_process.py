@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_solve, cholesky, lapack, solve_triangular
+from scipy.linalg import cholesky, lapack, solve_triangular
 from scipy.optimize import minimize
 
 from workbench.data.types import Floats
 from workbench.metamodels.kriging_covariance import TREND_VARIANCE, Covariance, Placement
-from workbench.metamodels.kriging_warping import Warp, response_nodes
+from workbench.metamodels.kriging_warping import RESPONSE_NODES, Warp
 
 #: Added to the diagonal, as a share of the prior variance, so that any points can be factorised.
 _JITTER = 1e-11
 #: No standardised hyperparameter strays further than this from its prior mean.
 _REACH = 6.0
-_LINK_NODES = response_nodes()
 
 
 class Latent(NamedTuple):
@@ -54,7 +53,7 @@ class Process:
     @cached_property
     def link(self) -> Warp:
         """The map from the response to the latent scale; the identity with no coefficients."""
-        return Warp(_LINK_NODES, self.hyper[self.covariance.size + 1 :])
+        return Warp(RESPONSE_NODES, self.hyper[self.covariance.size + 1 :])
 
     @property
     def multiplier(self) -> float:
@@ -103,7 +102,7 @@ class Process:
         return np.ascontiguousarray(full)
 
     def _solve(self, right: Floats) -> Floats:
-        return cho_solve((self._factor, True), right, check_finite=False)
+        return lapack.dpotrs(self._factor, right, lower=True)[0]
 
     @cached_property
     def _weights(self) -> Floats:
@@ -120,10 +119,10 @@ class Process:
         excess = self._precision - np.outer(self._weights, self._weights)
         by_covariance = self.covariance.contract(self._placed, self._parts, excess) / 2
         by_log_noise = np.diag(excess) * self._latent_noise
-        slopes = self._linked[1]
+        by_noise, slopes = self.doubt * by_log_noise.sum() / 2, self._linked[1]
         by_link = self._weights @ self._working[:, 1:]
         by_link += (by_log_noise - 1) @ (slopes[:, 1:] / slopes[:, :1])
-        return np.r_[by_covariance, self.doubt * by_log_noise.sum() / 2, by_link] + self.hyper
+        return np.concatenate([by_covariance, [by_noise], by_link]) + self.hyper
 
     @cached_property
     def _tangents(self) -> Floats:
@@ -150,17 +149,19 @@ class Process:
     def tune(self, steps: int) -> Process:
         """The process after up to `steps` steps towards the likeliest hyperparameters."""
 
-        def moved(step: Floats) -> Process:
-            return replace(self, hyper=np.clip(self.hyper + self._spread @ step, -_REACH, _REACH))
+        @lru_cache(maxsize=1)  # The optimiser ends on the step that it tried last.
+        def moved(*step: float) -> Process:
+            hyper = (self.hyper + self._spread @ step).clip(-_REACH, _REACH)
+            return replace(self, hyper=hyper) if any(step) else self
 
         def objective(step: Floats) -> tuple[float, Floats]:
-            trial = moved(step)
+            trial = moved(*step)
             return trial.loss() - start, self._spread.T @ trial.gradient()
 
         start = self.loss()
-        options = {"maxiter": steps, "maxfun": 2 * steps, "gtol": 0.05, "ftol": 1e-4}
+        options = {"maxiter": steps, "maxfun": 2 * steps, "gtol": 0.1, "ftol": 1e-4}
         origin = np.zeros(len(self.hyper))
-        return moved(minimize(objective, origin, jac=True, method="L-BFGS-B", options=options).x)
+        return moved(*minimize(objective, origin, jac=True, method="L-BFGS-B", options=options).x)
 
     def settle(self, steps: int = 3) -> Process:
         """The process with its link linearised nearer to the posterior mode."""

@@ -13,6 +13,10 @@ from workbench.data.types import Floats
 _GRID = np.linspace(0.0, 1.0, 65)
 #: How near to either end of a response's range a link can still change its shape.
 _MARGIN = 0.005
+#: The most coefficients that a warp can have.
+MOST_BENDS = 8
+_ORDERS = np.arange(1, MOST_BENDS + 1)
+_COSINES = np.cos(np.pi * np.outer(_GRID, _ORDERS)) * 1.5 / _ORDERS**1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,39 +32,44 @@ class Warp:
     coefficients: Floats
 
     @cached_property
-    def _slopes(self) -> Floats:
-        """A row a node: the slope, then its derivative by each coefficient."""
-        orders = np.arange(1, len(self.coefficients) + 1)
-        basis = np.cos(np.pi * np.outer(_GRID, orders)) * 1.5 / orders**1.5
-        slopes = np.exp(basis @ self.coefficients)
-        slopes /= np.trapezoid(slopes, self.nodes)
-        basis -= np.trapezoid(slopes[:, None] * basis, self.nodes, axis=0)
-        return np.column_stack([slopes, slopes[:, None] * basis])
+    def _tables(self) -> tuple[Floats, Floats, Floats]:
+        """At each node the map's height, its slope and the rate at which the slope then changes.
 
-    @cached_property
-    def _heights(self) -> Floats:
-        areas = np.diff(self.nodes)[:, None] * (self._slopes[1:] + self._slopes[:-1]) / 2
-        return np.vstack([np.zeros(areas.shape[1]), np.cumsum(areas, axis=0)])
+        Each is a column, followed by its derivatives by the coefficients.
+        """
+        basis = _COSINES[:, : len(self.coefficients)]
+        widths = (self.nodes[1:] - self.nodes[:-1])[:, None]
+        raw = np.exp(basis @ self.coefficients)[:, None]
+        slopes = np.concatenate([raw, raw * basis], axis=1)
+        heights = np.zeros(slopes.shape)
+        heights[1:] = (widths * (slopes[1:] + slopes[:-1]) / 2).cumsum(axis=0)
+        # Divide by the last height, and take the derivatives through that division.
+        total = heights[-1].copy()
+        for table in (heights, slopes):
+            table /= total[0]
+            table[:, 1:] -= table[:, :1] * (total[1:] / total[0])
+        return heights, slopes, (slopes[1:] - slopes[:-1]) / widths
 
     def __call__(self, values: Floats) -> tuple[Floats, Floats]:
         """The map and its slope: each a column, followed by its derivatives by the coefficients."""
-        inside = np.clip(values, 0.0, 1.0)
-        left = np.searchsorted(self.nodes[1:-1], inside)
-        step = (inside - self.nodes[left])[:, None]
-        share = step / np.diff(self.nodes)[left, None]
-        first = self._slopes[left]
-        slopes = first + share * (self._slopes[left + 1] - first)
-        beyond = (values - inside)[:, None] * slopes
-        return self._heights[left] + step * (first + slopes) / 2 + beyond, slopes
+        if not len(self.coefficients):
+            return values[:, None], np.ones((len(values), 1))
+        inside = values.clip(0.0, 1.0)
+        left = self.nodes[1:-1].searchsorted(inside)
+        height, first, bend = (table[left] for table in self._tables)
+        step, beyond = (inside - self.nodes[left])[:, None], (values - inside)[:, None]
+        slope = first + step * bend
+        return height + step * (first + slope) / 2 + beyond * slope, slope
 
     def invert(self, warped: Floats) -> Floats:
         """The values that the map takes to `warped`."""
-        heights, slopes = self._heights[:, 0], self._slopes[:, 0]
-        inside = np.clip(warped, 0.0, 1.0)
-        left = np.searchsorted(heights[1:-1], inside)
+        if not len(self.coefficients):
+            return warped
+        heights, slopes, bends = (table[:, 0] for table in self._tables)
+        inside = warped.clip(0.0, 1.0)
+        left = heights[1:-1].searchsorted(inside)
         rise = inside - heights[left]
-        bend = (np.diff(slopes) / np.diff(self.nodes))[left]
-        slope = np.sqrt(np.maximum(slopes[left] ** 2 + 2 * bend * rise, slopes.min() ** 2))
+        slope = np.sqrt(np.maximum(slopes[left] ** 2 + 2 * bends[left] * rise, slopes.min() ** 2))
         return self.nodes[left] + 2 * rise / (slopes[left] + slope) + (warped - inside) / slope
 
 
@@ -73,12 +82,15 @@ def factor_nodes(values: Floats) -> Floats:
     return np.interp(_GRID, rank, fine)
 
 
-def response_nodes() -> Floats:
+def _response_nodes() -> Floats:
     """Nodes that crowd at both ends, where a response nears zero or levels off."""
     reach = logit((1 + _MARGIN) / (1 + 2 * _MARGIN))
     return np.clip(expit(reach * (2 * _GRID - 1)) * (1 + 2 * _MARGIN) - _MARGIN, 0.0, 1.0)
 
 
+RESPONSE_NODES = _response_nodes()
+
+
 def response_rank(values: Floats) -> Floats:
     """Responses of the unit interval on a scale that opens out both ends."""
-    return np.interp(values, response_nodes(), _GRID)
+    return np.interp(values, RESPONSE_NODES, _GRID)

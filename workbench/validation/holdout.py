@@ -85,7 +85,7 @@ class _Judge:
         self.samples, self.confidence = samples, confidence
         self.rows = _some(len(samples), _MOST_POINTS)
         self.tested = samples.take(self.rows)
-        ensemble = fit_ensemble(self.tested, [Form(warp=True)])
+        ensemble = fit_ensemble(self.tested, [Form(warp=True)], rough=True)
         data, process = ensemble.data, ensemble.processes[0]
         self.scale = data.scale
         # An exact response is still computed with rounding, and a fit to it with more.

@@ -1,0 +1,159 @@
+"""How accurate the automatic study is beside its peers, and whether its intervals hold.
+
+    python benchmarks/accuracy.py                  # the workbench on every problem, and the tables
+    python benchmarks/accuracy.py --peers          # the peers again (needs smt and hetgpy)
+    python benchmarks/accuracy.py --tables         # the tables from the stored results
+    python benchmarks/accuracy.py --precision 0.1  # how often a study that stops is right to
+
+Results are stored in accuracy_results.json beside this file.
+"""
+
+import argparse
+import json
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+from accuracy_peers import CONFIDENCE, PEERS, fill_cubic
+from accuracy_problems import PROBLEMS
+
+import workbench as wb
+from workbench.metamodels.relative import sizes
+
+RESULTS = Path(__file__).with_name("accuracy_results.json")
+FIRST_SEED = 1000  # Methods were tuned on seeds below 100.
+MOST_RUNS = 20_000
+OURS, FILL = "workbench", "fill and cubic"
+
+
+def score(problem, predictions):
+    """Summarise one method's estimates and intervals, a triple for each seed."""
+    estimates, lows, highs = map(np.array, zip(*predictions, strict=True))
+    truth = problem.truth
+    errors = np.sqrt(((estimates - truth) ** 2).mean(axis=1))
+    scores = {"seeds": len(errors), "rmse": errors.mean()}
+    scores["rmse_error"] = errors.std() / np.sqrt(max(len(errors) - 1, 1))
+    if lows.ndim == 2:
+        missed = np.maximum(lows - truth, 0) + np.maximum(truth - highs, 0)
+        covered = (missed == 0).mean(axis=0)
+        orders = [np.argsort(by, kind="stable") for by in (*problem.test_points.T, truth)]
+        tenths = [covered[part].mean() for order in orders for part in np.array_split(order, 10)]
+        penalised = highs - lows + 2 / (1 - CONFIDENCE) * missed  # Gneiting and Raftery (2007)
+        scores |= {"coverage": covered.mean(), "worst": min(tenths), "score": penalised.mean()}
+    return {name: float(f"{value:.5g}") for name, value in scores.items()}
+
+
+def study(problem, seed):
+    """The study that a user gets by naming no method."""
+    return wb.Study(
+        problem.model,
+        factors=problem.factors,
+        response=problem.response,
+        warmup=problem.warmup,
+        observations=problem.observations,
+        seed=seed,
+    )
+
+
+def measure_workbench(problem, seeds):
+    """Scores, the share of studies found valid, and the CPU seconds of one, simulation included."""
+    predictions, valid, seconds = [], [], []
+    for seed in seeds:
+        start = time.process_time()
+        result = study(problem, seed).run(budget=problem.budget, workers=1)
+        seconds.append(time.process_time() - start)
+        band = result.metamodel.interval(problem.test_points, CONFIDENCE)
+        predictions.append((band.estimate, band.low, band.high))
+        valid.append(result.validation.valid)
+    extras = {"valid": np.mean(valid), "seconds": round(np.median(seconds), 1)}
+    return {OURS: score(problem, predictions) | extras}
+
+
+def measure_peers(problem, seeds):
+    peers = PEERS | ({FILL: fill_cubic} if len(problem.space) == 1 else {})
+    return {
+        name: score(problem, [peer(problem, seed) for seed in seeds])
+        for name, peer in peers.items()
+    }
+
+
+def measure_precision(problem, seeds, precision):
+    """Print how many studies stop on `precision`, and how many of those truly have it."""
+    errors, spent = [], []
+    for seed in seeds:
+        result = study(problem, seed).run(budget=MOST_RUNS, precision=precision, workers=1)
+        if result.findings.stopped_because == "precision":
+            missed = np.abs(result.metamodel.mean(problem.test_points) - problem.truth)
+            errors.append((missed / sizes(problem.truth)).max())
+            spent.append(result.samples.spent)
+    print(
+        f"{problem.name}: {len(errors)} of {len(seeds)} stopped on {precision:g}, and "
+        f"{sum(error <= precision for error in errors)} of those met it. Median replications "
+        f"{np.median(spent):.0f}; median true error {np.median(errors):.3f}."
+    )
+
+
+def stored():
+    return json.loads(RESULTS.read_text()) if RESULTS.exists() else {}
+
+
+def store(name, scores):
+    results = stored()
+    results[name] = results.get(name, {}) | scores
+    RESULTS.write_text(json.dumps(results, indent=1, sort_keys=True) + "\n")
+
+
+def print_table(header, rows):
+    for row in (header, ["---"] * len(header), *rows):
+        print("|", " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in row), "|")
+    print()
+
+
+def print_tables():
+    results = stored()
+    errors, intervals, ratios = [], [], []
+    for name, problem in PROBLEMS.items():
+        if not {OURS, *PEERS} <= set(found := results.get(name, {})):
+            continue
+        ours, peers = found[OURS], [found[peer] for peer in PEERS]
+        ratios.append(ours["rmse"] / min(peer["rmse"] for peer in peers))
+        label = name + " (held back)" * problem.held_back
+        fill = found[FILL]["rmse"] if FILL in found else "–"
+        ours_rmse = f"{ours['rmse']:.3g} ± {ours['rmse_error']:.2g}"
+        errors.append([label, *(peer["rmse"] for peer in peers), fill, ours_rmse, ratios[-1]])
+        best = min(peers, key=lambda peer: peer["score"])
+        shares = [f"{s:.0%}" for s in (ours["coverage"], ours["worst"], best["coverage"])]
+        rest = [ours["score"], best["score"], f"{ours['valid']:.0%}", ours["seconds"]]
+        intervals.append([label, *shares, *rest])
+    print_table(["problem", *PEERS, FILL, OURS, "ratio to best peer"], errors)
+    print(f"Geometric mean of the ratios: {np.exp(np.mean(np.log(ratios))):.2f}\n")
+    columns = ["coverage", "worst tenth", "best peer's coverage", "score", "best peer's score"]
+    print_table(["problem", *columns, "valid", "CPU seconds"], intervals)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("problems", nargs="*", default=list(PROBLEMS), help=", ".join(PROBLEMS))
+    parser.add_argument("--seeds", type=int, default=20)
+    what = parser.add_mutually_exclusive_group()
+    what.add_argument("--peers", action="store_true")
+    what.add_argument("--tables", action="store_true")
+    what.add_argument("--precision", type=float)
+    options = parser.parse_args()
+    seeds = range(FIRST_SEED, FIRST_SEED + options.seeds)
+    warnings.simplefilter("ignore")
+    for problem in () if options.tables else [PROBLEMS[name] for name in options.problems]:
+        if options.precision:
+            measure_precision(problem, seeds, options.precision)
+        else:
+            store(
+                problem.name,
+                (measure_peers if options.peers else measure_workbench)(problem, seeds),
+            )
+    if not options.precision:
+        print_tables()
+
+
+if __name__ == "__main__":
+    main()
