@@ -158,13 +158,12 @@ def batch_interval(
     if statistic.quantile is not None:
         estimate, level = statistic.of(scores), statistic.quantile
         # Ties may put all the run at or below the estimate, and then the other side tells more.
-        sides = [
-            batch_interval(
-                Series(1.0 * side, None, scores.weights), Statistic(), confidence, batches
-            )
+        shares = [
+            Series(side.astype(float), None, scores.weights)
             for side in (scores.values <= estimate, scores.values < estimate)
         ]
-        reach = max(share.half_width for share, _ in sides)
+        sides = [batch_interval(share, Statistic(), confidence, batches) for share in shares]
+        reach = max(interval.half_width for interval, _ in sides)
         limits = quantile(scores, level - reach), quantile(scores, level + reach)
         return Interval(estimate, *limits), min(p_value for _, p_value in sides)
     independence = von_neumann(_contributions(scores, FINER * batches))

@@ -1,5 +1,6 @@
 """One long run, extended until its batch means give an interval as narrow as was asked."""
 
+import math
 from dataclasses import dataclass
 
 from workbench.data.errors import require_confidence
@@ -61,6 +62,7 @@ def extend(reader: Reader, tape: Tape, goal: Goal, confidence: float, cap: int |
     limit = DEFAULT_CAP if cap is None else cap
     require_count("The cap on observations", limit, FINER * BATCHES)
     warmup, length = reader.position - tape.observations, FIRST_LOOK
+    first_pass = math.inf
     while length:
         length = min(length, limit)
         piece = tape.record(reader.up_to(length - tape.observations)).piece()
@@ -70,10 +72,12 @@ def extend(reader: Reader, tape: Tape, goal: Goal, confidence: float, cap: int |
         limit = count if count < length else limit
         refuse_growth(reader, piece, count)
         interval, independence = batch_interval(lead(piece), tape.statistic, confidence)
+        if independence > INDEPENDENCE_LEVEL:
+            first_pass = min(first_pass, count)
+        # Once batches half as long have passed, a narrow failure is chance and not worth the cost.
+        independent = independence > (DOUBTFUL if 2 * first_pass <= count else INDEPENDENCE_LEVEL)
         hopeless = cap is None and count >= PATIENCE and goal.beyond(interval, limit / count)
-        length = (
-            0 if hopeless or count >= limit else _next_look(count, goal, interval, independence)
-        )
+        length = 0 if hopeless or count >= limit else _next_look(count, goal, interval, independent)
 
     met = goal.shortfall(interval.estimate, interval.half_width) <= 1
     notes = [] if met else [goal.missed(interval, count, limit, "observations")]
@@ -85,11 +89,11 @@ def extend(reader: Reader, tape: Tape, goal: Goal, confidence: float, cap: int |
     return LongRun(final.estimate, final.low, final.high, count, warmup, reached, tuple(notes))
 
 
-def _next_look(count: int, goal: Goal, interval: Interval, independence: float) -> int:
+def _next_look(count: int, goal: Goal, interval: Interval, independent: bool) -> int:
     """How long the run should be at the next look, or zero if it is long enough."""
     if not interval.half_width:
         return PATIENCE if count < PATIENCE else 0
     shortfall = goal.shortfall(interval.estimate, interval.half_width)
-    if independence <= INDEPENDENCE_LEVEL:
+    if not independent:
         return next_size(count, max(shortfall, CORRELATED))
     return 0 if shortfall <= 1 else next_size(count, shortfall)

@@ -22,7 +22,8 @@ def plot_welch(found: Welch, ax: Axes | None = None, *, response: str = "respons
     ax.plot(numbers[: len(found.averages)], found.averages, color=BLUE, linewidth=2, label=window)
     band = level - found.tolerance, level + found.tolerance
     ax.axhspan(*band, color=BLUE, alpha=0.12, linewidth=0)
-    ax.axhline(level, color=INK, linewidth=0.8, label="steady level")
+    label = "steady level" if found.settled else "mean of the second half"
+    ax.axhline(level, color=INK, linewidth=0.8, label=label)
     verdict = f"warm-up {found.warmup:,}" + ("" if found.settled else " (not settled)")
     ax.axvline(found.warmup, color=VERMILION, linestyle="--", label=verdict)
     ax.set(xlabel="observation", ylabel=plain(response))

@@ -17,7 +17,7 @@ from workbench.data.errors import (
 from workbench.data.limits import MAX_REPLICATIONS, require_within
 from workbench.data.options import require_count
 from workbench.data.types import Floats
-from workbench.execution.backends import own_randomness
+from workbench.execution.backends import own_randomness, silence
 from workbench.execution.runner import Runner
 from workbench.execution.work import Failure, Order
 from workbench.output.intervals import Goal, Interval, t_interval
@@ -179,7 +179,7 @@ class _Point:
         seed = Seed(job.seed, 0 if job.crn else point_key(job.fixed))
         tape = Tape(parse_statistic(plan.statistic))
         try:
-            with own_randomness(), at_home(job.model):
+            with silence(), own_randomness(), at_home(job.model):
                 reader = Reader.of(job.simulator, job.fixed, seed, self.runner.responses[:1])
                 reader.skip(plan.warmup, plan.warmup_time)
                 if plan.batches > 1:
