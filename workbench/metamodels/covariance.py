@@ -12,6 +12,7 @@ from workbench.data.types import Floats
 from workbench.metamodels.weights import Weighting
 
 _BLOCK_ROWS = 50_000
+_MAX_INFLUENCES = 100
 
 
 def blocks(count: int) -> Iterator[slice]:
@@ -109,11 +110,31 @@ def covariance_root(fit: Linearisation) -> tuple[Floats, float]:
     return fit.to_parameters @ inner.T, freedom
 
 
+def influences(fit: Linearisation) -> tuple[Floats, Floats] | None:
+    """How far each point's noise moves the estimates, and the freedom of that point's variance.
+
+    A prediction that rests on one point has that point's few degrees of freedom, however many
+    the fit has. None where one number serves all predictions.
+    """
+    estimated = fit.weighting.kind in ("own", "trend") and not fit.paired
+    if not estimated or len(fit.samples) > _MAX_INFLUENCES:
+        return None
+    freedom = np.maximum(fit.samples.counts - 1, 1).astype(float)
+    return fit.to_parameters @ fit.basis.T * np.sqrt(fit.steadied()), freedom
+
+
+def satterthwaite(moves: Floats, freedom: Floats) -> Floats:
+    """The degrees of freedom of each row's sum of squares (Satterthwaite, 1946)."""
+    sizes = np.abs(moves).max(axis=1, keepdims=True)
+    shares = np.divide(moves, sizes, out=np.ones_like(moves), where=sizes > 0) ** 2
+    return shares.sum(axis=1) ** 2 / (shares**2 @ (1 / freedom))
+
+
 def _sandwich(fit: Linearisation) -> tuple[Floats, float]:
     """Each point's own variance carried through the fit, so that poor weights do no harm.
 
     A point with one replication gives its squared residual. The allowance for estimated weights
-    extends that of Meier (1953), and the degrees of freedom are Satterthwaite's (1946).
+    extends that of Meier (1953). The degrees of freedom are those of a typical prediction.
     """
     counts = fit.samples.counts
     single = fit.residuals**2 / np.maximum(1 - fit.leverage, 1e-9)
@@ -121,10 +142,9 @@ def _sandwich(fit: Linearisation) -> tuple[Floats, float]:
     spread = np.where(counts > 1, np.where(fit.spread > 0, fit.spread, fit.steadied()), single)
     inner = triangle(fit.basis, np.sqrt(spread * (1 + 2 * fit.optimism())))
     probes = fit.basis[:: -(-len(counts) // (40 if len(counts) < 10_000 else 3))]
-    shares = (probes @ fit.basis.T) ** 2 * fit.steadied()
-    shares = shares[shares.any(axis=1)]
-    shares /= shares.sum(axis=1, keepdims=True)
-    return inner, float(np.quantile(1 / (shares**2 @ (1 / np.maximum(counts - 1, 1))), 0.25))
+    moves = probes @ fit.basis.T * np.sqrt(fit.steadied())
+    freedom = satterthwaite(moves, np.maximum(counts - 1, 1).astype(float))
+    return inner, float(np.quantile(freedom, 0.25))
 
 
 def _between_replications(fit: Linearisation) -> tuple[Floats, float]:

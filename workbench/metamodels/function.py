@@ -165,9 +165,9 @@ class FunctionFit(NonlinearFit):
             )
         grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
         points = grid.reshape(-1, len(axes))
-        table = np.column_stack([self.mean(points), self.std_error(points)])
+        table = np.column_stack([self.mean(points), *self.uncertainty(points)])
         shared = {field.name: getattr(self, field.name) for field in fields(Regression)}
-        tabulated = TabulatedFit(**shared, axes=axes, table=table.reshape(*grid.shape[:-1], 2))
+        tabulated = TabulatedFit(**shared, axes=axes, table=table.reshape(*grid.shape[:-1], 3))
         probes = self.space.spread(256)
         gap = np.abs(tabulated.mean(probes) - self.mean(probes))
         if (gap > 0.25 * self.std_error(probes) + 1e-6 * np.ptp(table[:, 0])).any():
@@ -186,7 +186,7 @@ def _axis(factor: Factor, count: int) -> Floats:
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class TabulatedFit(Regression):
-    """A saved function: `table` holds its mean and standard error on the grid of `axes`."""
+    """A saved function: `table` holds its mean and `uncertainty` on the grid of `axes`."""
 
     axes: tuple[Floats, ...]
     table: Floats
@@ -199,8 +199,8 @@ class TabulatedFit(Regression):
     def mean(self, points: Floats) -> Floats:
         return self._read(points)[:, 0]
 
-    def std_error(self, points: Floats) -> Floats:
-        return np.abs(self._read(points)[:, 1])
+    def uncertainty(self, points: Floats) -> Floats:
+        return np.maximum(np.abs(self._read(points)[:, 1:]), [0, 1]).T
 
     def jacobian(self, points: Floats) -> Floats:
         raise self._no_code()

@@ -111,7 +111,7 @@ class PolynomialFit(Regression):
         """The coefficients in the factors' own units; a log-scaled factor enters as its log."""
         terms, matrix = self._expansion
         names = [_label(self.space, term) for term in terms]
-        return self._describe(names, matrix @ self.estimates, matrix @ self.root, confidence)
+        return self._describe(names, matrix, confidence)
 
     def coded_parameters(self, confidence: float = 0.95) -> dict[str, Parameter]:
         """The coefficients in coded units, in which their sizes can be compared."""

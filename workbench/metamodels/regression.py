@@ -12,7 +12,14 @@ from workbench.data.display import Explanation, Table
 from workbench.data.errors import FitError, InputError, require_confidence
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
-from workbench.metamodels.covariance import Linearisation, blocks, covariance_root, triangle
+from workbench.metamodels.covariance import (
+    Linearisation,
+    blocks,
+    covariance_root,
+    influences,
+    satterthwaite,
+    triangle,
+)
 from workbench.metamodels.protocol import Fitted, Parameter, Prediction
 from workbench.metamodels.weights import DESCRIPTIONS, Variances, Weighting, weigh
 
@@ -26,13 +33,15 @@ class Regression(Fitted):
 
     The covariance is kept as its `root`, which loses half as many digits when parameters are
     nearly confounded. `weights` and `variances` are the options that it was fitted with, and
-    `weighting` is what came of them.
+    `weighting` is what came of them. With `influences`, each interval has degrees of freedom of
+    its own.
     """
 
     names: tuple[str, ...]
     estimates: Floats
     root: Floats = field(default_factory=lambda: np.empty((0, 0)))
     degrees_of_freedom: float = 0.0
+    influences: tuple[Floats, Floats] | None = None
     weights: str = "auto"
     variances: Variances | None = None
     weighting: str = "equal"
@@ -59,10 +68,17 @@ class Regression(Fitted):
 
     def _with_covariance(self, samples: Samples, weighting: Weighting) -> Self:
         with np.errstate(all="ignore"):
-            root, freedom = covariance_root(self.linearise(samples, weighting))
+            fit = self.linearise(samples, weighting)
+            (root, freedom), moves = covariance_root(fit), influences(fit)
         if not (finite := np.isfinite(root).all(axis=1)).all():
             raise self.undetermined([self.names[i] for i in np.flatnonzero(~finite)])
-        return replace(self, root=root, degrees_of_freedom=float(freedom), weighting=weighting.kind)
+        return replace(
+            self,
+            root=root,
+            degrees_of_freedom=float(freedom),
+            influences=moves,
+            weighting=weighting.kind,
+        )
 
     def moved_to(self, points: Floats, means: Floats, weights: Floats) -> Self:
         """A refit of the estimates alone: its `mean` is right and its intervals are stale."""
@@ -115,33 +131,40 @@ class Regression(Fitted):
 
     def std_error(self, points: Floats) -> Floats:
         """The standard error of the fitted mean, by the delta method."""
-        return np.concatenate(
-            [_lengths(self.jacobian(points[rows]) @ self.root) for rows in blocks(len(points))]
-        )
+        return self.uncertainty(points)[0]
+
+    def uncertainty(self, points: Floats) -> Floats:
+        """A row of standard errors of the fitted mean, and a row of their degrees of freedom."""
+        return np.hstack([self._along(self.jacobian(points[rows])) for rows in blocks(len(points))])
+
+    @np.errstate(all="ignore")
+    def _along(self, slopes: Floats) -> Floats:
+        """`uncertainty` for the combinations of the estimates in the rows of `slopes`."""
+        errors = np.hypot.reduce(slopes @ self.root, axis=1, initial=0.0)
+        if self.influences is None:
+            return np.array([errors, np.full(len(slopes), min(self.degrees_of_freedom, 1e12))])
+        moves, freedom = self.influences
+        return np.array([errors, satterthwaite(slopes @ moves, freedom)])
 
     def quantile(self, confidence: float) -> float:
-        """How many standard errors wide each side of an interval is."""
-        require_confidence(confidence)
+        """How many standard errors wide each side of a typical interval is."""
         return float(special.stdtrit(min(self.degrees_of_freedom, 1e12), (1 + confidence) / 2))
 
     def interval(self, points: Floats, confidence: float) -> Prediction:
-        estimate = self.mean(points)
-        half_width = self.quantile(confidence) * self.std_error(points)
+        estimate, half_width = self.mean(points), _half_width(self.uncertainty(points), confidence)
         with np.errstate(invalid="ignore"):
             return Prediction(estimate, estimate - half_width, estimate + half_width)
 
     def parameters(self, confidence: float = 0.95) -> dict[str, Parameter]:
-        return self._describe(self.names, self.estimates, self.root, confidence)
+        return self._describe(self.names, np.eye(len(self.names)), confidence)
 
     def _describe(
-        self, names: Sequence[str], estimates: Floats, root: Floats, confidence: float
+        self, names: Sequence[str], slopes: Floats, confidence: float
     ) -> dict[str, Parameter]:
-        reach = self.quantile(confidence)
-        rows = zip(names, estimates.tolist(), _lengths(root).tolist(), strict=True)
-        return {
-            name: Parameter(estimate, error, estimate - reach * error, estimate + reach * error)
-            for name, estimate, error in rows
-        }
+        estimates, uncertainty = slopes @ self.estimates, self._along(slopes)
+        reach = _half_width(uncertainty, confidence)
+        rows = np.column_stack([estimates, uncertainty[0], estimates - reach, estimates + reach])
+        return {name: Parameter(*row) for name, row in zip(names, rows.tolist(), strict=True)}
 
     def explain(self) -> Explanation:
         return [DESCRIPTIONS[self.weighting], *self.notes]
@@ -160,5 +183,8 @@ def require_points(samples: Samples, count: int, name: str, variances: Variances
         )
 
 
-def _lengths(rows: Floats) -> Floats:
-    return np.hypot.reduce(rows, axis=1, initial=0.0)
+def _half_width(uncertainty: Floats, confidence: float) -> Floats:
+    require_confidence(confidence)
+    errors, freedom = uncertainty
+    distinct, places = np.unique(freedom, return_inverse=True)
+    return errors * special.stdtrit(distinct, (1 + confidence) / 2)[places]
