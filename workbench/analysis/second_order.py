@@ -135,15 +135,15 @@ def _highest_on_sphere(bends: Floats, slopes: Floats, radius: float) -> Floats:
     return step(optimize.brentq(lambda shift: np.linalg.norm(step(shift)) - radius, *ends))
 
 
-def explain_surface(fitted: Fitted, samples: Samples) -> Explanation:
-    """The analysis of variance, stationary point and steepest paths; empty for other fits."""
+def explain_surface(fitted: Fitted, samples: Samples, *, paths: bool = True) -> Explanation:
+    """The analysis of variance, stationary point and steepest `paths`; empty for other fits."""
     if not is_surface(fitted):
         return []
     surface = Surface(fitted)
     parts: list[str | Table] = [anova_table(surface.fitted, samples)]
     if surface.order == 2:
         parts += _explain_canonical(surface)
-    if len(surface.factors) > 1:
+    if paths and len(surface.factors) > 1:
         parts += [_path_table(surface, descent) for descent in (False, True)]
     return parts
 

@@ -33,7 +33,7 @@ from workbench.study.cautions import study_cautions
 from workbench.study.findings import Findings
 from workbench.study.ledger import Ledger
 from workbench.study.loop import run_loop
-from workbench.study.methods import make_design, named_metamodel, with_replication_rule
+from workbench.study.methods import default_design, make_methods, with_replication_rule
 
 #: What a design that never completes may spend, where the user sets no budget.
 DEFAULT_BUDGET = 200
@@ -83,16 +83,15 @@ class Study:
         """Turn names into methods now, so that a mistake shows before anything is simulated."""
         require_confidence(self.confidence)
         space = Space.of(self.factors)
-        metamodel = None
-        if self.metamodel is not None:
-            metamodel = named_metamodel(self.metamodel, self.start, self.weights, self.options)
-        design = make_design(
-            self.design,
+        design, metamodel = make_methods(
+            self.design or default_design(space, self.points, self.replications),
+            self.metamodel,
             self.options,
+            self.start,
+            self.weights,
+            self.seed,
             points=_listed(self.points, space),
             replications=self.replications,
-            seed=self.seed,
-            metamodel=metamodel,
         )
         observations = self.observations
         if observations is None and self.until is None:
@@ -110,9 +109,6 @@ class Study:
             self.crn,
             space.names,
         )
-        if metamodel is None:
-            suited = getattr(design, "metamodel", None) or "auto"
-            metamodel = named_metamodel(suited, self.start, self.weights, {})
         vars(self).update(
             _job=job,
             space=Space(tuple(_as_declared(factor, job.simulator) for factor in space)),

@@ -1,7 +1,6 @@
 """The commands that put questions to a saved metamodel."""
 
 from dataclasses import asdict
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument
@@ -73,8 +72,9 @@ def optimize(
 ) -> None:
     """Find the point where a saved metamodel is least, or greatest."""
     from workbench.analysis import optimum
+    from workbench.metamodels.storage import load_metamodel
 
-    fitted = _load(saved, response)
+    fitted = load_metamodel(saved, response)
     level = o.given(confidence=confidence)
     best = optimum.optimize(fitted, maximize=maximize, **level)
     summary = {name: getattr(best, name) for name in ("point", "estimate", "low", "high")}
@@ -98,8 +98,10 @@ def sensitivity(
 ) -> None:
     """Give each factor's first-order and total Sobol index, with intervals."""
     from workbench.analysis import sensitivity as sobol
+    from workbench.metamodels.storage import load_metamodel
 
-    found = sobol.sensitivity(_load(saved, response), **o.given(confidence=confidence, seed=seed))
+    fitted = load_metamodel(saved, response)
+    found = sobol.sensitivity(fitted, **o.given(confidence=confidence, seed=seed))
     summary = {
         kind: {name: asdict(index) for name, index in getattr(found, kind).items()}
         for kind in ("first_order", "total")
@@ -114,17 +116,13 @@ def export(
     as_json: o.Json = False,
 ) -> None:
     """Print a formula metamodel as Python, LaTeX or a spreadsheet formula."""
-    text = _load(saved, response).export(language)
+    from workbench.metamodels.storage import load_metamodel
+
+    fitted = load_metamodel(saved, response)
+    text = fitted.export(language)
+    if fitted.caution:
+        warn(fitted.caution)
     if as_json:
         show([], {"language": language, "text": text}, as_json)
     else:
         print(text.rstrip())
-
-
-def _load(saved: Path, response: str | None) -> Any:
-    from workbench.metamodels.storage import load_metamodel
-
-    fitted = load_metamodel(saved, response)
-    if fitted.caution:
-        warn(fitted.caution)
-    return fitted

@@ -82,8 +82,9 @@ def plot_contour(
     ax.grid(False)
     ax.figure.colorbar(drawn, ax=ax, label=plain(metamodel.response))
     if samples is not None:
-        shown = thinned(samples)
-        sizes = 8 + 40 * np.sqrt(shown.counts / shown.counts.max())
+        inside = (abs(space.to_unit(samples.points)[:, [across, up]] - 0.5) < 0.501).all(axis=1)
+        shown = thinned(samples.take(inside))
+        sizes = 8 + 40 * np.sqrt(shown.counts / samples.counts.max())
         style: dict[str, Any] = {"c": "white", "edgecolors": INK, "linewidths": 0.6}
         ax.scatter(
             shown.points[:, across],

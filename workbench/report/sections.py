@@ -33,13 +33,15 @@ def overview(findings: Findings) -> Explanation:
         verdict = f"{finding.validation.verdict} {accuracy(finding, findings.confidence)}"
         parts += [headline(finding), verdict.strip()]
         parts += parameter_table(finding, findings.confidence)
-        parts += explain_surface(finding.metamodel, finding.samples)
+        parts += explain_surface(finding.metamodel, finding.samples, paths=False)
     return [*parts, effort(findings)]
 
 
 def headline(finding: Finding) -> str:
     """What was fitted to what, and whether it may be used."""
-    fitted, state = finding.metamodel, "valid" if finding.validation.valid else "NOT VALID"
+    fitted, validation = finding.metamodel, finding.validation
+    rejected = any(check.passed is False for check in validation.checks)
+    state = "valid" if validation.valid else "REJECTED" if rejected else "NOT VALIDATED"
     return f"{fitted.response} over {', '.join(fitted.space.names)}: {fitted.name}, {state}."
 
 
@@ -72,7 +74,7 @@ def parameter_table(finding: Finding, confidence: float) -> list[Table]:
     rows = [(name, p.estimate, p.std_error, p.low, p.high) for name, p in parameters.items()]
     note = f"Each interval is at {percent(confidence)} on its own."
     if not finding.validation.valid:
-        note = "The metamodel is not valid, so these intervals cannot be relied on."
+        note = "The metamodel did not pass validation, so these intervals cannot be relied on."
     columns = ("parameter", "estimate", "std error", "low", "high")
     return [Table("Parameters", columns, rows, note)] if rows else []
 

@@ -1,10 +1,11 @@
 """From the names and options that a user gives to a design and a metamodel."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from numbers import Integral
 from typing import Any
 
 from workbench.data.errors import InputError, unknown
+from workbench.data.factors import Space
 from workbench.data.options import build, option_names
 from workbench.designs.protocol import Design
 from workbench.designs.registry import design_class
@@ -13,50 +14,64 @@ from workbench.metamodels.registry import MetamodelSpec, make_metamodel, metamod
 
 
 def make_design(
-    spec: str | Design | None,
-    options: Mapping[str, Any],
-    *,
-    points: Any = None,
-    replications: int | None = None,
-    seed: int = 0,
-    metamodel: Metamodel | None = None,
+    spec: str | Design, options: Mapping[str, Any], seed: int = 0, **counts: Any
 ) -> Design:
-    """The design for a name, with its share of `options`; the rest must be the `metamodel`'s.
+    """The design for a name, with its `options`, and those of the `counts` that are not None."""
+    given = {name: value for name, value in counts.items() if value is not None} | dict(options)
+    if isinstance(spec, str):
+        seeded = {"seed": seed} if "seed" in _design_options(spec) else {}
+        return build(design_class(spec), f"the design {spec}", seeded | given)
+    if not isinstance(spec, Design):
+        raise InputError(f"A design is a name or has an ask method; {spec!r} is neither.")
+    if given:
+        raise InputError(f"Give {', '.join(given)} to {type(spec).__name__}(...) itself.")
+    return spec
 
-    With no name it is the given `points`, a Latin hypercube where counts are given, and
-    otherwise the automatic design.
+
+def default_design(space: Space, points: Any, replications: int | None) -> str:
+    """The design that a user who names none most likely means."""
+    if points is None and replications is None:
+        return "auto"
+    if points is not None and not isinstance(points, Integral):
+        return "points"
+    return "grid" if len(space) == 1 else "lhs"
+
+
+def make_methods(
+    design: str | Design,
+    metamodel: MetamodelSpec | None,
+    options: Mapping[str, Any],
+    start: Mapping[str, float] | None,
+    weights: str,
+    seed: int,
+    **counts: Any,
+) -> tuple[Design, Metamodel]:
+    """A study's design and metamodel, each with the `options` that it has a field for.
+
+    With none named, the metamodel is the design's own, or else the automatic one.
     """
-    counts = {"points": points, "replications": replications}
-    given = {name: value for name, value in counts.items() if value is not None}
-    if spec is None:
-        listed = points is not None and not isinstance(points, Integral)
-        spec = "points" if listed else "lhs" if given else "auto"
-    own = option_names(design_class(spec)) if isinstance(spec, str) else []
-    others = [] if metamodel is None else metamodel_options(metamodel)
-    for name, value in options.items():
-        if name in own:
-            given[name] = value
-        elif name not in others:
-            raise unknown("option", name, [o for o in own + others if o not in (*counts, "seed")])
-    if not isinstance(spec, str):
-        if not isinstance(spec, Design):
-            raise InputError(f"A design is a name or has an ask method; {spec!r} is neither.")
-        if given:
-            raise InputError(f"Give {', '.join(given)} to {type(spec).__name__}(...) itself.")
-        return spec
-    if "seed" in own:
-        given.setdefault("seed", seed)
-    if "metamodel" in own and metamodel is not None:
-        given["metamodel"] = metamodel
-    return build(design_class(spec), f"the design {spec}", given)
+
+    def share(names: Collection[str]) -> dict[str, Any]:
+        return {name: value for name, value in options.items() if name in names}
+
+    def make(spec: MetamodelSpec) -> Metamodel:
+        return make_metamodel(spec, start, weights, share(metamodel_options(spec)))
+
+    own = _design_options(design)
+    # A design that stops on the fit needs the metamodel too.
+    judge = {"metamodel": make(metamodel)} if metamodel is not None and "metamodel" in own else {}
+    made = make_design(design, share(own) | judge, seed, **counts)
+    if metamodel is None:
+        metamodel = getattr(made, "metamodel", None) or "auto"
+    known = [name for name in own + metamodel_options(metamodel) if name not in (*counts, "seed")]
+    for name in options:
+        if name not in known:
+            raise unknown("option", name, known)
+    return made, make(metamodel)
 
 
-def named_metamodel(
-    spec: MetamodelSpec, start: Mapping[str, float] | None, weights: str, options: Mapping[str, Any]
-) -> Metamodel:
-    """The metamodel for `spec`, with its share of the options that it shares with a design."""
-    own = metamodel_options(spec)
-    return make_metamodel(spec, start, weights, {k: v for k, v in options.items() if k in own})
+def _design_options(spec: str | Design) -> list[str]:
+    return option_names(design_class(spec)) if isinstance(spec, str) else []
 
 
 def with_replication_rule(

@@ -96,7 +96,7 @@ def test_a_rejected_metamodel_warns_wherever_it_is_used(tmp_path):
         return line(seed, x * x)
 
     result = study(bent, design="grid").run()
-    assert not result.valid and "NOT VALID" in repr(result)
+    assert not result.valid and "REJECTED" in repr(result)
     result.metamodel.save(tmp_path / "saved.json")
     with pytest.warns(wb.WorkbenchWarning) as caught:
         wb.load_metamodel(tmp_path / "saved.json").predict(x=0.5)
