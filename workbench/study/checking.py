@@ -1,10 +1,8 @@
 """Whether a model behaves as a study assumes: it follows its seed and keeps no state."""
 
 import dis
-import io
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import redirect_stdout
 from dataclasses import dataclass
 from types import CodeType
 
@@ -15,8 +13,10 @@ from workbench.data.display import Explanation, Table, format_duration
 from workbench.data.errors import SimulationError
 from workbench.data.samples import Samples
 from workbench.data.types import Floats, Inputs
+from workbench.execution.backends import own_randomness, silence
 from workbench.execution.runner import Runner
 from workbench.execution.work import Job, Order
+from workbench.simulation.files import at_home
 from workbench.simulation.function_style import SEED_NAMES
 from workbench.simulation.seeds import Seed
 
@@ -90,10 +90,11 @@ def check_model(job: Job, budget: int, workers: int | None) -> ModelCheck:
     """
     simulator = job.simulator
     fresh = [_in_fresh_process(job) for _ in range(2)]
+    here = [_replicate(job, 0)]  # Not timed: it imports and compiles what the model needs.
     started = time.perf_counter()
-    here = [_replicate(job, number) for number in (0, 0, 1, 2, 0)]
-    seconds = (time.perf_counter() - started) / len(here)
-    with redirect_stdout(io.StringIO()):
+    here += [_replicate(job, number) for number in (0, 1, 2, 0)]
+    seconds = (time.perf_counter() - started) / (len(here) - 1)
+    with silence(), own_randomness(), at_home(job.model):
         responses = simulator.responses or tuple(simulator.start(job.fixed, Seed(0)).advance(1000))
     repeats = np.array_equal(here[0], here[1]) and np.array_equal(here[0], here[4])
     return ModelCheck(
