@@ -8,7 +8,7 @@ import time
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from workbench.designs.eimse import Procedure, eimse
+from workbench.designs.expected_error import Procedure, eimse
 from workbench.metamodels.low_cost_plans import Plan, shipped_plans
 from workbench.metamodels.low_cost_rules import candidate_forms, default_goal, diagnostic
 from workbench.metamodels.monomials import model_matrix, moment_matrix, monomials

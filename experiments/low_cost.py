@@ -11,7 +11,7 @@ from workbench.data.errors import WorkbenchWarning
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
 from workbench.designs.classical import BoxBehnken, CentralComposite, SmallComposite
-from workbench.designs.eimse import Eimse, Prior, Procedure, eimse
+from workbench.designs.expected_error import Eimse, Prior, Procedure, eimse
 from workbench.designs.optimal import DOptimal, IVOptimal, MinimumBias
 from workbench.designs.stopping import Rule, coefficient_rule, lack_of_fit_rule
 from workbench.metamodels.low_cost import LowCostFit, LowCostSurface

@@ -5,6 +5,7 @@ from . import metamodels as metamodels
 from . import output as output
 from . import report as report
 from . import simulation as simulation
+from . import validation as validation
 from .analysis import queueing as queueing
 from .analysis.optimum import optimize as optimize
 from .analysis.sensitivity import sensitivity as sensitivity

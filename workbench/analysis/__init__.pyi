@@ -1,2 +1,3 @@
 from . import queueing as queueing
 from .second_order import Surface as Surface
+from .variance_analysis import anova as anova

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize
 
-from workbench.analysis.anova import anova_table
+from workbench.analysis.variance_analysis import anova_table
 from workbench.data.display import Explanation, Table, format_inputs
 from workbench.data.errors import InputError
 from workbench.data.samples import Samples

@@ -36,7 +36,7 @@ def generate(
     from workbench.api.progress import progress_bar
     from workbench.data.files import write_text
     from workbench.data.writing import to_json
-    from workbench.designs.eimse import Procedure, eimse
+    from workbench.designs.expected_error import Procedure, eimse
     from workbench.designs.generator import PlanSearch
 
     if out is not None and out.exists():

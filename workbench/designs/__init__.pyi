@@ -4,6 +4,9 @@ from .classical import CentralComposite as CentralComposite
 from .classical import Factorial as Factorial
 from .classical import FractionalFactorial as FractionalFactorial
 from .classical import SmallComposite as SmallComposite
+from .expected_error import Prior as Prior
+from .expected_error import Procedure as Procedure
+from .expected_error import eimse as eimse
 from .fill import Fill as Fill
 from .fixed import Grid as Grid
 from .fixed import LatinHypercube as LatinHypercube
@@ -17,3 +20,4 @@ from .protocol import Design as Design
 from .protocol import Request as Request
 from .replicated import Equalised as Equalised
 from .replicated import ToPrecision as ToPrecision
+from .stopping import lack_of_fit_rule as lack_of_fit_rule

@@ -15,7 +15,7 @@ from workbench.data.errors import InputError
 from workbench.data.limits import require_within
 from workbench.data.options import require_count
 from workbench.data.types import Floats
-from workbench.designs.eimse import Draws, Prior, Procedure
+from workbench.designs.expected_error import Draws, Prior, Procedure
 from workbench.metamodels.low_cost_plans import Plan
 from workbench.metamodels.low_cost_rules import candidate_forms
 

@@ -4,6 +4,7 @@ from .catalog import Curve as Curve
 from .interpolation import Interpolant as Interpolant
 from .kriging import Kriging as Kriging
 from .low_cost import LowCostSurface as LowCostSurface
+from .low_cost_plans import shipped_plans as shipped_plans
 from .nonlinear import Nonlinear as Nonlinear
 from .polynomial import Polynomial as Polynomial
 from .protocol import Fitted as Fitted

@@ -5,8 +5,8 @@ import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
 
-from workbench.analysis.anova import anova
 from workbench.analysis.second_order import Surface, explain_surface
+from workbench.analysis.variance_analysis import anova
 from workbench.data.errors import InputError
 from workbench.data.factors import Space
 from workbench.data.samples import Samples

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from workbench.data.errors import InputError
-from workbench.designs.eimse import Prior, Procedure, eimse
+from workbench.designs.expected_error import Prior, Procedure, eimse
 from workbench.designs.stopping import coefficient_rule, lack_of_fit_rule
 from workbench.metamodels.low_cost_plans import shipped_plans
 from workbench.metamodels.low_cost_rules import candidate_forms

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from workbench.data.errors import InputError
-from workbench.designs.eimse import Procedure, eimse
+from workbench.designs.expected_error import Procedure, eimse
 from workbench.designs.generator import PlanSearch
 from workbench.metamodels.low_cost_plans import shipped_plans
 

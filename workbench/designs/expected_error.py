@@ -129,6 +129,11 @@ class Procedure:
         """These runs, analysed with the low-cost method's candidate forms."""
         return cls(startup, candidate_forms(startup.shape[1]), follow_up, rule)
 
+    @classmethod
+    def quadratic(cls, runs: Floats) -> Procedure:
+        """These runs, all made at once and fitted with the full quadratic."""
+        return cls(runs, [monomials(runs.shape[1], 2)])
+
     @property
     def _basis(self) -> Cubic:
         return cubic(self.startup.shape[1])
