@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -47,7 +47,7 @@ class Sensitivity:
     confidence: float
     includes: str
 
-    def _rows(self) -> list[tuple[object, ...]]:
+    def _rows(self) -> list[tuple[Any, ...]]:
         return [
             (name, *vars(first).values(), *vars(self.total[name]).values())
             for name, first in self.first_order.items()

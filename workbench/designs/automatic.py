@@ -201,11 +201,12 @@ def _balanced_round(samples: Samples, outlook: Outlook, size: int) -> list[Reque
     The error that the points share falls only with the number of different replications.
     """
     most = max(map(samples.attempts, samples.points))
-    each = max(most + 1, round(0.8 * math.sqrt((samples.spent + size) / len(samples.space))))
+    each = max(most, 3, round(0.6 * math.sqrt((samples.spent + size) / len(samples.space))))
     if not outlook.new.any():
         each = max(each, most + math.ceil(size / len(samples)))
     requests = top_up(samples, samples.points, each)
-    for _ in range((size - sum(request.replications for request in requests)) // each):
+    left = size - sum(request.replications for request in requests)
+    for _ in range(max(left // each, 2)):
         if outlook.new.any():
             row = int(np.argmax(np.where(outlook.new, outlook.gains(each), -1.0)))
             outlook.plan(row, each)

@@ -73,7 +73,7 @@ def _mixture(ensemble: Ensemble, unit: Floats) -> tuple[Floats, Floats]:
     weights = ensemble.weights[kept] / ensemble.weights[kept].sum()
     means = np.empty((len(kept), len(unit)))
     covariance = np.zeros((len(unit), len(unit)))
-    for row, index in enumerate(kept):
+    for row, index in enumerate(kept.tolist()):
         means[row], own = _joint(ensemble.processes[index], unit)
         covariance += weights[row] * own
     apart = means - weights @ means

@@ -45,7 +45,7 @@ class FittedAutomatic(Fitted):
     """A weighted average of `members`, whose disagreement widens its intervals.
 
     Where a `simpler` fit was chosen it gives the estimates, but a form that was picked for fitting
-    well cannot vouch for itself: the intervals are the average's, widened by the distance to it.
+    well cannot vouch for itself: the intervals remain the average's.
     `simpler_errors` are its leave-one-out errors.
     """
 
@@ -65,9 +65,10 @@ class FittedAutomatic(Fitted):
         if self.simpler is None:
             return average
         estimate = self.simpler.mean(points)
-        apart = estimate - average.estimate
-        low, high = (np.hypot(end - average.estimate, apart) for end in (average.low, average.high))
-        return Prediction(estimate, estimate - low, estimate + high)
+        # Stretched, where the simpler fit nears an end, to leave it half the usual reach.
+        low = np.minimum(average.low, estimate - (average.estimate - average.low) / 2)
+        high = np.maximum(average.high, estimate + (average.high - average.estimate) / 2)
+        return Prediction(estimate, low, high)
 
     def _average(self, points: Floats, confidence: float) -> Prediction:
         parts = [member.interval(points, confidence) for member in self.members]

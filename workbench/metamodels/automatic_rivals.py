@@ -93,8 +93,8 @@ def account(entries: list[Entry], best: Entry) -> tuple[str, Table]:
         return "An average of krigings was chosen, as no simpler candidate does as well.", table
     why = (
         f"A simpler fit, {best.fitted.name}, was chosen: it predicts points that are left out at "
-        "least about as well as kriging. The intervals are kriging's, widened by the distance "
-        "between the two, to allow for the choice and for lack of fit."
+        "least about as well as kriging. The intervals remain kriging's, which assume no form, so "
+        "they allow for the choice and for lack of fit."
     )
     return why, table
 

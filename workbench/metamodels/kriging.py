@@ -21,9 +21,9 @@ from workbench.metamodels.protocol import Fitted, Prediction
 _BLOCK_ENTRIES = 100_000
 _MOST_STREAMS = 64
 _ANCHORS = 384
-#: The prior shrinks a warp or a link, which biases the fit, and the more so the more they bend. The
-#: variance grows by this share for each unit of their squared coefficients, up to the second figure.
-_WIDENING, _MOST_WIDENING = 0.03, 0.7
+#: The prior shrinks a warp or a link, which biases the fit where they bend hard. The variance grows
+#: by a share for each unit of their squared coefficients past a mild sum, up to a limit.
+_WIDENING, _MILD_BENDS, _MOST_WIDENING = 0.04, 5.0, 0.7
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,8 @@ class FittedKriging(Fitted):
         covariance = self.process.covariance
         warps = self.process.hyper[: len(covariance.nodes) * covariance.bends]
         bends = np.r_[warps, self.process.link.coefficients]
-        return float(np.sqrt(1 + min(_WIDENING * bends @ bends, _MOST_WIDENING)))
+        growth = np.clip(_WIDENING * (bends @ bends - _MILD_BENDS), 0.0, _MOST_WIDENING)
+        return float(np.sqrt(1 + growth))
 
     def _shared_shifts(self, unit: Floats) -> Floats:
         if not self.shared_errors.size:

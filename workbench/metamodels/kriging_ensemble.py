@@ -108,8 +108,14 @@ class Scaled:
 
     def take(self, rows: Sequence[int]) -> Scaled:
         """Some of the points, on the same scale."""
-        arrays = {k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
-        return replace(self, **arrays)
+        return replace(
+            self,
+            points=self.points[rows],
+            means=self.means[rows],
+            squares=self.squares[rows],
+            counts=self.counts[rows],
+            freedom=self.freedom[rows],
+        )
 
     @property
     def deterministic(self) -> bool:

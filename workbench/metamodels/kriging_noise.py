@@ -25,7 +25,7 @@ class Noise:
 
     In queues the noise follows the mean far more closely than it follows any one factor, so the
     process has the mean's place within `reach` as one more input. `freedom` is the number of
-    degrees of freedom that the estimate has at a typical point.
+    degrees of freedom for intervals that rest on it.
     """
 
     typical: float
@@ -79,7 +79,8 @@ def smooth_noise(
         _score(process, variances, freedom, typical).tune(6), variances, freedom, typical
     )
     doubt = np.median(_LOG_RANGE * process.latent(inputs).deviation) ** 2
-    return Noise(typical, float(min(2 / doubt, freedom.sum())), reach, process)
+    # Alone this doubt is worth 2 / doubt degrees of freedom, but `variance` allows for most of it.
+    return Noise(typical, float(min(6 / doubt, freedom.sum())), reach, process)
 
 
 def _lift_lowest(variances: Floats, inputs: Floats, freedom: Floats) -> Floats:

@@ -123,3 +123,19 @@ def test_default_studies_of_mm1_beat_an_even_grid_and_cover_theory():
         hits.append((band.low <= truth) & (truth <= band.high))
     assert np.mean(errors) < 0.7 * 0.195  # Straight lines through 20 points of 10 runs give 0.195.
     assert np.mean(hits) > 0.75
+
+
+def two_responses(seed: int, x: float) -> dict:
+    left, right = np.tanh(40 * (x - np.array([0.22, 0.78])))
+    noise = np.random.default_rng(seed).normal(0, 0.02, 2)
+    return {"left": left + noise[0], "right": right + noise[1]}
+
+
+@pytest.mark.slow
+def test_several_responses_share_the_runs():
+    study = wb.Study(two_responses, factors={"x": (0, 1)}, response=["left", "right"])
+    findings = study.run(budget=120, workers=1).findings.responses
+    x = np.linspace(0, 1, 201)
+    for name, cliff in (("left", 0.22), ("right", 0.78)):
+        errors = findings[name].metamodel.mean(x[:, None]) - np.tanh(40 * (x - cliff))
+        assert np.sqrt(np.mean(errors**2)) < 0.02

@@ -201,3 +201,14 @@ def test_many_points(points):
 def test_intervals_cover(points, replications):
     fits = (Kriging().fit(on_line(points, replications, seed=seed)) for seed in range(40))
     assert np.mean([covered(fitted, FINE, wave(FINE)) for fitted in fits]) > 0.84
+
+
+@pytest.mark.slow
+def test_intervals_cover_under_common_random_numbers():
+    x, hits = np.linspace(0, 1, 12)[:, None], []
+    for seed in range(60):
+        level, tilt, own = np.vsplit(np.random.default_rng(seed).normal(size=(14, 8)), [1, 2])
+        values = wave(x)[:, None] + 0.2 * (level + 2 * (x - 0.5) * tilt) + 0.05 * own
+        samples = Samples.from_rows(LINE, np.repeat(x, 8), values.ravel(), crn=True)
+        hits.append(covered(Kriging().fit(samples), FINE, wave(FINE)))
+    assert np.mean(hits) > 0.82
