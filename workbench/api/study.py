@@ -112,7 +112,9 @@ class Study:
         vars(self).update(
             _job=job,
             space=Space(tuple(_as_declared(factor, job.simulator) for factor in space)),
-            _design=with_replication_rule(design, self.equalise, self.point_precision, self.cap),
+            _design=with_replication_rule(
+                design, self.equalise, self.point_precision, self.cap, self.confidence
+            ),
             _metamodel=metamodel,
         )
 

@@ -75,7 +75,11 @@ def _design_options(spec: str | Design) -> list[str]:
 
 
 def with_replication_rule(
-    design: Design, equalise: str | None, point_precision: float | None, cap: int | None
+    design: Design,
+    equalise: str | None,
+    point_precision: float | None,
+    cap: int | None,
+    confidence: float,
 ) -> Design:
     """`design`, with each point's replications set by a rule where one is asked for."""
     if equalise is not None and point_precision is not None:
@@ -89,4 +93,4 @@ def with_replication_rule(
     limit: dict[str, Any] = {} if cap is None else {"cap": cap}
     if equalise is not None:
         return Equalised(design, procedure=equalise, **limit)
-    return ToPrecision(design, precision=point_precision, **limit)
+    return ToPrecision(design, precision=point_precision, confidence=confidence, **limit)
