@@ -82,7 +82,7 @@ def plain_data(value: Any) -> Any:
         return value if math.isfinite(value) else None
     if value is None or isinstance(value, str | int):
         return value
-    if hasattr(value, "keys"):
+    if isinstance(value, Mapping) or hasattr(value, "columns"):
         return {str(key): plain_data(value[key]) for key in value}
     if isinstance(value, Sequence) or hasattr(value, "tolist"):
         return [plain_data(item) for item in value]

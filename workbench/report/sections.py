@@ -53,7 +53,7 @@ def accuracy(finding: Finding, confidence: float) -> str:
     half_widths = np.nan_to_num((band.high - band.low) / 2, nan=np.inf, posinf=np.inf)
     return (
         f"Its {percent(confidence)} intervals are typically ±{np.median(half_widths):.2g} and at "
-        f"their widest ±{half_widths.max():.2g}, on estimates from {band.estimate.min():.3g} to "
+        f"their widest ±{half_widths.max():.2g}, on estimates of about {band.estimate.min():.3g} to "
         f"{band.estimate.max():.3g}."
     )
 

@@ -1,6 +1,7 @@
 """`report.html` for a study or a fit: the verdict first, then the evidence."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from workbench.analysis.second_order import explain_surface, is_surface
 from workbench.analysis.sensitivity import sensitivity
 from workbench.data.display import Table, percent
+from workbench.data.errors import InputError
 from workbench.data.writing import plain_data
 from workbench.report import sections
 from workbench.report.explorer import explorer_data
@@ -111,11 +113,8 @@ def _diagnostic_pictures(finding: Finding) -> list[Picture]:
         caption = "Residuals. A pattern is a shape that the metamodel has missed."
         draw = _drawer(f"{fitted.response}-residuals", caption)
         pictures.append(draw(plot_residuals, fitted, samples))
-    replicated = (
-        samples.values is not None and ((samples.counts > 2) & (samples.variances > 0)).any()
-    )
-    if replicated or (pictures and len(samples) > 2):
-        caption = "Normal probability plot. Points on the line mean normal noise."
+    caption = "Normal probability plot. Points on the line mean normal noise."
+    with suppress(InputError):  # With no replications, only a regression has errors to plot.
         pictures.append(_drawer(f"{fitted.response}-normal", caption)(plot_normal, samples, fitted))
     return pictures
 

@@ -1,0 +1,36 @@
+"""Every kind of result gets its page, with the verdict first."""
+
+import numpy as np
+import pytest
+
+import workbench as wb
+
+X = np.linspace(0, 1, 12)
+Y = np.sin(3 * X) + np.random.default_rng(0).normal(0, 0.05, 12)
+TABLES = {
+    "one run a point": {"x": X, "y": Y},
+    "means": {"x": X, "y": Y, "sd": 0.1, "n": 4},
+    "constant": {"x": np.repeat(X, 2), "y": 3.0},
+    "levels": {"x": list("abc") * 4, "y": Y},
+}
+
+
+@pytest.mark.filterwarnings("ignore::workbench.WorkbenchWarning")
+@pytest.mark.parametrize("kind", TABLES)
+def test_a_table_of_any_kind_gets_a_report_and_files_for_a_paper(tmp_path, kind):
+    result = wb.fit(TABLES[kind], "y", out=tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert page.index(result.validation.verdict[:20]) < page.index("<figure>")
+    assert (tmp_path / "figures/y-fit.png").read_bytes().startswith(b"\x89PNG")
+    assert "<svg" in (tmp_path / "figures/y-fit.svg").read_text(encoding="utf-8")
+    points = (tmp_path / "tables/design-points.csv").read_text(encoding="utf-8").splitlines()
+    assert len(points) == 1 + len(result.samples)
+
+
+def test_a_rejected_fit_is_never_called_valid(tmp_path):
+    noise = np.random.default_rng(1).normal(0, 0.01, 36)
+    result = wb.fit({"x": np.repeat(X, 3), "y": np.repeat(Y, 3) + noise}, "y", metamodel="poly1")
+    result.report(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert 'class="verdict rejected"' in page and 'class="verdict valid"' not in page
+    assert "REJECTED" in result._repr_html_() and result.summary()["valid"] is False
