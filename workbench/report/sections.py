@@ -1,6 +1,7 @@
 """The words and tables of a result, shared by the page, the terminal and notebooks."""
 
 import platform
+import re
 from importlib.metadata import version
 from typing import Any
 
@@ -31,7 +32,7 @@ def overview(findings: Findings) -> Explanation:
     parts: list[str | Table] = []
     for finding in findings.responses.values():
         verdict = f"{finding.validation.verdict} {accuracy(finding, findings.confidence)}"
-        parts += [headline(finding), verdict.strip()]
+        parts += filter(None, [headline(finding), verdict.strip(), equation(finding)])
         parts += parameter_table(finding, findings.confidence)
         parts += explain_surface(finding.metamodel, finding.samples, paths=False)
     return [*parts, effort(findings)]
@@ -41,8 +42,17 @@ def headline(finding: Finding) -> str:
     """What was fitted to what, and whether it may be used."""
     fitted, validation = finding.metamodel, finding.validation
     rejected = any(check.passed is False for check in validation.checks)
-    state = "valid" if validation.valid else "REJECTED" if rejected else "NOT VALIDATED"
-    return f"{fitted.response} over {', '.join(fitted.space.names)}: {fitted.name}, {state}."
+    state = "Valid" if validation.valid else "REJECTED" if rejected else "UNTESTED"
+    return f"{state} metamodel of {fitted.response} over {', '.join(fitted.space.names)}"
+
+
+def equation(finding: Finding) -> str:
+    """The formula for reading, with six digits to a number; empty where there is none."""
+    formula = finding.metamodel.formula()
+    if formula is None:
+        return ""
+    rounded = re.sub(r"(?<![\w`])\d+\.\d{7,}(e[+-]?\d+)?", lambda m: f"{float(m[0]):.6g}", formula)
+    return f"{finding.metamodel.response} = {rounded}"
 
 
 def accuracy(finding: Finding, confidence: float) -> str:
@@ -53,8 +63,8 @@ def accuracy(finding: Finding, confidence: float) -> str:
     half_widths = np.nan_to_num((band.high - band.low) / 2, nan=np.inf, posinf=np.inf)
     return (
         f"Its {percent(confidence)} intervals are typically ±{np.median(half_widths):.2g} and at "
-        f"their widest ±{half_widths.max():.2g}, on estimates of about {band.estimate.min():.3g} to "
-        f"{band.estimate.max():.3g}."
+        f"their widest ±{half_widths.max():.2g}, on estimates of about "
+        f"{band.estimate.min():.3g} to {band.estimate.max():.3g}."
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from workbench.analysis.second_order import explain_surface, is_surface
-from workbench.analysis.sensitivity import sensitivity
+from workbench.analysis.sensitivity import Sensitivity, sensitivity
 from workbench.data.display import Table, percent
 from workbench.data.errors import InputError
 from workbench.data.writing import plain_data
@@ -49,19 +49,24 @@ def study_page(findings: Findings) -> Page:
 
 def _response(finding: Finding, findings: Findings) -> dict[str, Any]:
     fitted, samples = finding.metamodel, finding.samples
-    pictures, indices = _fit_pictures(finding, findings.confidence)
+    indices, ranked = None, list(fitted.space.names)
+    if len(ranked) > 1:
+        indices = sensitivity(fitted, confidence=findings.confidence)
+        shares = {name: np.nan_to_num(index.estimate) for name, index in indices.total.items()}
+        ranked.sort(key=lambda name: -shares[name])
+    explorer = explorer_data(finding, findings.rounds, findings.confidence)
     return {
         "finding": finding,
         "headline": sections.headline(finding),
         "accuracy": sections.accuracy(finding, findings.confidence),
-        "formula": fitted.formula(),
-        "pictures": pictures,
-        "explorer": explorer_data(finding, findings.rounds, findings.confidence),
+        "equation": sections.equation(finding),
+        "pictures": _fit_pictures(finding, findings.confidence, indices, ranked),
+        "explorer": explorer | {"ranked": [fitted.space.place(name) for name in ranked]},
         "about": [
             *sections.parameter_table(finding, findings.confidence),
             *fitted.explain(),
             *explain_surface(fitted, samples),
-            *indices,
+            *(indices.explain() if indices else ()),
         ],
         "diagnostics": _diagnostic_pictures(finding),
         "tests": [
@@ -73,15 +78,16 @@ def _response(finding: Finding, findings: Findings) -> dict[str, Any]:
     }
 
 
-def _fit_pictures(finding: Finding, confidence: float) -> tuple[list[Picture], list[str | Table]]:
+def _fit_pictures(
+    finding: Finding, confidence: float, indices: Sensitivity | None, ranked: list[str]
+) -> list[Picture]:
+    """The fit along each of the `ranked` factors, the one that matters most first."""
     fitted, samples = finding.metamodel, finding.samples
     names, response = fitted.space.names, fitted.response
-    if len(names) == 1:
+    if indices is None:
         caption = f"{response} against {names[0]}."
-        draw = _drawer(f"{response}-fit", caption, (7.2, 4.2))
-        return [draw(plot_fit, fitted, samples, confidence=confidence)], []
-    indices = sensitivity(fitted, confidence=confidence)
-    ranked = sorted(names, key=lambda name: -np.nan_to_num(indices.total[name].estimate))
+        draw = _drawer(f"{response}-fit", caption, (6.4, 4.0))
+        return [draw(plot_fit, fitted, samples, confidence=confidence)]
     ranges = [name for name in ranked if not fitted.space[fitted.space.place(name)].levels]
     pair = tuple(name for name in names if name in (ranges if len(ranges) > 1 else ranked)[:2])
     contour = plot_surface if len(ranges) > 1 and is_surface(fitted) else plot_contour
@@ -102,7 +108,7 @@ def _fit_pictures(finding: Finding, confidence: float) -> tuple[list[Picture], l
     limits = [ax.get_ylim() for ax in axes]
     for ax in axes:
         ax.set_ylim(np.min(limits), np.max(limits))
-    return [*pictures, *profiles], list(indices.explain())
+    return [*pictures, *profiles]
 
 
 def _diagnostic_pictures(finding: Finding) -> list[Picture]:

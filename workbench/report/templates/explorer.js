@@ -16,7 +16,7 @@ class Explorer {
     this.range = rangeOf([...this.estimate, ...this.means]);
     this.most = Math.max(...this.counts);
 
-    const movable = [...this.factors.keys()].filter((f) => this.factors[f].stops.length > 1);
+    const movable = this.ranked.filter((f) => this.factors[f].stops.length > 1);
     this.factors.forEach((_, f) => this.addProfile(f));
     if (movable.length > 1) this.addContours(movable);
     if (this.rounds.length > 1) this.addReplay();
@@ -87,11 +87,11 @@ class Explorer {
       });
     }
     const svg = shape(panel, "svg", { role: "img", "aria-label": `Contours of ${this.response}` });
-    const range = rangeOf(this.estimate);
     this.painters.push(() => {
       const a = Number(across.value), b = Number(up.value), corner = this.place({ [a]: 0, [b]: 0 });
       const plot = frame(svg, this.factors[a], this.factors[b], 340, 76);
       const valueAt = (i, j) => this.estimate[corner + i * this.strides[a] + j * this.strides[b]];
+      const range = rangeOf(this.factors[a].stops.flatMap((_, i) => this.factors[b].stops.map((_, j) => valueAt(i, j))));
       contours(svg, plot, this.factors[a], this.factors[b], valueAt, range);
       this.drawRuns(svg, [a, b], "#fff", (point) => [plot.x(point[a]), plot.y(point[b])]);
       const cross = `M${plot.x(this.value(a))},${plot.y(this.value(b))}m-9,0h18m-9,-9v18`;
