@@ -20,8 +20,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 POINTS_DRAWN = 1_500
-# In the unit cube, a run this far from a slice says too little about it to be drawn.
-_NEAR = 0.15
+# A run is drawn on a slice if it lies this near in the unit cube, and if moving it there changes
+# the estimate by no more than this share of the response's range.
+_NEAR, _ALIKE = 0.15, 0.02
 
 
 def plot_fit(
@@ -48,7 +49,7 @@ def plot_fit(
         ax.fill_between(values, band.low, band.high, color=BLUE, alpha=0.22, lw=0, label=label)
         ax.plot(values, band.estimate, color=BLUE, label="metamodel")
     if samples is not None:
-        _draw_runs(ax, thinned(samples), along, centre)
+        _draw_runs(ax, _near_slice(metamodel, thinned(samples), along, centre), along)
     _label_axis(ax, "x", space[along])
     ax.set_ylabel(plain(metamodel.response))
     _title_slice(ax, space, centre, [along])
@@ -138,18 +139,23 @@ def _centre(space: Space, at: Mapping[str, Any] | None) -> Floats:
     return space.encode({**middle, **(at or {})})[0]
 
 
-def _draw_runs(ax: Axes, samples: Samples, along: int, centre: Floats) -> None:
-    space = samples.space
-    gaps = space.to_unit(samples.points) - space.to_unit(centre[None])
-    gaps[:, [bool(factor.levels) for factor in space]] *= np.float64(100)
-    gaps[:, along] = 0
-    near = np.linalg.norm(gaps, axis=1) <= _NEAR
-    if near.any():
-        errors = np.nan_to_num(np.sqrt(samples.variances / samples.counts))[near]
-        label = "simulated" if len(space) == 1 else "simulated nearby"
+def _near_slice(metamodel: Fitted, samples: Samples, along: int, centre: Floats) -> Samples:
+    space, moved = samples.space, np.tile(centre, (len(samples), 1))
+    moved[:, along] = samples.points[:, along]
+    gaps = space.to_unit(samples.points) - space.to_unit(moved)
+    same_levels = ~gaps[:, [bool(factor.levels) for factor in space]].any(axis=1)
+    change = abs(metamodel.mean(samples.points) - metamodel.mean(moved))
+    unlike = gaps.any(axis=1) & (change > _ALIKE * np.ptp(samples.means))
+    return samples.take((np.linalg.norm(gaps, axis=1) <= _NEAR) & same_levels & ~unlike)
+
+
+def _draw_runs(ax: Axes, samples: Samples, along: int) -> None:
+    if len(samples):
+        errors = np.nan_to_num(np.sqrt(samples.variances / samples.counts))
+        label = "simulated" if len(samples.space) == 1 else "simulated nearby"
         ax.errorbar(
-            samples.points[near, along], samples.means[near], errors if errors.any() else None,
-            fmt="o", markersize=3.5 if near.sum() < 200 else 1.5, color=INK, elinewidth=0.8,
+            samples.points[:, along], samples.means, errors if errors.any() else None,
+            fmt="o", markersize=3.5 if len(samples) < 200 else 1.5, color=INK, elinewidth=0.8,
             label=f"{label}: mean ± standard error" if errors.any() else label,
         )  # fmt: skip
 
