@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.designs.fill import Fill
 from workbench.designs.fixed import Points
-from workbench.designs.protocol import Design
+from workbench.designs.protocol import Design, Request
 from workbench.designs.replicated import Equalised
 from workbench.metamodels.misfit import mse
 from workbench.metamodels.nonlinear import Nonlinear
@@ -37,9 +38,7 @@ from .sequential_setup import (
     factory_study,
 )
 
-# The paper replicates each point in full before it chooses the next. We equalise at the end, so
-# the fill design needs a pilot long enough to choose by.
-DESIGNS: dict[str, Design] = {"fixed": Points(FIXED_POINTS, 10), "fill": Fill(19, 400, batch=1)}
+PILOT = 10
 QUICK = 25  # times the paper's variance of a mean, and so a 25th of its replications
 OTHER = {"fixed": "fill", "fill": "fixed"}
 AS_WRITTEN = {"drills": 2, "waiting_places": None, "arrival_shape": 2, "redrill_after": 2}
@@ -55,13 +54,35 @@ class Outcome(NamedTuple):
     fitted: Regression
 
 
+@dataclass(frozen=True)
+class EqualisedFill:
+    """The fill design, with each mean brought to its `target` before the next point is chosen.
+
+    The last of the 19 choices is between gaps too alike for a short pilot to tell apart.
+    """
+
+    target: float
+
+    def ask(self, samples: Samples, budget: int | None) -> list[Request]:
+        """See `Design.ask`."""
+        so_far = _equalised(Fill(max(len(samples), 2), PILOT), self.target)
+        return so_far.ask(samples, budget) or Fill(19, PILOT, batch=1).ask(samples, budget)
+
+
+def _equalised(design: Design, target: float) -> Design:
+    return Equalised(design, "one-at-a-time", cap=1_000_000, target=target)
+
+
 def reproduce(*, full: bool = False, seed: int = 0, workers: int | None = None) -> Reproduction:
     """Do the paper again."""
     target = VARIANCE * (1 if full else QUICK)
+    designs = {
+        "fixed": _equalised(Points(FIXED_POINTS, PILOT), target),
+        "fill": EqualisedFill(target),
+    }
     outcomes = {}
-    for name, design in DESIGNS.items():
-        equalised = Equalised(design, "one-at-a-time", cap=1_000_000, target=target)
-        samples = factory_study(ONE_FACTOR, equalised, seed).sample(workers=workers)
+    for name, design in designs.items():
+        samples = factory_study(ONE_FACTOR, design, seed).sample(workers=workers)
         outcomes[name] = Outcome(samples, _fit(samples))
     errors = {name: _errors(name, outcomes, seed) for name in outcomes}
     mesh_checks, mesh_content = two_factors(seed, workers)
@@ -139,14 +160,16 @@ def _error_checks(errors: dict[str, tuple[Floats, Floats]]) -> Iterator[Comparis
 
 def _fill_checks(fill: Outcome, seed: int) -> Iterator[Comparison]:
     samples, x = fill.samples, fill.samples.points[:, 0]
+    close_call = "Two gaps on the cliff are nearly equal, and noise may decide which is halved."
     for point in (33.7129, 56.4375):
-        yield compare(f"fill design holds {point}", point, x[np.abs(x - point).argmin()], 5e-5)
+        nearest = x[np.abs(x - point).argmin()]
+        yield compare(f"fill design holds {point}", point, nearest, 5e-5, close_call)
     # A sample variance from r normal values has the relative variance 2/(r - 1).
     needs = samples.variances / VARIANCE
     yield compare(
         "replications to bring every variance of the mean to 0.0066",
         298_218,
-        np.maximum(needs, 10).sum(),
+        np.maximum(needs, PILOT).sum(),
         REACH * math.sqrt(needs**2 @ (2 / (samples.counts - 1))),
         "The count follows the run lengths on the cliff, which the paper sets point by point and "
         "does not list. With 1,134 parts everywhere, an independent simulator needs about 465,000.",
