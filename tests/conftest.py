@@ -1,10 +1,13 @@
 import os
+import signal
 from pathlib import Path
 
 # Two test processes with a thread pool each would fight over the same cores.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
+# A background job ignores Ctrl-C, and so would the studies that tests start in order to stop them.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 import pytest  # noqa: E402
 from hypothesis import settings  # noqa: E402
