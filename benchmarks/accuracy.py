@@ -123,7 +123,7 @@ def print_tables():
         ours_rmse = f"{ours['rmse']:.3g} ± {ours['rmse_error']:.2g}"
         errors.append([label, *(peer["rmse"] for peer in peers), fill, ours_rmse, ratios[-1]])
         best = min(peers, key=lambda peer: peer["score"])
-        shares = [f"{s:.0%}" for s in (ours["coverage"], ours["worst"], best["coverage"])]
+        shares = [f"{s:.1%}" for s in (ours["coverage"], ours["worst"], best["coverage"])]
         rest = [ours["score"], best["score"], f"{ours['valid']:.0%}", ours["seconds"]]
         intervals.append([label, *shares, *rest])
     print_table(["problem", *PEERS, FILL, OURS, "ratio to best peer"], errors)
