@@ -19,6 +19,7 @@ def confirm_optimum(
     response: str,
     optimum: Optimum,
     replications: int,
+    seed: int | None,
     workers: int | None,
     confidence: float = 0.95,
 ) -> tuple[Estimate, str]:
@@ -37,7 +38,7 @@ def confirm_optimum(
         "response": response,
         "replications": replications,
         # The optimum may be a design point, chosen for its lucky runs: do not repeat those.
-        "seed": study.get("seed", 0) + 1,
+        "seed": study.get("seed", 0) + 1 if seed is None else seed,
         "confidence": confidence,
     }
     runs = simulate(**settings, workers=workers, progress=True)

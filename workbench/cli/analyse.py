@@ -67,6 +67,10 @@ def optimize(
     ] = None,
     response: o.Response = None,
     confidence: o.Confidence = None,
+    seed: Annotated[
+        int | None,
+        o.option("--seed", "N", "The seed of those runs; by default, the study's plus 1."),
+    ] = None,
     workers: o.Workers = None,
     as_json: o.Json = False,
 ) -> None:
@@ -83,7 +87,9 @@ def optimize(
         from workbench.api.confirming import confirm_optimum
 
         with working():
-            runs, finding = confirm_optimum(saved, fitted.response, best, confirm, workers, **level)
+            runs, finding = confirm_optimum(
+                saved, fitted.response, best, confirm, seed, workers, **level
+            )
         summary["confirmation"] = asdict(runs) | {"finding": finding}
         lines += [*runs.explain(), finding]
     show(lines, summary, as_json)
