@@ -19,7 +19,7 @@ from workbench.data.sheet import TableFormat
 from workbench.data.tables import FactorsSpec, read_samples
 from workbench.designs.protocol import Design
 from workbench.metamodels.registry import MetamodelSpec, make_metamodel
-from workbench.study.assess import assess
+from workbench.study.assess import assess, one_thread
 from workbench.study.findings import Findings
 from workbench.study.loop import cut
 from workbench.study.methods import make_design
@@ -130,7 +130,8 @@ def _next_runs(method: Design, samples: Samples, budget: int | None) -> pd.DataF
 
     if budget is not None:
         require_count("budget", budget)
-    requests = cut(method.ask(samples, budget), budget)
+    with one_thread():
+        requests = cut(method.ask(samples, budget), budget)
     counts = [request.replications for request in requests]
     require_within("runs", sum(counts), MAX_TABLE_ROWS, "Ask for fewer replications.")
     points = np.array([request.point for request in requests]).reshape(-1, len(samples.space))

@@ -51,7 +51,7 @@ def _text(path: Path, stated: str | None) -> Rows:
 
     def cells() -> Iterator[list[str]]:
         with path.open(encoding=encoding, newline="") as file:
-            lines = (line.strip("\ufeff\x1a\0") for line in file)
+            lines = map(str.strip, file, itertools.repeat("\ufeff\x1a\0"))
             reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
             try:
                 yield from reader

@@ -23,7 +23,8 @@ from workbench.data.writing import FORMULA_STARTS
 
 TEXT = np.dtypes.StringDType()
 _ROWS_TO_SEARCH = 200
-_ROWS_AT_ONCE = 20_000
+# Few enough that their lists are freed before the garbage collector starts to walk them.
+_ROWS_AT_ONCE = 500
 _TOTAL = re.compile(
     r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|median)\b.{0,20}", re.I
 )
@@ -87,20 +88,27 @@ def read_sheet(data: Any, wanted: Collection[str], form: TableFormat) -> Sheet:
         return _from_frame(data)
     best: Sheet | None = None
     for rows in open_rows(Path(data), form.sheet, form.encoding):
-        numbered = ((n, row) for n, row in enumerate(rows.cells, 1) if "".join(row).strip())
-        top = list(itertools.islice(numbered, _ROWS_TO_SEARCH))
-        if not top:
+        top, filled = [], 0
+        for row in rows.cells:
+            top.append(row)
+            if (filled := filled + _is_filled(row)) == _ROWS_TO_SEARCH:
+                break
+        if not filled:
             continue
-        at = _header_row([row for _, row in top], wanted)
-        header = top[at][1]
+        at = _header_row(top, wanted)
+        header = top[at]
         if best is not None and _holds(best.names, wanted) >= _holds(header, wanted):
             if _holds(header, wanted) == len(wanted):
                 raise InputError(f"Both {best.source} and {rows.source} fit. Choose with --sheet.")
         else:
-            best = _from_rows(rows, header, itertools.chain(top[at + 1 :], numbered))
+            best = _from_rows(rows, header, itertools.chain(top[at + 1 :], rows.cells), at + 2)
     if best is None:
         raise InputError(f"{data} is empty. Give a header row, and a row for each run.")
     return best
+
+
+def _is_filled(row: list[str]) -> bool:
+    return bool("".join(row).strip())
 
 
 def _holds(row: Sequence[str], wanted: Collection[str]) -> int:
@@ -115,10 +123,10 @@ def _header_row(top: Sequence[list[str]], wanted: Collection[str]) -> int:
         words = sum(bool(cell.strip()) and not is_number(cell) for cell in row)
         return _holds(row, wanted), words, -at
 
-    return max(range(len(top)), key=merit)
+    return max((at for at, row in enumerate(top) if _is_filled(row)), key=merit)
 
 
-def _from_rows(rows: Rows, header: list[str], body: Iterator[tuple[int, list[str]]]) -> Sheet:
+def _from_rows(rows: Rows, header: list[str], body: Iterator[list[str]], first: int) -> Sheet:
     names = [tidy(name) for name in header]
     while not names[-1]:
         names.pop()
@@ -127,10 +135,17 @@ def _from_rows(rows: Rows, header: list[str], body: Iterator[tuple[int, list[str
     blocks: list[Any] = [np.empty((0, width), TEXT)]
     numbers: list[int] = []
     while chunk := list(itertools.islice(body, _ROWS_AT_ONCE)):
-        chunk = [(number, row) for number, row in chunk if row != header]
-        cells = [r if len(r) == width else _fit(r, n, len(header), width, rows) for n, r in chunk]
-        blocks.append(np.array(cells, dtype=TEXT).reshape(-1, width))
-        numbers += [number for number, _ in chunk]
+        places: Sequence[int] = range(first, first := first + len(chunk))
+        # Most chunks are regular, and are taken whole.
+        regular = set(map(len, chunk)) == {width} and header not in chunk
+        if not (regular and all(map(str.strip, map("".join, chunk)))):
+            runs = {
+                n: r for n, r in zip(places, chunk, strict=True) if _is_filled(r) and r != header
+            }
+            places = list(runs)
+            chunk = [_fit(row, number, len(header), width, rows) for number, row in runs.items()]
+        blocks.append(np.array(chunk, dtype=TEXT).reshape(-1, width))
+        numbers += places
         require_within(
             f"rows in {rows.source}", len(numbers), MAX_TABLE_ROWS, "Give means instead."
         )

@@ -9,6 +9,7 @@ from workbench.data.samples import Samples
 from workbench.designs.protocol import Design, Request
 from workbench.execution.runner import Runner
 from workbench.output.pilot import pilots
+from workbench.study.assess import one_thread
 from workbench.study.ledger import Ledger
 
 
@@ -25,7 +26,8 @@ def run_loop(
     `precise` fits and judges the samples after each round. `announce` is told how many
     replications there will be once the coming round is done.
     """
-    stopped_because = _rounds(runner, design, ledger, budget, precise, announce)
+    with one_thread():
+        stopped_because = _rounds(runner, design, ledger, budget, precise, announce)
     if not ledger.spent:
         raise InputError(f"Nothing was simulated: the {stopped_because} allows no run. Enlarge it.")
     if len(ledger.failures) == ledger.spent:
