@@ -41,8 +41,11 @@ def write_csv(stream: TextIO, names: Sequence[str], columns: Iterable[Any]) -> N
     arrays = [c if isinstance(c, np.ndarray) else np.array(c, dtype=object) for c in columns]
     for start in range(0, max(map(len, arrays), default=0), _ROWS_AT_ONCE):
         parts = [array[start : start + _ROWS_AT_ONCE] for array in arrays]
-        cells = [map(_csv_cell, p) if p.dtype.kind in "OUT" else p.tolist() for p in parts]
-        writer.writerows(zip(*cells, strict=True))
+        if any(part.dtype.kind in "OUT" for part in parts):
+            writer.writerows(zip(*(map(_csv_cell, part.tolist()) for part in parts), strict=True))
+        else:  # Numbers need no quoting, and the check for it is half the time.
+            rows = zip(*(map(repr, part.tolist()) for part in parts), strict=True)
+            stream.write("\n".join(map(",".join, rows)) + "\n")
 
 
 def save_csv(path: Path, names: Sequence[str], columns: Iterable[Any]) -> None:
