@@ -151,6 +151,28 @@ def newsvendor_profit(order, demand, price):
     return price * (below + order * stats.gamma.sf(order, 4, scale=demand / 4)) - order
 
 
+def phones(call_rate: float, agents: int, lines: int) -> Network:
+    """Callers who find all agents busy hold on one of `lines`, or are lost."""
+    return one_station(call_rate, Exponential(1.0), servers=agents, waiting_room=lines)
+
+
+def phones_wait(call_rate, agents, lines):
+    """The birth-and-death chain of M/M/c/K, and Little's law."""
+    present = np.arange(agents + lines + 1)
+    shares = np.cumprod(np.r_[1.0, call_rate / np.minimum(present[1:], agents)])
+    return shares @ np.maximum(present - agents, 0) / (call_rate * shares[:-1].sum())
+
+
+def mission(seed: int, hours: float, shape: float) -> float:
+    """The share of 50 missions that two of three parts survive, with Weibull lives of scale 100."""
+    lives = 100 * np.random.default_rng(seed).weibull(shape, (50, 3))
+    return float((np.median(lives, axis=1) > hours).mean())
+
+
+def mission_reliability(hours, shape):
+    return stats.binom.sf(1, 3, math.exp(-((hours / 100) ** shape)))
+
+
 _TIME = "time_in_system"
 _FACTORY = {"interarrival_1": (0.5, 90)}
 _CUBE = dict.fromkeys(("x1", "x2", "x3"), (-math.pi, math.pi))
@@ -160,6 +182,8 @@ _LINE = {
     "rework": (0.01, 0.15),
 }
 _STALL = {"order": (5, 200, "log"), "demand": (20, 80), "price": (1.5, 4.0)}
+_PHONES = {"call_rate": (2.0, 8.0), "agents": (3, 10, "int"), "lines": (2, 15, "int")}
+_MISSION = {"hours": (10, 200), "shape": (0.8, 4.0)}
 _ALL = [
     Problem(
         "mm1", "mm1", {"rho": (0.1, 0.9)}, 200, "wait", 1000, 3000, lambda rho: rho / (1 - rho)
@@ -184,9 +208,10 @@ _ALL = [
         1000,
         2000,
         mg1_wait,
-        held_back=True,
     ),
-    Problem("newsvendor", newsvendor, _STALL, 400, theory=newsvendor_profit, held_back=True),
+    Problem("newsvendor", newsvendor, _STALL, 400, theory=newsvendor_profit),
+    Problem("phones", phones, _PHONES, 500, "wait", 500, 1500, phones_wait, held_back=True),
+    Problem("mission", mission, _MISSION, 300, theory=mission_reliability, held_back=True),
 ]
 PROBLEMS = {problem.name: problem for problem in _ALL}
 
