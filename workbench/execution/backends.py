@@ -117,7 +117,7 @@ class OnDask(OnExecutor):
             from distributed import Client
         except ImportError as error:
             raise InputError(
-                "--scheduler needs the dask extra: in the clone, pip install '.[dask]'."
+                "--scheduler needs the dask extra: in the clone, pip install -e '.[dask]'."
             ) from error
         super().__init__(job, timeout, Executor(), 0)
         try:
