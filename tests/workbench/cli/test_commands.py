@@ -58,7 +58,8 @@ def test_a_study_is_saved_questioned_and_repeated(workbench):
     (row,) = workbench("predict out --at x=2 --at n=3 --confidence 0.999 --json")
     assert (row["x"], row["n"]) == (2, 3) and row["low"] < 6.04 < row["high"]
     Path("points.csv").write_text("N;X\n3;2,0\n1;0,5\n")
-    assert workbench("predict out points.csv --confidence 0.999 --json")[0] == row
+    first, _ = workbench("predict out points.csv --confidence 0.999 --json")
+    assert first == pytest.approx(row, rel=1e-9)  # Rounding depends on the size of the batch.
 
     best = workbench("optimize out --confirm 5 --workers 1 --json")
     assert best["point"] == {"x": pytest.approx(1, abs=0.02), "n": 3}
