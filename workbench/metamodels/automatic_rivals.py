@@ -11,7 +11,7 @@ from workbench.data.display import Table
 from workbench.data.errors import FitError, InputError
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
-from workbench.metamodels.catalog import Catalog
+from workbench.metamodels.catalog import Catalog, ranked_curves
 from workbench.metamodels.interpolation import Interpolant
 from workbench.metamodels.kriging import Holdout
 from workbench.metamodels.kriging_ensemble import Ensemble
@@ -26,13 +26,15 @@ _MOST_INTERPOLATED = 150
 _CLEARLY = 0.5
 #: Short of that, a formula must lie within kriging's band at this level all over the region.
 _BAND = 0.95
+#: A curve whose BIC trails the best curve's by more than this is no rival.
+_TRAILING = 12.0
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
     """A candidate with its leave-one-out errors and their chi-square, `loss`.
 
-    Of those with no `objection`, the lowest in `rank` is chosen.
+    `rank` adds twice the parameters to the loss. Only one with no `objection` can be chosen.
     """
 
     fitted: Fitted
@@ -74,7 +76,7 @@ def compare(kriging: Fitted, holdout: Holdout, ensemble: Ensemble) -> list[Entry
 
 def account(entries: list[Entry], best: Entry) -> tuple[str, Table]:
     """What was chosen and why."""
-    outcomes = {entries[0]: "gives the intervals", best: "chosen"}
+    outcomes = {entries[0]: "in the intervals", best: "chosen"}
     table = Table(
         "Candidates",
         ("candidate", "leave-one-out error", "outcome"),
@@ -82,7 +84,7 @@ def account(entries: list[Entry], best: Entry) -> tuple[str, Table]:
             (
                 entry.fitted.name,
                 float(f"{entry.loss / len(entry.errors):.3g}"),
-                outcomes.get(entry, entry.objection or "as good, but less simple"),
+                outcomes.get(entry, entry.objection or "about as good"),
             )
             for entry in entries
         ],
@@ -93,24 +95,28 @@ def account(entries: list[Entry], best: Entry) -> tuple[str, Table]:
         return "An average of krigings was chosen, as no simpler candidate does as well.", table
     why = (
         f"A simpler fit, {best.fitted.name}, was chosen: it predicts points that are left out at "
-        "least about as well as kriging. The intervals remain kriging's, which assume no form, so "
-        "they allow for the choice and for lack of fit."
+        "least about as well as kriging. The intervals do not rest on it: at least half of their "
+        "weight is kriging's, which assumes no form, so they allow for the choice and for lack of "
+        "fit."
     )
     return why, table
 
 
 def _formulas(samples: Samples, variances: Floats) -> Iterator[tuple[Regression, Floats]]:
-    """Low polynomials and the catalog's best curve, each with its leave-one-out errors."""
+    """Low polynomials and the catalog's better curves, each with its leave-one-out errors."""
     factors = len(samples.space)
-    degrees = [n for n in range(4) if math.comb(factors + n, n) <= _MOST_PARAMETERS]
-    methods: list[Polynomial | Catalog] = [Polynomial(n, variances=variances) for n in degrees]
-    for method in [*methods, Catalog(variances=variances)]:
-        with suppress(FitError, InputError):  # Not every form suits every set of points.
-            fitted = method.fit(samples)
-            leverage = (fitted.linearise(samples, fitted.weigh(samples)).basis ** 2).sum(axis=1)
-            if len(fitted.names) <= len(samples) - 2 and leverage.max() < 1 - 1e-12:
-                errors = (samples.means - fitted.mean(samples.points)) / (1 - leverage)
-                yield replace(fitted, notes=()), errors
+    fits: list[Regression] = []
+    for degree in range(4):
+        if math.comb(factors + degree, degree) <= _MOST_PARAMETERS:
+            with suppress(FitError, InputError):  # Not every form suits every set of points.
+                fits.append(Polynomial(degree, variances=variances).fit(samples))
+    with suppress(FitError, InputError):
+        fits += ranked_curves(Catalog(variances=variances), samples, _TRAILING)
+    for fitted in fits:
+        leverage = (fitted.linearise(samples, fitted.weigh(samples)).basis ** 2).sum(axis=1)
+        if len(fitted.names) <= len(samples) - 2 and leverage.max() < 1 - 1e-12:
+            errors = (samples.means - fitted.mean(samples.points)) / (1 - leverage)
+            yield replace(fitted, notes=()), errors
 
 
 def _interpolants(samples: Samples) -> Iterator[tuple[Fitted, Floats]]:

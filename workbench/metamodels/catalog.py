@@ -95,29 +95,45 @@ class Catalog:
 
     def fit(self, samples: Samples) -> FormulaFit:
         """The best curve, with the ranking in its `explain()`."""
-        _require_one_factor(samples, "The catalog")
-        require_points(samples, 2, "the simplest curve of the catalog", self.variances)
-        weighting = weigh(samples, self.weights, self.variances)
-        ranking = sorted(self._entries(samples, weighting), key=lambda entry: entry.bic)
-        for place, entry in enumerate(ranking):
-            with suppress(FitError):
-                best = entry.curve.refit(samples, weighting)
-                if not best.pole(samples):
-                    return replace(best, notes=(_table(ranking[place:]),))
+        for best in ranked_curves(self, samples):
+            return best
         raise FitError("No curve of the catalog fits these data. Try a polynomial or kriging.")
 
-    def _entries(self, samples: Samples, weighting: Weighting) -> Iterator["_Entry"]:
-        for name, shape in CURVES.items():
-            with suppress(WorkbenchError):
-                curve = Curve(name, None, self.weights, self.variances).rough(samples, weighting)
-                if not shape.positive or curve.estimates[curve.names.index(shape.positive)] > 0:
-                    yield _score(curve, samples, weighting)
+
+def ranked_curves(
+    catalog: Catalog, samples: Samples, within: float = math.inf
+) -> Iterator[FormulaFit]:
+    """The curves that apply, from the best to those whose BIC is `within` so much of it.
+
+    Each is fitted in full only when its turn comes.
+    """
+    _require_one_factor(samples, "The catalog")
+    require_points(samples, 2, "the simplest curve of the catalog", catalog.variances)
+    weighting = weigh(samples, catalog.weights, catalog.variances)
+    ranking = sorted(_entries(catalog, samples, weighting), key=lambda entry: entry.bic)
+    worst = math.inf
+    for place, entry in enumerate(ranking):
+        if entry.bic > worst:
+            return
+        with suppress(FitError):
+            curve = entry.curve.refit(samples, weighting)
+            if not curve.pole(samples):
+                worst = min(worst, entry.bic + within)
+                yield replace(curve, notes=(_table(ranking[place:]),))
 
 
 class _Entry(NamedTuple):
     curve: FormulaFit
     sse: float
     bic: float
+
+
+def _entries(catalog: Catalog, samples: Samples, weighting: Weighting) -> Iterator[_Entry]:
+    for name, shape in CURVES.items():
+        with suppress(WorkbenchError):
+            curve = Curve(name, None, catalog.weights, catalog.variances).rough(samples, weighting)
+            if not shape.positive or curve.estimates[curve.names.index(shape.positive)] > 0:
+                yield _score(curve, samples, weighting)
 
 
 def _score(curve: FormulaFit, samples: Samples, weighting: Weighting) -> _Entry:

@@ -24,6 +24,9 @@ _ANCHORS = 384
 #: The prior shrinks a warp or a link, which biases the fit where they bend hard. The variance grows
 #: by a share for each unit of their squared coefficients past a mild sum, up to a limit.
 _WIDENING, _MILD_BENDS, _MOST_WIDENING = 0.04, 5.0, 0.7
+#: No form is exactly true, and points fill several factors less well than one. Measured coverage
+#: asks for intervals so many times as wide as the process gives.
+_MARGIN_ON_ONE, _MARGIN_ON_MORE = 1.05, 1.12
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,8 @@ class FittedKriging(Fitted):
     """A `process` for the response less `offset`, over `scale`; `counts` runs are behind it.
 
     Under common random numbers, each column of `shared_errors` is what one replication's streams
-    added to the means, on the process's scale. It has no columns otherwise.
+    added to the means, on the process's scale. It has no columns otherwise. `margin` multiplies
+    the process's standard deviations.
     """
 
     process: Process
@@ -66,6 +70,7 @@ class FittedKriging(Fitted):
     counts: Ints
     degrees_of_freedom: float
     shared_errors: Floats
+    margin: float = 1.0
     notes: tuple[str, ...] = ()
 
     @classmethod
@@ -86,6 +91,7 @@ class FittedKriging(Fitted):
             counts=samples.counts.copy(),
             degrees_of_freedom=float(max(freedom, 1.0)),
             shared_errors=shared,
+            margin=_MARGIN_ON_ONE if len(samples.space) == 1 else _MARGIN_ON_MORE,
             notes=tuple(filter(None, [ensemble.note, _about_noise(ensemble), _about_crn(samples)])),
         )
 
@@ -114,7 +120,7 @@ class FittedKriging(Fitted):
         warps = self.process.hyper[: len(covariance.nodes) * covariance.bends]
         bends = np.r_[warps, self.process.link.coefficients]
         growth = np.clip(_WIDENING * (bends @ bends - _MILD_BENDS), 0.0, _MOST_WIDENING)
-        return float(np.sqrt(1 + growth))
+        return self.margin * float(np.sqrt(1 + growth))
 
     def _shared_shifts(self, unit: Floats) -> Floats:
         if not self.shared_errors.size:

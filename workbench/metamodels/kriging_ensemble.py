@@ -25,6 +25,9 @@ _SWEEPS = ((12, 24.0), (12, 12.0), (6, 7.0))
 _ROUGH_SWEEPS = ((10, 12.0), (5, 7.0))
 #: Weights go as this power of the evidence: no form is exactly true, so none should rule too soon.
 _TEMPER = 0.5
+#: The most weight that forms with a Gaussian kernel get together. Runs can favour an infinitely
+#: smooth response and still not show it, and where it is not so their intervals are far too narrow.
+_MOST_GAUSSIAN = 0.5
 _MOST_ADDITIVE_FACTORS = 10
 
 
@@ -60,7 +63,11 @@ def usual_forms(factors: int) -> list[Form]:
         Form("matern12", warp=True),
     ]
     if 1 < factors <= _MOST_ADDITIVE_FACTORS:
-        forms += [Form("gaussian", additive=True), Form(link=True, additive=True)]
+        forms += [
+            Form("gaussian", additive=True),
+            Form(link=True, additive=True),
+            Form(warp=True, link=True, additive=True),
+        ]
     return forms
 
 
@@ -182,19 +189,37 @@ def _fit_in_turns(
         for index in np.flatnonzero(weights):
             processes[index] = processes[index].tune(steps).settle()
             evidence[index] = processes[index].evidence()
-        evidence[evidence < evidence.max() - margin] = -np.inf
-        weights = softmax(_TEMPER * evidence)
+        weights = _weigh(forms, evidence, margin)
         if (steps, margin) != sweeps[-1]:
             noise, variances = _renew_noise(data, processes, weights, noise)
             processes = [_with_noise(process, variances / data.counts) for process in processes]
     return processes, weights, noise
 
 
+def _weigh(forms: Sequence[Form], evidence: Floats, margin: float) -> Floats:
+    """Weights by log evidence. A form that trails the best by more than `margin` gets none."""
+
+    def among(chosen: np.ndarray) -> Floats:
+        kept = chosen & (evidence >= evidence[chosen].max() - margin)
+        return softmax(np.where(kept, _TEMPER * evidence, -np.inf))
+
+    gaussian = np.array([form.kernel == "gaussian" for form in forms])
+    weights = among(np.ones(len(forms), dtype=bool))
+    if gaussian.all() or weights[gaussian].sum() <= _MOST_GAUSSIAN:
+        return weights
+    return _MOST_GAUSSIAN * among(gaussian) + (1 - _MOST_GAUSSIAN) * among(~gaussian)
+
+
 def _extend(
     data: Scaled, processes: list[Process], weights: Floats, noise: Noise
 ) -> tuple[list[Process], Floats, Noise]:
-    """Condition the two best of processes that were tuned on some of the points on them all."""
-    weights = np.where(weights >= np.sort(weights)[-2:][0], weights, 0.0)
+    """Condition two of the processes that were tuned on some of the points on them all.
+
+    They are the best, and the next best whose kernel is not Gaussian.
+    """
+    best, *others = np.argsort(-weights).tolist()
+    rougher = [index for index in others if processes[index].covariance.kernel != "gaussian"]
+    weights = np.where(np.isin(np.arange(len(weights)), [best, *rougher[:1]]), weights, 0.0)
     for index in np.flatnonzero(weights):
         centres = processes[index].mean(data.points)
         variances = noise.variance(data.points, centres) / data.counts
