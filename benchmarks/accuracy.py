@@ -2,6 +2,7 @@
 
     python benchmarks/accuracy.py                  # the workbench on every problem, and the tables
     python benchmarks/accuracy.py --peers          # the peers again (needs smt and hetgpy)
+    python benchmarks/accuracy.py loss --thorough  # hetGPy's sequential design at full cost
     python benchmarks/accuracy.py --tables         # the tables from the stored results
     python benchmarks/accuracy.py --precision 0.1  # how often a study that stops is right to
 
@@ -15,7 +16,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from accuracy_peers import CONFIDENCE, PEERS, fill_cubic
+from accuracy_peers import CONFIDENCE, PEERS, fill_cubic, hetgp_defaults
 from accuracy_problems import PROBLEMS
 
 import workbench as wb
@@ -24,7 +25,7 @@ from workbench.metamodels.relative import sizes
 RESULTS = Path(__file__).with_name("accuracy_results.json")
 FIRST_SEED = 1000  # Methods were tuned on seeds below 100.
 MOST_RUNS = 20_000
-OURS, FILL = "workbench", "fill and cubic"
+OURS, FILL, THOROUGH = "workbench", "fill and cubic", "hetGPy sequential, defaults"
 
 
 def score(problem, predictions):
@@ -78,6 +79,10 @@ def measure_peers(problem, seeds):
     }
 
 
+def measure_thorough(problem, seeds):
+    return {THOROUGH: score(problem, [hetgp_defaults(problem, seed) for seed in seeds])}
+
+
 def measure_precision(problem, seeds, precision):
     """Print how many studies stop on `precision`, and how many of those truly have it."""
     errors, spent = [], []
@@ -117,12 +122,13 @@ def print_tables():
         if not {OURS, *PEERS} <= set(found := results.get(name, {})):
             continue
         ours, peers = found[OURS], [found[peer] for peer in PEERS]
-        ratios.append(ours["rmse"] / min(peer["rmse"] for peer in peers))
+        rivals = peers + ([found[THOROUGH]] if THOROUGH in found else [])
+        ratios.append(ours["rmse"] / min(peer["rmse"] for peer in rivals))
         label = name + " (held back)" * problem.held_back
         fill = found[FILL]["rmse"] if FILL in found else "–"
         ours_rmse = f"{ours['rmse']:.3g} ± {ours['rmse_error']:.2g}"
         errors.append([label, *(peer["rmse"] for peer in peers), fill, ours_rmse, ratios[-1]])
-        best = min(peers, key=lambda peer: peer["score"])
+        best = min(rivals, key=lambda peer: peer["score"])
         shares = [f"{s:.1%}" for s in (ours["coverage"], ours["worst"], best["coverage"])]
         rest = [ours["score"], best["score"], f"{ours['valid']:.0%}", ours["seconds"]]
         intervals.append([label, *shares, *rest])
@@ -130,27 +136,28 @@ def print_tables():
     print(f"Geometric mean of the ratios: {np.exp(np.mean(np.log(ratios))):.2f}\n")
     columns = ["coverage", "worst tenth", "best peer's coverage", "score", "best peer's score"]
     print_table(["problem", *columns, "valid", "CPU seconds"], intervals)
+    for name, found in results.items():
+        if THOROUGH in found:
+            print(f"{name}, {THOROUGH}: {found[THOROUGH]}")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("problems", nargs="*", default=list(PROBLEMS), help=", ".join(PROBLEMS))
-    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--seeds", type=int, help="by default, each problem's own number")
     what = parser.add_mutually_exclusive_group()
-    what.add_argument("--peers", action="store_true")
+    what.add_argument("--peers", action="store_const", dest="measure", const=measure_peers)
+    what.add_argument("--thorough", action="store_const", dest="measure", const=measure_thorough)
     what.add_argument("--tables", action="store_true")
     what.add_argument("--precision", type=float)
     options = parser.parse_args()
-    seeds = range(FIRST_SEED, FIRST_SEED + options.seeds)
     warnings.simplefilter("ignore")
     for problem in () if options.tables else [PROBLEMS[name] for name in options.problems]:
+        seeds = range(FIRST_SEED, FIRST_SEED + (options.seeds or problem.seeds))
         if options.precision:
             measure_precision(problem, seeds, options.precision)
         else:
-            store(
-                problem.name,
-                (measure_peers if options.peers else measure_workbench)(problem, seeds),
-            )
+            store(problem.name, (options.measure or measure_workbench)(problem, seeds))
     if not options.precision:
         print_tables()
 

@@ -116,6 +116,11 @@ def hetgp(problem, seed, kernel):
     return _predict_hetgp(_fixed_design(problem, seed), kernel)
 
 
+def _opening(problem, seed):
+    factors = len(problem.space)
+    return Runs(problem, seed).fill(10 * factors, problem.budget // 50 // factors)
+
+
 def hetgp_sequential(problem, seed, kernel="Matern5_2"):
     """hetGPy's own design: `IMSPE_optim` chooses between a new point and an old one.
 
@@ -126,7 +131,7 @@ def hetgp_sequential(problem, seed, kernel="Matern5_2"):
     from hetgpy.IMSE import IMSPE_optim, Wij, crit_IMSPE
 
     factors = len(problem.space)
-    runs = Runs(problem, seed).fill(10 * factors, problem.budget // 50 // factors)
+    runs = _opening(problem, seed)
     choices = 40 if factors < 3 else 80
     each = (problem.budget - len(runs.values)) // choices
     rng = np.random.default_rng(seed)
@@ -139,6 +144,20 @@ def hetgp_sequential(problem, seed, kernel="Matern5_2"):
         control = {"Xstart": start, "maxit": 10, "tol_dist": 1e-3, "tol_diff": 1e-4}
         runs.add(IMSPE_optim(model, h=0, control=control, Wijs=shared)["par"], each)
         model.update(runs.table[0][-each:], np.full(each, np.nan), maxit=0)
+    return _predict_hetgp(runs, kernel)
+
+
+def hetgp_defaults(problem, seed, kernel="Matern5_2"):
+    """The same design as hetGPy's defaults have it: one run a choice, 20 searches and a horizon
+    of 2. That takes a minute a seed on one factor, and several on more."""
+    from hetgpy.IMSE import IMSPE_optim
+
+    runs = _opening(problem, seed)
+    for step in range(problem.budget - len(runs.values)):
+        if step % 10 == 0:
+            model = _fit_hetgp(runs, kernel, 100)
+        runs.add(IMSPE_optim(model)["par"], 1)
+        model.update(runs.table[0][-1:], np.full(1, np.nan), maxit=0)
     return _predict_hetgp(runs, kernel)
 
 

@@ -40,6 +40,7 @@ class Problem:
     observations: int | None = None
     theory: Callable | None = None
     held_back: bool = False
+    seeds: int = 20
 
     @cached_property
     def space(self):
@@ -190,7 +191,17 @@ _ALL = [
     ),
     Problem("car-center", "car-center", {"mean_interarrival": (1, 90)}, 200, _TIME, 200, 1200),
     Problem("factory", "auto-factory", _FACTORY, 200, _TIME, 200, 1134),
-    Problem("loss", loss, {"rho": (0.3, 1.0)}, 200, "loss_fraction", 200, 2000, loss_probability),
+    Problem(
+        "loss",
+        loss,
+        {"rho": (0.3, 1.0)},
+        200,
+        "loss_fraction",
+        200,
+        2000,
+        loss_probability,
+        seeds=200,  # The best peer is close.
+    ),
     Problem(
         "factory-2", "auto-factory", _FACTORY | {"interarrival_2": (20, 80)}, 500, _TIME, 200, 1134
     ),
@@ -210,8 +221,12 @@ _ALL = [
         mg1_wait,
     ),
     Problem("newsvendor", newsvendor, _STALL, 400, theory=newsvendor_profit),
-    Problem("phones", phones, _PHONES, 500, "wait", 500, 1500, phones_wait, held_back=True),
-    Problem("mission", mission, _MISSION, 300, theory=mission_reliability, held_back=True),
+    Problem(
+        "phones", phones, _PHONES, 500, "wait", 500, 1500, phones_wait, held_back=True, seeds=40
+    ),
+    Problem(
+        "mission", mission, _MISSION, 300, theory=mission_reliability, held_back=True, seeds=40
+    ),
 ]
 PROBLEMS = {problem.name: problem for problem in _ALL}
 
