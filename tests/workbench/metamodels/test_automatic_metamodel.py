@@ -89,3 +89,28 @@ def test_intervals_allow_for_the_choice(mean):
         Automatic().fit(sample(mean, 0.1, seed=s)).interval(FINE[:, None], 0.9) for s in range(15)
     ]
     assert np.mean([(b.low <= mean(FINE)) & (mean(FINE) <= b.high) for b in bands]) > 0.8
+
+
+def test_a_gaussian_kernel_never_gives_the_intervals_alone():
+    smooth = sample(lambda x: np.sin(12 * x), 0.01, points=40)
+    fitted = Automatic().fit(smooth)
+    gaussian = np.array([member.form.kernel == "gaussian" for member in fitted.members])
+    assert fitted.weights[gaussian].sum() == pytest.approx(0.5)
+
+
+def test_a_formula_that_fits_narrows_the_intervals_by_half_their_variance_at_most(tmp_path):
+    fitted = Automatic().fit(sample(lambda x: 1 + 2 * x**1.5, 0.05))
+    assert len(fitted.formulas) > 1
+    alone = replace(fitted, simpler=None, formulas=(), shares=())
+    stacked, kriged = (one.interval(FINE[:, None], 0.9) for one in (fitted, alone))
+    ratios = (stacked.high - stacked.low) / (kriged.high - kriged.low)
+    assert 0.5**0.5 <= ratios.min() < 1
+    fitted.save(tmp_path / "metamodel.json")
+    assert load_metamodel(tmp_path).interval(FINE[:, None], 0.9).low == pytest.approx(stacked.low)
+
+
+def test_a_formula_with_no_value_somewhere_leaves_the_interval_to_the_others():
+    fitted = Automatic().fit(sample(lambda x: 1 + 2 * x**1.5, 0.05))
+    assert {"power", "weibull", "mmf"} & {formula.name for formula in fitted.formulas}
+    band = replace(fitted, simpler=None).interval(np.array([[-0.01], [0.0]]), 0.9)
+    assert (band.low < band.high).all()
