@@ -174,6 +174,30 @@ def mission_reliability(hours, shape):
     return stats.binom.sf(1, 3, math.exp(-((hours / 100) ** shape)))
 
 
+def ward(load: float) -> Network:
+    """Twelve beds and no waiting room."""
+    return one_station(load, Lognormal(1.0, 0.8), servers=12, waiting_room=0)
+
+
+def ward_loss(load):
+    """Erlang's B formula, which holds for any law of the stay."""
+    return stats.poisson.pmf(12, load) / stats.poisson.cdf(12, load)
+
+
+def stock(seed: int, level: int, demand: float) -> float:
+    """The mean cost of 20 weeks that each start at `level`, with Poisson demand."""
+    return float(_weekly_cost(level, np.random.default_rng(seed).poisson(demand, 20)).mean())
+
+
+def stock_cost(level, demand):
+    wanted = np.arange(200)
+    return stats.poisson.pmf(wanted, demand) @ _weekly_cost(level, wanted)
+
+
+def _weekly_cost(level, wanted):
+    return np.maximum(level - wanted, 0) + 4 * np.maximum(wanted - level, 0)
+
+
 _TIME = "time_in_system"
 _FACTORY = {"interarrival_1": (0.5, 90)}
 _CUBE = dict.fromkeys(("x1", "x2", "x3"), (-math.pi, math.pi))
@@ -185,6 +209,9 @@ _LINE = {
 _STALL = {"order": (5, 200, "log"), "demand": (20, 80), "price": (1.5, 4.0)}
 _PHONES = {"call_rate": (2.0, 8.0), "agents": (3, 10, "int"), "lines": (2, 15, "int")}
 _MISSION = {"hours": (10, 200), "shape": (0.8, 4.0)}
+_WARD = {"load": (4.0, 40.0)}
+_STOCK = {"level": (5, 40, "int"), "demand": (8.0, 25.0)}
+_HELD_BACK = {"held_back": True, "seeds": 40}
 _ALL = [
     Problem(
         "mm1", "mm1", {"rho": (0.1, 0.9)}, 200, "wait", 1000, 3000, lambda rho: rho / (1 - rho)
@@ -221,12 +248,10 @@ _ALL = [
         mg1_wait,
     ),
     Problem("newsvendor", newsvendor, _STALL, 400, theory=newsvendor_profit),
-    Problem(
-        "phones", phones, _PHONES, 500, "wait", 500, 1500, phones_wait, held_back=True, seeds=40
-    ),
-    Problem(
-        "mission", mission, _MISSION, 300, theory=mission_reliability, held_back=True, seeds=40
-    ),
+    Problem("phones", phones, _PHONES, 500, "wait", 500, 1500, phones_wait, seeds=40),
+    Problem("mission", mission, _MISSION, 300, theory=mission_reliability, seeds=40),
+    Problem("ward", ward, _WARD, 200, "loss_fraction", 300, 1000, ward_loss, **_HELD_BACK),
+    Problem("stock", stock, _STOCK, 300, theory=stock_cost, **_HELD_BACK),
 ]
 PROBLEMS = {problem.name: problem for problem in _ALL}
 

@@ -24,9 +24,9 @@ _ANCHORS = 384
 #: The prior shrinks a warp or a link, which biases the fit where they bend hard. The variance grows
 #: by a share for each unit of their squared coefficients past a mild sum, up to a limit.
 _WIDENING, _MILD_BENDS, _MOST_WIDENING = 0.04, 5.0, 0.7
-#: No form is exactly true, and points fill several factors less well than one. Measured coverage
-#: asks for intervals so many times as wide as the process gives.
-_MARGIN_ON_ONE, _MARGIN_ON_MORE = 1.05, 1.12
+#: No form is exactly true, which shows on several factors, where points lie far apart. Measured
+#: coverage there asks for intervals so many times as wide as the process gives.
+_MARGIN = 1.12
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ class FittedKriging(Fitted):
             counts=samples.counts.copy(),
             degrees_of_freedom=float(max(freedom, 1.0)),
             shared_errors=shared,
-            margin=_MARGIN_ON_ONE if len(samples.space) == 1 else _MARGIN_ON_MORE,
+            margin=_MARGIN if len(samples.space) > 1 else 1.0,
             notes=tuple(filter(None, [ensemble.note, _about_noise(ensemble), _about_crn(samples)])),
         )
 

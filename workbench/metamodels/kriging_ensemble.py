@@ -15,9 +15,8 @@ from workbench.metamodels.kriging_condensing import cells, condense
 from workbench.metamodels.kriging_covariance import Covariance
 from workbench.metamodels.kriging_noise import NEGLIGIBLE, Noise, smooth_noise
 from workbench.metamodels.kriging_process import Process
-from workbench.metamodels.kriging_warping import MOST_BENDS, factor_nodes
+from workbench.metamodels.kriging_warping import LINK_BENDS, LINK_FRINGE, WARP_BENDS, factor_nodes
 
-_LINK_BENDS = 6
 #: Hyperparameters are found from no more points than this.
 _TUNING_POINTS = 400
 #: Each sweep's steps, and by how much a form's log evidence may trail the best and stay in.
@@ -241,9 +240,9 @@ def _start(
     mains = [(factor,) for factor in factors] if form.additive and len(factors) > 1 else []
     varied = [j for j in factors if not data.levels[j] and len(np.unique(data.points[:, j])) > 4]
     nodes = {j: factor_nodes(data.points[:, j]) for j in varied if form.warp}
-    bends = max(2, MOST_BENDS // len(factors))
+    bends = max(2, WARP_BENDS // len(factors))
     covariance = Covariance(form.kernel, (*mains, factors), data.levels, nodes, bends)
-    hyper = np.zeros(covariance.size + 1 + form.link * _LINK_BENDS)
+    hyper = np.zeros(covariance.size + 1 + form.link * LINK_BENDS)
     if pilot is not None:
         # The term of all factors comes last in every form.
         own, known = covariance.size, pilot.covariance.size
@@ -251,9 +250,8 @@ def _start(
         if form.warp and pilot.covariance.nodes:
             hyper[: len(nodes) * bends] = pilot.hyper[: len(nodes) * bends]
     doubt = 0.0 if data.deterministic else float(np.sqrt(2 / (data.freedom.sum() + 0.08)))
-    return Process(
-        covariance, data.points, data.means, variances / data.counts, doubt, centres, hyper
-    )
+    noise = variances / data.counts
+    return Process(covariance, data.points, data.means, noise, doubt, centres, hyper, LINK_FRINGE)
 
 
 def _with_noise(process: Process, noise: Floats) -> Process:

@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 
 from workbench.data.types import Floats
 from workbench.metamodels.kriging_covariance import TREND_VARIANCE, Covariance, Placement
-from workbench.metamodels.kriging_warping import RESPONSE_NODES, Warp
+from workbench.metamodels.kriging_warping import RANK_FRINGE, Warp, response_nodes
 
 #: Added to the diagonal, as a share of the prior variance, so that any points can be factorised.
 _JITTER = 1e-11
@@ -39,7 +39,7 @@ class Process:
     common multiplier for them. `hyper` holds the covariance's hyperparameters, that multiplier's
     and then the link's, if any. The link acts on the true mean and not on the data, as in a
     generalised linear model, so nothing has to be corrected for bias: it is linearised at
-    `centres`, which `settle` moves to the posterior mode.
+    `centres`, which `settle` moves to the posterior mode. `fringe` places the link's nodes.
     """
 
     covariance: Covariance
@@ -49,11 +49,12 @@ class Process:
     doubt: float
     centres: Floats
     hyper: Floats
+    fringe: float = RANK_FRINGE
 
     @cached_property
     def link(self) -> Warp:
         """The map from the response to the latent scale; the identity with no coefficients."""
-        return Warp(RESPONSE_NODES, self.hyper[self.covariance.size + 1 :])
+        return Warp(response_nodes(self.fringe), self.hyper[self.covariance.size + 1 :])
 
     @property
     def multiplier(self) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.special import expit, logit, ndtr
@@ -11,11 +11,11 @@ from scipy.special import expit, logit, ndtr
 from workbench.data.types import Floats
 
 _GRID = np.linspace(0.0, 1.0, 65)
-#: How near to either end of a response's range a link can still change its shape.
-_MARGIN = 0.005
-#: The most coefficients that a warp can have.
-MOST_BENDS = 8
-_ORDERS = np.arange(1, MOST_BENDS + 1)
+#: How near to either end of a response's range its rank, and a link, can still change shape.
+RANK_FRINGE, LINK_FRINGE = 0.005, 0.001
+#: The coefficients of the factors' warps together, and of a link.
+WARP_BENDS, LINK_BENDS = 8, 10
+_ORDERS = np.arange(1, max(WARP_BENDS, LINK_BENDS) + 1)
 _COSINES = np.cos(np.pi * np.outer(_GRID, _ORDERS)) * 1.5 / _ORDERS**1.5
 
 
@@ -82,15 +82,13 @@ def factor_nodes(values: Floats) -> Floats:
     return np.interp(_GRID, rank, fine)
 
 
-def _response_nodes() -> Floats:
+@cache
+def response_nodes(fringe: float) -> Floats:
     """Nodes that crowd at both ends, where a response nears zero or levels off."""
-    reach = logit((1 + _MARGIN) / (1 + 2 * _MARGIN))
-    return np.clip(expit(reach * (2 * _GRID - 1)) * (1 + 2 * _MARGIN) - _MARGIN, 0.0, 1.0)
-
-
-RESPONSE_NODES = _response_nodes()
+    reach = logit((1 + fringe) / (1 + 2 * fringe))
+    return np.clip(expit(reach * (2 * _GRID - 1)) * (1 + 2 * fringe) - fringe, 0.0, 1.0)
 
 
 def response_rank(values: Floats) -> Floats:
     """Responses of the unit interval on a scale that opens out both ends."""
-    return np.interp(values, RESPONSE_NODES, _GRID)
+    return np.interp(values, response_nodes(RANK_FRINGE), _GRID)

@@ -13,7 +13,7 @@ from workbench.metamodels.kriging import Kriging
 from workbench.metamodels.kriging_condensing import MOST_POINTS, condense
 from workbench.metamodels.kriging_covariance import KERNELS, TREND_VARIANCE
 from workbench.metamodels.kriging_ensemble import Form, fit_ensemble
-from workbench.metamodels.kriging_warping import RESPONSE_NODES, Warp
+from workbench.metamodels.kriging_warping import LINK_FRINGE, Warp, response_nodes
 from workbench.metamodels.storage import load_metamodel
 
 LINE = Space.of({"x": (0, 1)})
@@ -96,7 +96,10 @@ def test_leave_one_out_is_close_to_retuning_without_each_point():
 
 @given(st.lists(st.floats(-2, 2), max_size=6))
 def test_a_warp_rises_through_0_and_1_and_inverts(coefficients):
-    warp, values = Warp(RESPONSE_NODES, np.array(coefficients)), np.linspace(-0.5, 1.5, 41)
+    warp, values = (
+        Warp(response_nodes(LINK_FRINGE), np.array(coefficients)),
+        np.linspace(-0.5, 1.5, 41),
+    )
     heights = warp(values)[0][:, 0]
     assert (np.diff(heights) > 0).all()
     assert heights[[10, 30]] == pytest.approx([0, 1], abs=1e-9)
