@@ -69,10 +69,14 @@ def linear(problem, seed):
     """Multilinear interpolation on the finest grid that the budget can replicate."""
     space = problem.space
     fewest = {1: 10, 2: 5}.get(len(space), 2)
-    whole = {j: int(f.high - f.low) + 1 for j, f in enumerate(space) if f.discrete}
+    side = (problem.budget / fewest) ** (1 / len(space))
+    levels = {j: int(f.high - f.low) + 1 for j, f in enumerate(space) if f.discrete}
+    whole = {j: count for j, count in levels.items() if count <= side}
     cells = problem.budget / fewest / np.prod(list(whole.values()))
     side = int(cells ** (1 / (len(space) - len(whole))) + 1e-9)
     axes = [np.linspace(0, 1, whole.get(j, side)) for j in range(len(space))]
+    for j, count in levels.items():
+        axes[j] = np.rint(axes[j] * (count - 1)) / (count - 1)
     grid = np.array(list(itertools.product(*axes)))
     each = problem.budget // len(grid)
     samples = Runs(problem, seed).add(grid, each).samples
