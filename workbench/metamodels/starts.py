@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from workbench.data.types import Floats
+from workbench.data.types import Floats, Ints
 from workbench.metamodels.least_squares import Problem
 
 #: Trial parameters are scored on this many points.
 _POINTS = 120
 _TRIALS_PER_PARAMETER = 500
 _GENERATIONS = 5
+#: With this many nonlinear parameters, one search can miss the best minimum a third of the time.
+#: So many independent searches are then made.
+_MANY_PARAMETERS, _SEARCHES = 5, 6
 
 
 def best_of(problem: Problem, trials: Floats, polished: int) -> list[Floats]:
@@ -35,11 +38,20 @@ def search(problem: Problem, given: Floats) -> list[Floats]:
     small = problem.condensed(max(_POINTS, 10 * problem.size))
     random = np.random.default_rng(0)
     free = np.setdiff1d(np.flatnonzero(np.isnan(given)), small.linear)
+    if len(free) < _MANY_PARAMETERS:
+        return _evolve(small, given, free, random)
+    found = [start for _ in range(_SEARCHES) for start in _evolve(small, given, free, random)]
+    return list(_leaders(small, np.array(found), 12)) if found else []
+
+
+def _evolve(
+    problem: Problem, given: Floats, free: Ints, random: np.random.Generator
+) -> list[Floats]:
     count = min(_TRIALS_PER_PARAMETER * len(free), 2_000) or 1
 
     def draw() -> Floats:
         trials = np.tile(np.nan_to_num(given, nan=1.0), (count, 1))
-        trials[:, free] = _plausible(small, random, (count, len(free)))
+        trials[:, free] = _plausible(problem, random, (count, len(free)))
         return trials
 
     def breed(parents: Floats) -> Floats:
@@ -52,11 +64,13 @@ def search(problem: Problem, given: Floats) -> list[Floats]:
 
     trials = draw()
     for _ in range(_GENERATIONS if len(free) > 1 else 0):
-        trials = breed(_leaders(small, trials, 40))
+        trials = breed(_leaders(problem, trials, 40))
     found = best_of(problem, trials, polished=4 + 4 * min(len(free), 3))
     # With many parameters a minimum is often right in most of them, so it is bred from too.
     for _ in range(min(len(free) - 2, 3)):
-        found = best_of(problem, breed(_leaders(small, np.array(found or trials), 3)), polished=12)
+        found = best_of(
+            problem, breed(_leaders(problem, np.array(found or trials), 3)), polished=12
+        )
     return found
 
 
