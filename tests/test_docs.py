@@ -2,7 +2,7 @@
 
 A page's blocks run in order in one empty folder, and its Python blocks share a namespace. A
 block with a title is written to that file. The README's two set-up commands build an environment
-of their own, so .ci/run runs those.
+of their own, so test_install.py and .ci/run run those.
 """
 
 import json
