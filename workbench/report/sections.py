@@ -15,7 +15,7 @@ FAILURES_SHOWN = 20
 ROWS_SHOWN = 500
 _NOTES_SHOWN = 3
 _MEASURES = {
-    "sse": "sum of squared errors, weighted as in the fit",
+    "sse": "sum of squared errors, weighted if the fit is a weighted regression",
     "mse": "that sum for each degree of freedom",
     "press": "that sum for runs left out of the fit",
     "het": "largest standard deviation at a point over the smallest",
