@@ -14,11 +14,11 @@ import numpy as np
 from scipy import stats
 
 from workbench.data.factors import Space
-from workbench.simulation.distributions import Constant, Exponential, Gamma, Lognormal
-from workbench.simulation.loading import load_model
-from workbench.simulation.network import Network
+from workbench.inputs.distributions import Constant, Exponential, Gamma, Lognormal
+from workbench.simulation.loading.models import load_model
+from workbench.simulation.network.definition import Network
+from workbench.simulation.network.stations import Source, Station
 from workbench.simulation.seeds import Seed, point_key
-from workbench.simulation.stations import Source, Station
 
 TRUTHS = Path(__file__).with_name("accuracy_truths.json")
 TRUTH_SEED = 987_654_321

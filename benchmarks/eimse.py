@@ -8,10 +8,10 @@ import time
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from workbench.designs.expected_error import Procedure, eimse
-from workbench.metamodels.low_cost_plans import Plan, shipped_plans
-from workbench.metamodels.low_cost_rules import candidate_forms, default_goal, diagnostic
-from workbench.metamodels.monomials import model_matrix, moment_matrix, monomials
+from workbench.designs.low_cost.expected_error import Procedure, eimse
+from workbench.metamodels.low_cost.plans import Plan, shipped_plans
+from workbench.metamodels.low_cost.rules import candidate_forms, default_goal, diagnostic
+from workbench.metamodels.regression.monomials import model_matrix, moment_matrix, monomials
 
 DRAWS, LOOP_DRAWS = 100_000, 5_000
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.metamodels.catalog import Catalog, Curve
+from workbench.metamodels.regression.catalog import Catalog, Curve
 from workbench.validation.regression import deciding_checks
 
 SPACE = Space.of({"x": (0.1, 0.9)})

@@ -17,10 +17,10 @@ import workbench as wb
 from workbench.data.files import write_text
 from workbench.data.limits import MAX_REPLICATIONS
 from workbench.data.samples import Samples
-from workbench.designs.fill import Fill
-from workbench.designs.replicated import Equalised
+from workbench.designs.sequential.fill import Fill
+from workbench.designs.sequential.replicated import Equalised
 from workbench.metamodels.misfit import inverse_variances, mse
-from workbench.metamodels.nonlinear import Nonlinear
+from workbench.metamodels.regression.nonlinear import Nonlinear
 from workbench.output.replications import two_stage
 from workbench.validation.accuracy import mspe
 

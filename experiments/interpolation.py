@@ -10,8 +10,8 @@ import workbench as wb
 from workbench.data.display import Table
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
-from workbench.designs.leave_one_out import LeaveOneOut
-from workbench.metamodels.interpolation import Interpolant
+from workbench.designs.sequential.leave_one_out import LeaveOneOut
+from workbench.metamodels.interpolation.metamodel import Interpolant
 from workbench.report.reproduction import Comparison, Picture, Reproduction, compare
 from workbench.report.style import BLUE, GREY, INK, VERMILION, new_figure
 

@@ -10,14 +10,14 @@ from workbench.data.display import Table
 from workbench.data.errors import WorkbenchWarning
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.designs.classical import BoxBehnken, CentralComposite, SmallComposite
-from workbench.designs.expected_error import Eimse, Prior, Procedure, eimse
-from workbench.designs.optimal import DOptimal, IVOptimal, MinimumBias
-from workbench.designs.stopping import Rule, coefficient_rule, lack_of_fit_rule
-from workbench.metamodels.low_cost import LowCostFit, LowCostSurface
-from workbench.metamodels.low_cost_plans import shipped_plans
-from workbench.metamodels.low_cost_rules import candidate_forms
-from workbench.metamodels.monomials import monomials
+from workbench.designs.classical.optimal import DOptimal, IVOptimal, MinimumBias
+from workbench.designs.classical.standard import BoxBehnken, CentralComposite, SmallComposite
+from workbench.designs.low_cost.expected_error import Eimse, Prior, Procedure, eimse
+from workbench.designs.low_cost.stopping import Rule, coefficient_rule, lack_of_fit_rule
+from workbench.metamodels.low_cost.plans import shipped_plans
+from workbench.metamodels.low_cost.rules import candidate_forms
+from workbench.metamodels.low_cost.surface import LowCostFit, LowCostSurface
+from workbench.metamodels.regression.monomials import monomials
 from workbench.report.reproduction import Comparison, Picture, Reproduction, compare
 from workbench.report.style import COLOURS, new_figure
 

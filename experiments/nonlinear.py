@@ -12,10 +12,10 @@ from workbench.data.display import Table
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.designs.fixed import Points
-from workbench.metamodels.catalog import Curve
-from workbench.metamodels.polynomial import Polynomial
-from workbench.metamodels.regression import Regression
-from workbench.metamodels.weights import Weighting
+from workbench.metamodels.regression.catalog import Curve
+from workbench.metamodels.regression.fitted import Regression
+from workbench.metamodels.regression.polynomial import Polynomial
+from workbench.metamodels.regression.weights import Weighting
 from workbench.output.warmup import welch
 from workbench.report.regression_plots import plot_normal
 from workbench.report.reproduction import Comparison, Picture, Reproduction, compare

@@ -12,13 +12,13 @@ import workbench as wb
 from workbench.data.display import Table
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
-from workbench.designs.fill import Fill
 from workbench.designs.fixed import Points
 from workbench.designs.protocol import Design, Request
-from workbench.designs.replicated import Equalised
+from workbench.designs.sequential.fill import Fill
+from workbench.designs.sequential.replicated import Equalised
 from workbench.metamodels.misfit import mse
-from workbench.metamodels.nonlinear import Nonlinear
-from workbench.metamodels.regression import Regression
+from workbench.metamodels.regression.fitted import Regression
+from workbench.metamodels.regression.nonlinear import Nonlinear
 from workbench.output.squared_ranks import conover
 from workbench.report.reproduction import Comparison, Picture, Reproduction, compare
 from workbench.report.style import BLUE, INK, VERMILION, new_figure

@@ -9,10 +9,10 @@ import numpy as np
 
 from workbench.data.display import Table
 from workbench.data.samples import Samples
-from workbench.designs.fill import Fill
+from workbench.designs.sequential.fill import Fill
 from workbench.metamodels.misfit import inverse_variances, mse
-from workbench.metamodels.nonlinear import Nonlinear
-from workbench.metamodels.regression import Regression
+from workbench.metamodels.regression.fitted import Regression
+from workbench.metamodels.regression.nonlinear import Nonlinear
 from workbench.output.replications import two_stage
 from workbench.report.mesh_plots import plot_mesh
 from workbench.report.reproduction import Comparison, Picture, compare

@@ -10,7 +10,7 @@ from workbench.api.tradeoff import simulate_pool
 from workbench.data.display import Table
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
-from workbench.metamodels.polynomial import Polynomial
+from workbench.metamodels.regression.polynomial import Polynomial
 from workbench.report.reproduction import Comparison, Picture, Reproduction, compare
 from workbench.report.style import INK, new_figure
 from workbench.study.tradeoff import Trial, try_design

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from workbench.data.display import Table
-from workbench.metamodels.catalog import Curve
+from workbench.metamodels.regression.catalog import Curve
 from workbench.report.reproduction import Picture
 from workbench_experiments import nonlinear
 from workbench_experiments import nonlinear_paper as paper

@@ -12,10 +12,10 @@ import numpy as np
 from workbench.data.errors import InputError, NoSteadyStateError
 from workbench.data.limits import require_within
 from workbench.data.types import Floats
-from workbench.simulation.distributions import Exponential
-from workbench.simulation.network import Network
-from workbench.simulation.routing import Stage, offered_flows
-from workbench.simulation.stations import Station
+from workbench.inputs.distributions import Exponential
+from workbench.simulation.network.definition import Network
+from workbench.simulation.network.routing import Stage, offered_flows
+from workbench.simulation.network.stations import Station
 
 MAX_STATES = 10_000_000
 

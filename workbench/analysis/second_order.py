@@ -17,8 +17,8 @@ from workbench.data.display import Explanation, Table, format_inputs
 from workbench.data.errors import InputError
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
-from workbench.metamodels.polynomial import PolynomialFit
 from workbench.metamodels.protocol import Fitted
+from workbench.metamodels.regression.polynomial import PolynomialFit
 
 _DISTANCES = (0.0, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0)
 #: An eigenvalue this small beside the largest coefficient is rounding error.

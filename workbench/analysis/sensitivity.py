@@ -13,11 +13,11 @@ from workbench.data.errors import InputError, require_confidence, warn
 from workbench.data.factors import Space
 from workbench.data.options import require_count
 from workbench.data.types import Floats
-from workbench.metamodels.automatic import FittedAutomatic
-from workbench.metamodels.interpolation import FittedInterpolant
-from workbench.metamodels.kriging import FittedKriging
+from workbench.metamodels.automatic.metamodel import FittedAutomatic
+from workbench.metamodels.interpolation.metamodel import FittedInterpolant
+from workbench.metamodels.kriging.metamodel import FittedKriging
 from workbench.metamodels.protocol import Fitted
-from workbench.metamodels.regression import Regression
+from workbench.metamodels.regression.fitted import Regression
 
 if TYPE_CHECKING:
     import pandas as pd

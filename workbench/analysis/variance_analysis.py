@@ -8,8 +8,8 @@ from scipy import special
 from workbench.data.display import Table
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.metamodels.covariance import triangle
-from workbench.metamodels.polynomial import PolynomialFit, Term
+from workbench.metamodels.regression.covariance import triangle
+from workbench.metamodels.regression.polynomial import PolynomialFit, Term
 
 _GROUPS = ("mean", "blocks", "first order", "interactions", "pure quadratic", "higher order")
 

@@ -15,8 +15,8 @@ from workbench.data.factors import Factor, Space
 from workbench.data.limits import MAX_TABLE_ROWS, require_within
 from workbench.data.options import require_count
 from workbench.data.samples import Samples
-from workbench.data.sheet import TableFormat
-from workbench.data.tables import FactorsSpec, read_samples
+from workbench.data.tables.reading import FactorsSpec, read_samples
+from workbench.data.tables.sheet import TableFormat
 from workbench.designs.protocol import Design
 from workbench.metamodels.registry import MetamodelSpec, make_metamodel
 from workbench.study.assess import assess, one_thread

@@ -9,7 +9,7 @@ from workbench.data.options import require_count
 from workbench.data.types import Inputs
 from workbench.execution import replay as execution
 from workbench.output.settings import RunSettings
-from workbench.simulation.loading import ModelSpec
+from workbench.simulation.loading.models import ModelSpec
 
 
 def replay(

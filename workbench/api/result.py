@@ -12,7 +12,7 @@ from workbench.data.display import Explanation, explanation_html, explanation_te
 from workbench.data.errors import unknown
 from workbench.data.files import write_text
 from workbench.data.samples import Samples
-from workbench.data.writing import plain_data, save_csv, to_json
+from workbench.data.tables.writing import plain_data, save_csv, to_json
 from workbench.metamodels.protocol import Fitted
 from workbench.metamodels.storage import save_metamodel
 from workbench.report import sections

@@ -6,11 +6,11 @@ from workbench.api.progress import progress_bar
 from workbench.data.errors import InputError, require_confidence, unknown
 from workbench.data.options import require_count
 from workbench.data.types import Inputs
+from workbench.execution.job import Job
 from workbench.execution.runner import Runner
-from workbench.execution.work import Job
 from workbench.output.settings import RunSettings
-from workbench.simulation.loading import ModelSpec, load_model
-from workbench.simulation.signature import check_inputs
+from workbench.simulation.adapters.signature import check_inputs
+from workbench.simulation.loading.models import ModelSpec, load_model
 from workbench.study.estimate import Estimate, estimate
 
 

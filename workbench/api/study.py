@@ -18,15 +18,15 @@ from workbench.data.errors import FitError, InputError, require_confidence, warn
 from workbench.data.factors import Factor, Space
 from workbench.data.options import require_count, require_positive
 from workbench.data.samples import Samples
-from workbench.data.tables import read_points
+from workbench.data.tables.reading import read_points
 from workbench.data.types import Inputs
 from workbench.designs.protocol import Design
+from workbench.execution.job import Job
 from workbench.execution.runner import Runner
-from workbench.execution.work import Job
 from workbench.metamodels.protocol import Metamodel
 from workbench.metamodels.registry import MetamodelSpec
 from workbench.output.settings import RunSettings
-from workbench.simulation.loading import ModelSpec
+from workbench.simulation.loading.models import ModelSpec
 from workbench.simulation.protocol import Simulator
 from workbench.study.assess import assess, is_precise
 from workbench.study.cautions import study_cautions

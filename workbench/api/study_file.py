@@ -10,9 +10,9 @@ import tomli_w
 
 from workbench.data.errors import InputError, unknown, warn
 from workbench.data.factors import parse_value
-from workbench.data.text import FALLBACK, find_encoding, guessed_note
-from workbench.data.writing import plain_data
-from workbench.simulation.loading import model_names
+from workbench.data.tables.text import FALLBACK, find_encoding, guessed_note
+from workbench.data.tables.writing import plain_data
+from workbench.simulation.loading.models import model_names
 
 VERSION = 1
 

@@ -26,8 +26,8 @@ def predict(
     as_json: o.Json = False,
 ) -> None:
     """Predict the mean response, with its interval, at one point or a table of them."""
-    from workbench.data.sheet import TableFormat
-    from workbench.data.tables import read_points
+    from workbench.data.tables.reading import read_points
+    from workbench.data.tables.sheet import TableFormat
     from workbench.metamodels.storage import load_metamodel
     from workbench.report.sections import beside
 

@@ -35,9 +35,9 @@ def generate(
 
     from workbench.api.progress import progress_bar
     from workbench.data.files import write_text
-    from workbench.data.writing import to_json
-    from workbench.designs.expected_error import Procedure, eimse
-    from workbench.designs.generator import PlanSearch
+    from workbench.data.tables.writing import to_json
+    from workbench.designs.low_cost.expected_error import Procedure, eimse
+    from workbench.designs.low_cost.generator import PlanSearch
 
     if out is not None and out.exists():
         raise InputError(f"{out} exists, and may hold a plan in use. Choose another --out.")

@@ -16,7 +16,7 @@ from workbench.data.errors import InputError, WorkbenchError
 
 def models(as_json: o.Json = False) -> None:
     """List the registered models, with their inputs and responses."""
-    from workbench.simulation.loading import load_model, model_names
+    from workbench.simulation.loading.models import load_model, model_names
 
     listed = [
         {

@@ -29,7 +29,7 @@ def working() -> Iterator[None]:
 def show(explanation: Explanation, data: Mapping[str, Any] | Sequence[Any], as_json: bool) -> None:
     """Print `data` as JSON, or else `explanation` for people."""
     if as_json:
-        from workbench.data.writing import to_json
+        from workbench.data.tables.writing import to_json
 
         sys.stdout.write(to_json(data))
         return
@@ -48,7 +48,7 @@ def show_rows(columns: Mapping[str, Any], as_json: bool, out: Path | None = None
     import numpy as np
 
     from workbench.data.files import replacing
-    from workbench.data.writing import save_csv, write_csv
+    from workbench.data.tables.writing import save_csv, write_csv
 
     arrays = [np.asarray(column) for column in columns.values()]
     if out is not None:

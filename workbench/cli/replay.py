@@ -60,7 +60,7 @@ def replay(
 def _stack_shown(timeout: float | None) -> Iterator[None]:
     """Print where the model was when it raised, crashed, ran out of time or was interrupted."""
     from workbench.data.options import require_positive
-    from workbench.simulation.files import blame
+    from workbench.simulation.loading.files import blame
 
     faulthandler.enable(STANDARD_ERROR)
     if timeout is not None:

@@ -28,6 +28,23 @@ class Table:
 Explanation: TypeAlias = Sequence[str | Table]
 
 
+class Explained:
+    """A result that shows its `explain()` in a terminal and in a notebook.
+
+    A dataclass that derives from this sets `repr=False`.
+    """
+
+    def explain(self) -> Explanation:
+        """The result as paragraphs and tables, the answer first."""
+        return []
+
+    def __repr__(self) -> str:
+        return explanation_text(self.explain())
+
+    def _repr_html_(self) -> str:
+        return explanation_html(self.explain())
+
+
 def format_cell(value: Any, digits: int = 5) -> str:
     """A value as a reader wants to see it."""
     if value is None:

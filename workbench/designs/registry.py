@@ -6,21 +6,21 @@ from workbench.data.errors import unknown
 from workbench.data.options import resolve
 
 DESIGNS = {
-    "auto": "automatic:Automatic",
+    "auto": "automatic.design:Automatic",
     "points": "fixed:Points",
     "grid": "fixed:Grid",
     "lhs": "fixed:LatinHypercube",
-    "fill": "fill:Fill",
-    "interpolation": "leave_one_out:LeaveOneOut",
-    "low-cost": "low_cost:LowCost",
-    "factorial": "classical:Factorial",
-    "fractional-factorial": "classical:FractionalFactorial",
-    "central-composite": "classical:CentralComposite",
-    "small-composite": "classical:SmallComposite",
-    "box-behnken": "classical:BoxBehnken",
-    "d-optimal": "optimal:DOptimal",
-    "iv-optimal": "optimal:IVOptimal",
-    "minimum-bias": "optimal:MinimumBias",
+    "fill": "sequential.fill:Fill",
+    "interpolation": "sequential.leave_one_out:LeaveOneOut",
+    "low-cost": "low_cost.design:LowCost",
+    "factorial": "classical.standard:Factorial",
+    "fractional-factorial": "classical.standard:FractionalFactorial",
+    "central-composite": "classical.standard:CentralComposite",
+    "small-composite": "classical.standard:SmallComposite",
+    "box-behnken": "classical.standard:BoxBehnken",
+    "d-optimal": "classical.optimal:DOptimal",
+    "iv-optimal": "classical.optimal:IVOptimal",
+    "minimum-bias": "classical.optimal:MinimumBias",
 }
 
 

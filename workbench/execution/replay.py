@@ -12,17 +12,17 @@ import numpy as np
 
 from workbench.data.factors import parse_value
 from workbench.data.types import Inputs
-from workbench.execution.backends import own_randomness
-from workbench.execution.batch import require_finite
-from workbench.execution.store import Fault
-from workbench.execution.work import Job
+from workbench.execution.job import Job
+from workbench.execution.store.database import Fault
+from workbench.execution.workers.backends import own_randomness
+from workbench.execution.workers.messages import require_finite
 from workbench.output.measure import measure
 from workbench.output.pilot import calibrate, pilots
 from workbench.output.settings import Measurement, RunPlan, RunSettings
-from workbench.simulation.files import at_home, snapshot_of
-from workbench.simulation.loading import model_names
+from workbench.simulation.loading.files import at_home, snapshot_of
+from workbench.simulation.loading.models import model_names
+from workbench.simulation.loading.sources import is_library
 from workbench.simulation.seeds import Seed, point_key
-from workbench.simulation.sources import is_library
 
 
 def replay(job: Job, point: Inputs, replication: int, integer: int | None = None) -> Measurement:

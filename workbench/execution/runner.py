@@ -11,16 +11,16 @@ from loky import cpu_count
 from workbench.data.errors import InputError, SimulationError, warn
 from workbench.data.limits import require_within
 from workbench.data.options import require_count, require_positive
-from workbench.execution.agenda import Agenda
-from workbench.execution.backends import Backend, InProcess, Local, OnDask, OnExecutor
-from workbench.execution.dispatch import Dispatch, Pace
-from workbench.execution.fingerprint import Facts, differing, fingerprint
-from workbench.execution.processes import workers_are_waiting
-from workbench.execution.records import Record, Records
+from workbench.execution.job import Delivery, Failure, Job, Order
 from workbench.execution.replay import replay_commands
-from workbench.execution.store import Store
-from workbench.execution.work import Delivery, Failure, Job, Order
-from workbench.simulation.files import snapshot_of
+from workbench.execution.scheduling.records import Record, Records
+from workbench.execution.scheduling.scheduler import Dispatch, Pace
+from workbench.execution.scheduling.task_queue import Agenda
+from workbench.execution.store.database import Store
+from workbench.execution.store.fingerprint import Facts, differing, fingerprint
+from workbench.execution.workers.backends import Backend, InProcess, Local, OnDask, OnExecutor
+from workbench.execution.workers.processes import workers_are_waiting
+from workbench.simulation.loading.files import snapshot_of
 
 #: Work ahead, in seconds, that pays for starting workers, and for using ones already started.
 WORTH_STARTING, WORTH_SENDING = 2.0, 0.1

@@ -125,7 +125,7 @@ class Fitted(ABC):
 
     def export(self, language: str = "python") -> str:
         """The formula as `python` source, as `latex`, or as a `spreadsheet` formula."""
-        from workbench.metamodels.export import export
+        from workbench.metamodels.formula.export import export
 
         return export(self, language)
 

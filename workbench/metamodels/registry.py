@@ -15,12 +15,12 @@ _INTERPOLANTS = ("linear", "pchip", "spline", "multilinear", "delaunay", "invers
 
 #: A name's class, and the fields that the name stands for.
 METAMODELS: dict[str, tuple[str, dict[str, Any]]] = {
-    "auto": ("automatic:Automatic", {}),
-    "kriging": ("kriging:Kriging", {}),
-    "catalog": ("catalog:Catalog", {}),
-    "quadratic": ("polynomial:Polynomial", {"degree": 2}),
-    "low-cost": ("low_cost:LowCostSurface", {}),
-    **{name: ("interpolation:Interpolant", {"method": name}) for name in _INTERPOLANTS},
+    "auto": ("automatic.metamodel:Automatic", {}),
+    "kriging": ("kriging.metamodel:Kriging", {}),
+    "catalog": ("regression.catalog:Catalog", {}),
+    "quadratic": ("regression.polynomial:Polynomial", {"degree": 2}),
+    "low-cost": ("low_cost.surface:LowCostSurface", {}),
+    **{name: ("interpolation.metamodel:Interpolant", {"method": name}) for name in _INTERPOLANTS},
 }
 
 #: All that a saved metamodel may hold, under the names that the file uses.
@@ -28,15 +28,15 @@ SAVED_KINDS = {
     "factor": "workbench.data.factors:Factor",
     "space": "workbench.data.factors:Space",
     "table": "workbench.data.display:Table",
-    "polynomial": "workbench.metamodels.polynomial:PolynomialFit",
-    "formula": "workbench.metamodels.nonlinear:FormulaFit",
-    "tabulated": "workbench.metamodels.function:TabulatedFit",
-    "low-cost": "workbench.metamodels.low_cost:LowCostFit",
-    "interpolant": "workbench.metamodels.interpolation:FittedInterpolant",
-    "kriging": "workbench.metamodels.kriging:FittedKriging",
-    "process": "workbench.metamodels.kriging_process:Process",
-    "covariance": "workbench.metamodels.kriging_covariance:Covariance",
-    "automatic": "workbench.metamodels.automatic:FittedAutomatic",
+    "polynomial": "workbench.metamodels.regression.polynomial:PolynomialFit",
+    "formula": "workbench.metamodels.regression.nonlinear:FormulaFit",
+    "tabulated": "workbench.metamodels.regression.function:TabulatedFit",
+    "low-cost": "workbench.metamodels.low_cost.surface:LowCostFit",
+    "interpolant": "workbench.metamodels.interpolation.metamodel:FittedInterpolant",
+    "kriging": "workbench.metamodels.kriging.metamodel:FittedKriging",
+    "process": "workbench.metamodels.kriging.process:Process",
+    "covariance": "workbench.metamodels.kriging.covariance:Covariance",
+    "automatic": "workbench.metamodels.automatic.metamodel:FittedAutomatic",
 }
 
 
@@ -74,16 +74,16 @@ def _lookup(spec: str | Callable[..., Any]) -> tuple[Any, dict[str, Any]]:
         return _load(path), fixed
     if isinstance(spec, str):
         if degree := re.fullmatch(r"poly(\d{1,3})", spec):
-            return _load("polynomial:Polynomial"), {"degree": int(degree[1])}
-        curves = _load("catalog:CURVES")
+            return _load("regression.polynomial:Polynomial"), {"degree": int(degree[1])}
+        curves = _load("regression.catalog:CURVES")
         if spec in curves:
-            return _load("catalog:Curve"), {"name": spec}
+            return _load("regression.catalog:Curve"), {"name": spec}
         if re.fullmatch(r"[\w -]*", spec):
             names = [*METAMODELS, "poly1", "poly2", "poly3", *curves]
             raise InputError(f"{unknown('metamodel', spec, names)} Or give a formula: a + b*x.")
     elif not callable(spec):
         raise InputError(f"A metamodel is a name, a formula or a function, not {spec!r}.")
-    nonlinear = _load("nonlinear:Nonlinear")
+    nonlinear = _load("regression.nonlinear:Nonlinear")
     return nonlinear, {option_names(nonlinear)[0]: spec}
 
 

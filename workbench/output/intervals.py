@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from workbench.data.errors import InputError, require_confidence, warn
+from workbench.data.interval import Interval
 from workbench.data.options import require_count, require_positive
 from workbench.data.types import Floats
 from workbench.output.arrays import as_values
@@ -22,20 +23,6 @@ FINER = 4
 DOUBTFUL = 0.01
 #: A run tends to stop at a look where its variance came out low; this factor makes up for that.
 STOPPING_ALLOWANCE = 1.25
-
-
-@dataclass(frozen=True)
-class Interval:
-    """An estimate and the limits of its confidence interval."""
-
-    estimate: float
-    low: float
-    high: float
-
-    @property
-    def half_width(self) -> float:
-        """The distance from the estimate to the farther limit."""
-        return max(self.high - self.estimate, self.estimate - self.low)
 
 
 @dataclass(frozen=True)

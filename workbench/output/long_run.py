@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass
 
 from workbench.data.errors import require_confidence
+from workbench.data.interval import Interval
 from workbench.data.options import require_count
 from workbench.output.arrays import Source, read
-from workbench.output.intervals import BATCHES, DOUBTFUL, FINER, Goal, Interval, batch_interval
+from workbench.output.intervals import BATCHES, DOUBTFUL, FINER, Goal, batch_interval
 from workbench.output.reader import Reader, lead
 from workbench.output.replications import all_alike, next_size
 from workbench.output.statistic import parse_statistic

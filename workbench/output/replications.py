@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from workbench.data.errors import InputError, SimulationError
+from workbench.data.interval import Interval
 from workbench.data.options import require_count, require_positive
 from workbench.data.types import Floats, Ints
 from workbench.output.arrays import as_values
-from workbench.output.intervals import Goal, Interval, guarded_interval
+from workbench.output.intervals import Goal, guarded_interval
 
 #: Fewer than this say too little about the variance for a precision to be declared met.
 FEWEST = 20

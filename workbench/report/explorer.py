@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from workbench.data.factors import Space
+from workbench.data.tables.writing import plain_data
 from workbench.data.types import Floats
-from workbench.data.writing import plain_data
 from workbench.designs.fixed import axis
 from workbench.designs.protocol import Request
 from workbench.report.plots import thinned

@@ -8,7 +8,7 @@ import numpy as np
 
 from workbench.data.errors import InputError
 from workbench.data.samples import Samples
-from workbench.designs.fill import wireframe
+from workbench.designs.sequential.fill import wireframe
 from workbench.report.style import COLOUR_MAP, GREY, axes_or_new, plain
 
 if TYPE_CHECKING:

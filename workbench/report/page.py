@@ -14,7 +14,7 @@ import matplotlib
 from markupsafe import Markup
 
 from workbench.data.display import Table, explanation_html
-from workbench.data.writing import latex_table, save_csv, slug
+from workbench.data.tables.writing import latex_table, save_csv, slug
 from workbench.report.reproduction import Picture
 
 _TEMPLATES = jinja2.Environment(

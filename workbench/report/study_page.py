@@ -10,7 +10,7 @@ from workbench.analysis.second_order import explain_surface, is_surface
 from workbench.analysis.sensitivity import Sensitivity, sensitivity
 from workbench.data.display import Table, percent
 from workbench.data.errors import InputError
-from workbench.data.writing import plain_data
+from workbench.data.tables.writing import plain_data
 from workbench.report import sections
 from workbench.report.explorer import explorer_data
 from workbench.report.page import Page

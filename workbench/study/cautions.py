@@ -1,7 +1,7 @@
 """What a reader must know about a finished study before trusting it."""
 
 from workbench.data.display import format_inputs
-from workbench.execution.work import Job
+from workbench.execution.job import Job
 from workbench.study.checking import seed_caution
 from workbench.study.findings import Findings
 from workbench.validation.precision import relative_error

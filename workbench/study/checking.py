@@ -13,11 +13,11 @@ from workbench.data.display import Explanation, Table, format_duration
 from workbench.data.errors import SimulationError
 from workbench.data.samples import Samples
 from workbench.data.types import Floats, Inputs
-from workbench.execution.backends import own_randomness, silence
+from workbench.execution.job import Job, Order
 from workbench.execution.runner import Runner
-from workbench.execution.work import Job, Order
-from workbench.simulation.files import at_home
-from workbench.simulation.function_style import SEED_NAMES
+from workbench.execution.workers.backends import own_randomness, silence
+from workbench.simulation.adapters.function_style import SEED_NAMES
+from workbench.simulation.loading.files import at_home
 from workbench.simulation.seeds import Seed
 
 SAME_RESULT = (

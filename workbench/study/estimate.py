@@ -14,20 +14,21 @@ from workbench.data.errors import (
     WorkbenchError,
     require_confidence,
 )
+from workbench.data.interval import Interval
 from workbench.data.limits import MAX_REPLICATIONS, require_within
 from workbench.data.options import require_count
 from workbench.data.types import Floats
-from workbench.execution.backends import own_randomness, silence
+from workbench.execution.job import Failure, Order
 from workbench.execution.runner import Runner
-from workbench.execution.work import Failure, Order
-from workbench.output.intervals import Goal, Interval, t_interval
+from workbench.execution.workers.backends import own_randomness, silence
+from workbench.output.intervals import Goal, t_interval
 from workbench.output.long_run import extend
 from workbench.output.reader import Reader
 from workbench.output.replications import all_alike, replicate_to_precision
 from workbench.output.settings import RunPlan
 from workbench.output.statistic import parse_statistic
 from workbench.output.tape import Tape
-from workbench.simulation.files import at_home
+from workbench.simulation.loading.files import at_home
 from workbench.simulation.seeds import Seed, point_key
 
 DEFAULT_REPLICATIONS = 10

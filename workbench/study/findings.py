@@ -7,7 +7,7 @@ from typing import Any
 from workbench.data.display import Explanation
 from workbench.data.samples import Samples
 from workbench.designs.protocol import Request
-from workbench.execution.work import Failure
+from workbench.execution.job import Failure
 from workbench.metamodels.protocol import Fitted
 from workbench.output.settings import RunPlan
 from workbench.validation.verdict import Validation

@@ -7,7 +7,7 @@ import numpy as np
 from workbench.data.factors import Space
 from workbench.data.samples import Samples, moments
 from workbench.designs.protocol import Request
-from workbench.execution.work import Delivery, Failure, Order
+from workbench.execution.job import Delivery, Failure, Order
 from workbench.output.settings import RunPlan
 
 Point = tuple[float, ...]

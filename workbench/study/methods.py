@@ -88,7 +88,7 @@ def with_replication_rule(
         if cap is not None:
             raise InputError("cap limits equalise or point_precision. Give one of them too.")
         return design
-    from workbench.designs.replicated import Equalised, ToPrecision
+    from workbench.designs.sequential.replicated import Equalised, ToPrecision
 
     limit: dict[str, Any] = {} if cap is None else {"cap": cap}
     if equalise is not None:

@@ -16,7 +16,7 @@ from workbench.data.options import require_count
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.metamodels.protocol import Fitted
-from workbench.metamodels.regression import Regression
+from workbench.metamodels.regression.fitted import Regression
 from workbench.validation.verdict import Check
 
 _NAME = "bootstrap of R²"

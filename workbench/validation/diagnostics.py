@@ -6,10 +6,10 @@ import numpy as np
 
 from workbench.data.display import Explanation, Table
 from workbench.data.errors import WorkbenchError
-from workbench.metamodels.covariance import Linearisation
-from workbench.metamodels.function import FunctionFit
-from workbench.metamodels.regression import Regression
-from workbench.metamodels.weights import equal_variance_p_value
+from workbench.metamodels.regression.covariance import Linearisation
+from workbench.metamodels.regression.fitted import Regression
+from workbench.metamodels.regression.function import FunctionFit
+from workbench.metamodels.regression.weights import equal_variance_p_value
 from workbench.validation.bootstrap import bootstrap_check
 from workbench.validation.prediction import Half, double_cross_validation, press
 from workbench.validation.residuals import about_fit, residual_trend, within_points

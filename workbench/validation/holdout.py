@@ -10,10 +10,10 @@ from workbench.data.display import format_inputs
 from workbench.data.errors import FitError, InputError
 from workbench.data.samples import Samples
 from workbench.data.types import Floats, Ints
-from workbench.metamodels.automatic import FittedAutomatic
-from workbench.metamodels.kriging import FittedKriging
-from workbench.metamodels.kriging_condensing import cells
-from workbench.metamodels.kriging_ensemble import Form, fit_ensemble
+from workbench.metamodels.automatic.metamodel import FittedAutomatic
+from workbench.metamodels.kriging.condensing import cells
+from workbench.metamodels.kriging.ensemble import Form, fit_ensemble
+from workbench.metamodels.kriging.metamodel import FittedKriging
 from workbench.metamodels.protocol import Fitted, Metamodel
 from workbench.validation.precision import point_count
 from workbench.validation.verdict import Check

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import special
 
 from workbench.data.samples import Samples
-from workbench.metamodels.covariance import Linearisation, triangle
-from workbench.metamodels.regression import Regression
-from workbench.metamodels.weights import Weighting
+from workbench.metamodels.regression.covariance import Linearisation, triangle
+from workbench.metamodels.regression.fitted import Regression
+from workbench.metamodels.regression.weights import Weighting
 
 #: The covariance between points is formed for no more than this many values.
 _MAX_PAIRED_VALUES = 20_000_000

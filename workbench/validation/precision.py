@@ -6,8 +6,8 @@ import numpy as np
 
 from workbench.data.factors import Space
 from workbench.data.types import Floats
-from workbench.metamodels.automatic import FittedAutomatic
-from workbench.metamodels.kriging import FittedKriging
+from workbench.metamodels.automatic.metamodel import FittedAutomatic
+from workbench.metamodels.kriging.metamodel import FittedKriging
 from workbench.metamodels.protocol import Fitted
 from workbench.metamodels.relative import sizes
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from workbench.data.samples import Samples
 from workbench.data.types import Floats, Ints
-from workbench.metamodels.covariance import Linearisation
-from workbench.metamodels.regression import Regression
-from workbench.metamodels.weights import Weighting
+from workbench.metamodels.regression.covariance import Linearisation
+from workbench.metamodels.regression.fitted import Regression
+from workbench.metamodels.regression.weights import Weighting
 
 #: Beyond this many replications, or points times replications, several are left out at a time.
 _MAX_FOLDS = 50

@@ -5,11 +5,11 @@ import numpy as np
 from workbench.data.display import Explanation, format_inputs
 from workbench.data.errors import WorkbenchError
 from workbench.data.samples import Samples
-from workbench.metamodels.covariance import Linearisation
-from workbench.metamodels.nonlinear import FormulaFit
-from workbench.metamodels.polynomial import PolynomialFit
-from workbench.metamodels.regression import Regression
-from workbench.metamodels.weights import weigh
+from workbench.metamodels.regression.covariance import Linearisation
+from workbench.metamodels.regression.fitted import Regression
+from workbench.metamodels.regression.nonlinear import FormulaFit
+from workbench.metamodels.regression.polynomial import PolynomialFit
+from workbench.metamodels.regression.weights import weigh
 from workbench.validation.diagnostics import diagnose
 from workbench.validation.lack_of_fit import FTest, paired_test, rao_test, weighted_test
 from workbench.validation.residuals import pattern_test

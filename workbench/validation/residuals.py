@@ -10,8 +10,8 @@ from scipy import special
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
-from workbench.metamodels.covariance import Linearisation, blocks
-from workbench.metamodels.weights import Trend, variance_trend, weigh
+from workbench.metamodels.regression.covariance import Linearisation, blocks
+from workbench.metamodels.regression.weights import Trend, variance_trend, weigh
 from workbench.validation.lack_of_fit import FTest
 
 _MAX_TERMS = 30

@@ -8,7 +8,7 @@ from workbench.data.display import Explanation
 from workbench.data.errors import require_confidence
 from workbench.data.samples import Samples
 from workbench.metamodels.protocol import Fitted, Metamodel
-from workbench.metamodels.regression import Regression
+from workbench.metamodels.regression.fitted import Regression
 from workbench.validation.regression import examine
 from workbench.validation.verdict import Check, Validation
 

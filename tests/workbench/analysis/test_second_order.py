@@ -10,7 +10,7 @@ from workbench.analysis.variance_analysis import anova
 from workbench.data.errors import InputError
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.metamodels.polynomial import Polynomial
+from workbench.metamodels.regression.polynomial import Polynomial
 from workbench.report.style import new_figure
 from workbench.report.surface_plots import plot_surface
 

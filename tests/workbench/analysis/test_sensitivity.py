@@ -8,11 +8,11 @@ from workbench.analysis.sensitivity import sensitivity
 from workbench.data.errors import InputError, WorkbenchWarning
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.metamodels.automatic import Automatic
-from workbench.metamodels.interpolation import Interpolant
-from workbench.metamodels.kriging import Kriging
-from workbench.metamodels.polynomial import Polynomial
+from workbench.metamodels.automatic.metamodel import Automatic
+from workbench.metamodels.interpolation.metamodel import Interpolant
+from workbench.metamodels.kriging.metamodel import Kriging
 from workbench.metamodels.protocol import Fitted, Prediction
+from workbench.metamodels.regression.polynomial import Polynomial
 from workbench.report.sensitivity_plots import plot_sensitivity
 from workbench.report.style import new_figure
 

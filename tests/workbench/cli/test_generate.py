@@ -4,7 +4,7 @@ import pytest
 
 from workbench.cli.generate import generate
 from workbench.data.errors import InputError
-from workbench.metamodels.low_cost_plans import read_plan
+from workbench.metamodels.low_cost.plans import read_plan
 
 
 def test_a_generated_plan_is_printed_and_can_be_read_back(tmp_path, capsys):

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from workbench.data.errors import InputError
 from workbench.data.factors import Space
-from workbench.data.sheet import TableFormat
-from workbench.data.tables import read_points, read_samples
-from workbench.data.writing import write_csv
+from workbench.data.tables.reading import read_points, read_samples
+from workbench.data.tables.sheet import TableFormat
+from workbench.data.tables.writing import write_csv
 
 CLEAN = "débit,wait\n0.5,1234.5\n0.5,1236.5\n1.25,7\n"
 

@@ -8,7 +8,7 @@ import workbench as wb
 from workbench.data.errors import InputError
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.designs.automatic import Automatic
+from workbench.designs.automatic.design import Automatic
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -7,16 +7,16 @@ import workbench as wb
 from workbench.data.errors import InputError
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.designs.classical import (
+from workbench.designs.classical.optimal import DOptimal, IVOptimal, MinimumBias
+from workbench.designs.classical.standard import (
     BoxBehnken,
     CentralComposite,
     Factorial,
     FractionalFactorial,
     SmallComposite,
 )
-from workbench.designs.optimal import DOptimal, IVOptimal, MinimumBias
-from workbench.metamodels.monomials import model_matrix, monomials
 from workbench.metamodels.registry import make_metamodel
+from workbench.metamodels.regression.monomials import model_matrix, monomials
 
 SECOND_ORDER = [
     Factorial(levels=3),

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from workbench.data.errors import InputError
-from workbench.designs.expected_error import Prior, Procedure, eimse
-from workbench.designs.stopping import coefficient_rule, lack_of_fit_rule
-from workbench.metamodels.low_cost_plans import shipped_plans
-from workbench.metamodels.low_cost_rules import candidate_forms
-from workbench.metamodels.monomials import moment_matrix, monomials
+from workbench.designs.low_cost.expected_error import Prior, Procedure, eimse
+from workbench.designs.low_cost.stopping import coefficient_rule, lack_of_fit_rule
+from workbench.metamodels.low_cost.plans import shipped_plans
+from workbench.metamodels.low_cost.rules import candidate_forms
+from workbench.metamodels.regression.monomials import moment_matrix, monomials
 
 RULES = {"diagnostic": coefficient_rule, 0.05: lack_of_fit_rule(0.05), 0.25: lack_of_fit_rule(0.25)}
 CORNERS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from workbench.data.errors import InputError
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.designs.fill import Fill, wireframe
+from workbench.designs.sequential.fill import Fill, wireframe
 
 
 def grow(design, factors, truth, noise=0.0, most=400):

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from workbench.data.errors import InputError
-from workbench.designs.expected_error import Procedure, eimse
-from workbench.designs.generator import PlanSearch
-from workbench.metamodels.low_cost_plans import shipped_plans
+from workbench.designs.low_cost.expected_error import Procedure, eimse
+from workbench.designs.low_cost.generator import PlanSearch
+from workbench.metamodels.low_cost.plans import shipped_plans
 
 
 def judged(plan):

@@ -6,7 +6,7 @@ import pytest
 import workbench as wb
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.designs.leave_one_out import LeaveOneOut
+from workbench.designs.sequential.leave_one_out import LeaveOneOut
 
 
 def sample(truth, factors, noise=0.0, budget=None, **options):

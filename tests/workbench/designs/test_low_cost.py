@@ -7,8 +7,8 @@ import workbench as wb
 from workbench.data.errors import InputError
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.designs.low_cost import LowCost
-from workbench.metamodels.low_cost_plans import shipped_plans
+from workbench.designs.low_cost.design import LowCost
+from workbench.metamodels.low_cost.plans import shipped_plans
 
 
 def cube(factors, spec=(0, 10)):

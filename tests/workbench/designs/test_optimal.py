@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from workbench.data.factors import Space
-from workbench.designs.optimal import DOptimal, IVOptimal, MinimumBias
-from workbench.metamodels.monomials import model_matrix, monomials
+from workbench.designs.classical.optimal import DOptimal, IVOptimal, MinimumBias
+from workbench.metamodels.regression.monomials import model_matrix, monomials
 
 LINE, SQUARE = Space.of({"x": (-1, 1)}), Space.of({"x": (-1, 1), "y": (-1, 1)})
 

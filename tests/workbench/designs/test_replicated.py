@@ -5,9 +5,9 @@ import workbench as wb
 from workbench.data.display import explanation_text
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.designs.fill import Fill
 from workbench.designs.fixed import Points
-from workbench.designs.replicated import Equalised, ToPrecision
+from workbench.designs.sequential.fill import Fill
+from workbench.designs.sequential.replicated import Equalised, ToPrecision
 
 PILOT = Points([1, 2, 6], replications=10)
 

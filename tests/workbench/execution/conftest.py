@@ -3,10 +3,10 @@ import time
 
 import pytest
 
+from workbench.execution.job import Job, Order
 from workbench.execution.runner import Runner
-from workbench.execution.work import Job, Order
 from workbench.output.settings import RunSettings
-from workbench.simulation.loading import load_model
+from workbench.simulation.loading.models import load_model
 
 
 @pytest.fixture

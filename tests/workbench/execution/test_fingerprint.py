@@ -1,9 +1,9 @@
 import pytest
 
-from workbench.execution.fingerprint import describe_change, differing, fingerprint
-from workbench.execution.work import Job
+from workbench.execution.job import Job
+from workbench.execution.store.fingerprint import describe_change, differing, fingerprint
 from workbench.output.settings import RunSettings
-from workbench.simulation.loading import load_model
+from workbench.simulation.loading.models import load_model
 
 NOTEBOOK = """
 import dataclasses, enum, functools, logging, threading

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from workbench.data.errors import InputError
-from workbench.simulation.loading import load_model
+from workbench.simulation.loading.models import load_model
 
 SETTINGS = """
     nurses = 1

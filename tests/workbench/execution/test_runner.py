@@ -14,12 +14,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from workbench.data.errors import InputError, WorkbenchError, WorkbenchWarning
-from workbench.execution import backends
 from workbench.execution import runner as runner_module
-from workbench.execution.integers import IntegerSeeds
+from workbench.execution.job import Job, Order
 from workbench.execution.runner import Runner
-from workbench.execution.work import Job, Order
-from workbench.simulation.loading import load_model
+from workbench.execution.scheduling.integer_seeds import IntegerSeeds
+from workbench.execution.workers import backends
+from workbench.simulation.loading.models import load_model
 
 QUEUE = """
     import random

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 from workbench.data.errors import InputError, WorkbenchError
-from workbench.execution import store as store_module
+from workbench.execution.job import Job, Order
 from workbench.execution.runner import Runner
-from workbench.execution.work import Job, Order
-from workbench.simulation.loading import load_model
+from workbench.execution.store import database as store_module
+from workbench.simulation.loading.models import load_model
 
 MODEL = """
     import random

@@ -6,7 +6,7 @@ import pytest
 from workbench.data.display import explanation_html
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.metamodels.automatic import Automatic
+from workbench.metamodels.automatic.metamodel import Automatic
 from workbench.metamodels.storage import load_metamodel
 
 pytestmark = pytest.mark.filterwarnings("error")

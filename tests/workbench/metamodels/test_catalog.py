@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from workbench.data.errors import FitError, InputError
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.metamodels.catalog import Catalog, Curve
-from workbench.metamodels.curves import CURVES
+from workbench.metamodels.regression.catalog import Catalog, Curve
+from workbench.metamodels.regression.curves import CURVES
 from workbench.metamodels.storage import load_metamodel
 
 EXAMPLES = {

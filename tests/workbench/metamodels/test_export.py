@@ -8,8 +8,8 @@ from matplotlib.mathtext import MathTextParser
 from workbench.data.errors import InputError
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.metamodels.nonlinear import Nonlinear
-from workbench.metamodels.polynomial import Polynomial
+from workbench.metamodels.regression.nonlinear import Nonlinear
+from workbench.metamodels.regression.polynomial import Polynomial
 
 
 def fit(metamodel, factors, truth, response="y"):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from workbench.data.errors import InputError
 from workbench.data.factors import Space
 from workbench.data.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
-from workbench.metamodels.expression import (
+from workbench.metamodels.formula.expression import (
     OPERATIONS,
     Node,
     constant,
@@ -16,8 +16,8 @@ from workbench.metamodels.expression import (
     differentiate,
     evaluate,
 )
-from workbench.metamodels.formula import bind, parse
-from workbench.metamodels.notation import Notation, tidy
+from workbench.metamodels.formula.notation import Notation, tidy
+from workbench.metamodels.formula.parser import bind, parse
 
 TREES = st.recursive(
     st.sampled_from([Node("name", name="a"), Node("name", name="b"), constant(-1.5), constant(2)]),

@@ -11,7 +11,7 @@ from scipy import interpolate, stats
 from workbench.data.errors import FitError, InputError, WorkbenchWarning
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.metamodels.interpolation import METHODS, Interpolant
+from workbench.metamodels.interpolation.metamodel import METHODS, Interpolant
 from workbench.metamodels.storage import load_metamodel
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -9,11 +9,11 @@ from scipy.optimize import approx_fprime
 from workbench.data.errors import InputError
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.metamodels.kriging import Kriging
-from workbench.metamodels.kriging_condensing import MOST_POINTS, condense
-from workbench.metamodels.kriging_covariance import KERNELS, TREND_VARIANCE
-from workbench.metamodels.kriging_ensemble import Form, fit_ensemble
-from workbench.metamodels.kriging_warping import LINK_FRINGE, Warp, response_nodes
+from workbench.metamodels.kriging.condensing import MOST_POINTS, condense
+from workbench.metamodels.kriging.covariance import KERNELS, TREND_VARIANCE
+from workbench.metamodels.kriging.ensemble import Form, fit_ensemble
+from workbench.metamodels.kriging.metamodel import Kriging
+from workbench.metamodels.kriging.warping import LINK_FRINGE, Warp, response_nodes
 from workbench.metamodels.storage import load_metamodel
 
 LINE = Space.of({"x": (0, 1)})

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from workbench.data.errors import InputError, WorkbenchWarning
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.designs.low_cost import LowCost
-from workbench.metamodels.low_cost import LowCostSurface
-from workbench.metamodels.low_cost_plans import shipped_plans
-from workbench.metamodels.monomials import model_matrix, monomials
-from workbench.metamodels.polynomial import Polynomial
+from workbench.designs.low_cost.design import LowCost
+from workbench.metamodels.low_cost.plans import shipped_plans
+from workbench.metamodels.low_cost.surface import LowCostSurface
+from workbench.metamodels.regression.monomials import model_matrix, monomials
+from workbench.metamodels.regression.polynomial import Polynomial
 from workbench.metamodels.storage import load_metamodel
 from workbench_experiments.low_cost import RESPONSES, SPACE
 

@@ -8,7 +8,7 @@ import pytest
 
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.metamodels.nonlinear import Nonlinear
+from workbench.metamodels.regression.nonlinear import Nonlinear
 from workbench.validation.validate import validate
 
 PROBLEMS = """Bennett5 BoxBOD Chwirut1 Chwirut2 DanWood ENSO Eckerle4 Gauss1 Gauss2 Gauss3 Hahn1

@@ -8,7 +8,7 @@ from scipy.optimize import curve_fit
 from workbench.data.errors import FitError, InputError
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.metamodels.nonlinear import Nonlinear
+from workbench.metamodels.regression.nonlinear import Nonlinear
 from workbench.metamodels.storage import load_metamodel
 
 DECAY = "a*exp(-b*x)+c"

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from workbench.data.errors import InputError
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.metamodels.polynomial import Polynomial
+from workbench.metamodels.regression.polynomial import Polynomial
 from workbench.metamodels.storage import load_metamodel
 
 LINE = Space.of({"x": (10, 20)})

@@ -5,9 +5,9 @@ from scipy import stats
 
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.metamodels.catalog import Curve
-from workbench.metamodels.polynomial import Polynomial
-from workbench.metamodels.weights import equal_variance_p_value, variance_trend, weigh
+from workbench.metamodels.regression.catalog import Curve
+from workbench.metamodels.regression.polynomial import Polynomial
+from workbench.metamodels.regression.weights import equal_variance_p_value, variance_trend, weigh
 
 SPACE = Space.of({"x": (0.1, 0.9)})
 

@@ -4,7 +4,7 @@ import math
 import pytest
 
 import workbench as wb
-from workbench.designs.fill import Fill, wireframe
+from workbench.designs.sequential.fill import Fill, wireframe
 from workbench.report.mesh_plots import plot_mesh
 from workbench.report.style import new_figure
 

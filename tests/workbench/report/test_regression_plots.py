@@ -4,7 +4,7 @@ import pytest
 from workbench.data.errors import InputError
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.metamodels.polynomial import Polynomial
+from workbench.metamodels.regression.polynomial import Polynomial
 from workbench.report.regression_plots import plot_normal
 from workbench.report.style import new_figure
 

@@ -19,8 +19,8 @@ from hypothesis import strategies as st
 
 import workbench as wb
 from workbench.data.errors import NoSteadyStateError
-from workbench.simulation import compiled
-from workbench.simulation.seeding import generators
+from workbench.simulation.network import compiled
+from workbench.simulation.network.seeding import generators
 from workbench.simulation.seeds import Seed
 
 
@@ -216,7 +216,7 @@ from workbench.simulation.seeds import Seed
 network = wb.Network([wb.Source("door", 2, to={"desk": 0, "exit": 1})], [wb.Station("desk", 1)])
 run = network.start(Seed(0), ["desk.wait"])
 run.advance(until=10)
-from workbench.simulation.kernel import run as kernel
+from workbench.simulation.network.kernel import run as kernel
 print(len(kernel.signatures), len(kernel.stats.cache_hits), flush=True)
 """
 

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from workbench.data.errors import InputError
-from workbench.simulation.files import at_home, load_object, snapshot_of
+from workbench.simulation.loading.files import at_home, load_object, snapshot_of
 
 
 def write(folder, **files):

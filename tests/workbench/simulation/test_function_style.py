@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import workbench as wb
-from workbench.simulation.returned import as_responses
+from workbench.simulation.adapters.returned import as_responses
+from workbench.simulation.adapters.signature import check_inputs
 from workbench.simulation.seeds import Seed
-from workbench.simulation.signature import check_inputs
 
 
 @dataclasses.dataclass

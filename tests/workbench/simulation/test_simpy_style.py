@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import workbench as wb
-from workbench.simulation import simpy_style
+from workbench.simulation.adapters import simpy_style
 from workbench.simulation.seeds import Seed
 
 

@@ -5,7 +5,7 @@ from workbench.data.errors import InputError
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
 from workbench.metamodels.misfit import inverse_variances, mse
-from workbench.metamodels.polynomial import Polynomial
+from workbench.metamodels.regression.polynomial import Polynomial
 from workbench.validation.accuracy import adequacy_rmse, mspe, predictive_rmse, reference_rmse
 
 SPACE = Space.of({"x": (0, 1)})

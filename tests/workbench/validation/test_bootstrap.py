@@ -6,8 +6,8 @@ import pytest
 from workbench.data.errors import InputError
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.metamodels.interpolation import Interpolant
-from workbench.metamodels.polynomial import Polynomial
+from workbench.metamodels.interpolation.metamodel import Interpolant
+from workbench.metamodels.regression.polynomial import Polynomial
 from workbench.validation.bootstrap import bootstrap_check, bootstrap_r_squared
 
 X = np.linspace(0, 1, 8)

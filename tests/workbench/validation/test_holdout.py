@@ -6,8 +6,8 @@ import pytest
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
 from workbench.designs.fixed import Grid
-from workbench.metamodels.interpolation import Interpolant
-from workbench.metamodels.kriging import Kriging
+from workbench.metamodels.interpolation.metamodel import Interpolant
+from workbench.metamodels.kriging.metamodel import Kriging
 from workbench.metamodels.protocol import Fitted, Prediction
 from workbench.validation.holdout import holdout_checks
 

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 import workbench as wb
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.metamodels.kriging import Kriging
+from workbench.metamodels.kriging.metamodel import Kriging
 from workbench.metamodels.protocol import Fitted, Prediction
 from workbench.metamodels.relative import FLOOR
 from workbench.validation.precision import relative_error

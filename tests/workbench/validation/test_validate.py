@@ -9,8 +9,8 @@ from statsmodels.stats.oneway import anova_oneway
 from workbench.data.display import Table
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
-from workbench.metamodels.nonlinear import Nonlinear
-from workbench.metamodels.polynomial import Polynomial
+from workbench.metamodels.regression.nonlinear import Nonlinear
+from workbench.metamodels.regression.polynomial import Polynomial
 from workbench.validation import diagnostics
 from workbench.validation.validate import validate
 

@@ -1,0 +1,1 @@
+"""Response surface designs, standard and computed."""

@@ -1,0 +1,1 @@
+"""The low-cost response surface design, its criterion and its generator."""

@@ -1,0 +1,1 @@
+"""Designs that choose points or replications from the runs so far."""

@@ -1,0 +1,1 @@
+"""Which replications run next, and what is known of each."""

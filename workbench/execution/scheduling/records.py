@@ -1,0 +1,232 @@
+"""What is known and what is wanted at each point, in memory and in the store."""
+
+import json
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
+from itertools import groupby, islice
+
+import numpy as np
+
+from workbench.data.types import Floats, Inputs, Ints
+from workbench.execution.job import Job, Order
+from workbench.execution.scheduling.integer_seeds import IntegerSeeds
+from workbench.execution.store.database import Fault, Store
+from workbench.execution.store.object_hash import spell
+from workbench.execution.workers.messages import Event, Failed, Measured, Planned, Task
+from workbench.output.pilot import calibrate, pilots
+from workbench.output.settings import RunPlan, RunSettings
+from workbench.simulation.seeds import point_key
+
+#: How many replications past those ordered may stand in for pilots that fail.
+SPARE_PILOTS = 20
+# The states of a replication. One that is SETTLED or STORED has a result or a fault.
+UNKNOWN, WANTED, RUNNING, SETTLED, STORED = range(5)
+
+
+@dataclass(eq=False)
+class Record:
+    """One point. `results` holds the replications' values end to end, with gaps for the missing."""
+
+    place: int
+    point: Inputs
+    stream: int
+    settings: RunSettings
+    plan: RunPlan | None
+    states: bytearray = field(default_factory=bytearray)
+    results: bytearray = field(default_factory=bytearray)
+    faults: dict[int, Fault] = field(default_factory=dict)
+    reserved: int = 0
+    cursor: int = 0
+
+    def next_wanted(self) -> int | None:
+        """The lowest replication that is wanted and not yet under way."""
+        number = self.states.find(WANTED, self.cursor)
+        self.cursor = len(self.states) if number < 0 else number
+        return None if number < 0 else number
+
+    def wanted(self) -> Iterator[int]:
+        """The replications that are wanted, in order."""
+        return (number for number, state in enumerate(self.states) if state == WANTED)
+
+    def lengthen(self, count: int) -> None:
+        """Make room for the states of `count` replications."""
+        self.states.extend(bytes(max(count - len(self.states), 0)))
+
+    def write(self, first: int, count: int, results: bytes, state: int) -> None:
+        """Hold the results of consecutive replications."""
+        self.lengthen(first + count)
+        self.states[first : first + count] = bytes([state]) * count
+        start = first * len(results) // count
+        self.results.extend(bytes(max(start - len(self.results), 0)))
+        self.results[start : start + len(results)] = results
+
+    def read(self, order: Order, columns: int) -> tuple[Ints, Floats, list[Fault]]:
+        """An order's rows, with the replication of each, and its faults."""
+        wanted = range(order.first, order.first + order.count)
+        faults = [self.faults[n] for n in wanted if n in self.faults] if self.faults else []
+        failed = [fault.replication - order.first for fault in faults]
+        numbers = np.delete(np.arange(wanted.start, wanted.stop, dtype=np.int64), failed)
+        if self.plan is None or not len(numbers):
+            return numbers, np.empty((0, columns)), faults
+        table = np.frombuffer(self.results, "<f8").reshape(-1, self.plan.batches, columns)
+        return np.repeat(numbers, self.plan.batches), table[numbers].reshape(-1, columns), faults
+
+
+class Records:
+    """The records of a study's points.
+
+    `outstanding` counts the replications ordered and not yet settled, and `reused` those that the
+    store answered.
+    """
+
+    def __init__(self, job: Job, timeout: float | None, store: Store | None) -> None:
+        self._job, self._timeout, self._store = job, timeout, store
+        self._by_key: dict[str, Record] = {}
+        self._by_place: dict[int, Record] = {}
+        # A model that summarises its own runs needs no pilots, which would keep workers waiting.
+        self._general: dict[RunSettings, RunPlan] = {}
+        self._killed_once: set[tuple[int, int]] = set()
+        with self._transaction():
+            self._integers = IntegerSeeds(job.seed, store.claims() if store else ())
+        self.succeeded = bool(store and store.responses)
+        self.responses = store.responses if store and self.succeeded else job.responses
+        self.outstanding = self.reused = 0
+
+    def __getitem__(self, place: int) -> Record:
+        return self._by_place[place]
+
+    def __len__(self) -> int:
+        return len(self._by_place)
+
+    def _transaction(self) -> AbstractContextManager[None]:
+        return self._store.transaction() if self._store else nullcontext()
+
+    def order(self, orders: Sequence[Order]) -> list[Record]:
+        """Mark what `orders` ask for as wanted, and give the record of each."""
+        with self._transaction():
+            return [self._want(self._record(order.point), order) for order in orders]
+
+    def _record(self, point: Inputs) -> Record:
+        key = json.dumps({name: spell(point[name]) or repr(point[name]) for name in sorted(point)})
+        if key in self._by_key:
+            return self._by_key[key]
+        job, inputs = self._job, {**self._job.fixed, **point}
+        place, plan = self._store.point(key) if self._store else (len(self), None)
+        stream = 0 if job.crn else point_key(inputs)
+        record = Record(place, dict(point), stream, job.settings.at(inputs), plan)
+        if self._store:
+            self._recall(record, self._store)
+        if plan is None and record.settings in self._general:
+            self._plan(record, self._general[record.settings])
+        elif plan is None and not pilots(record.settings):
+            self._plan(
+                record, calibrate(job.simulator, inputs, [], self.responses, record.settings)[0]
+            )
+        self._by_key[key] = self._by_place[place] = record
+        return record
+
+    def _recall(self, record: Record, store: Store) -> None:
+        for stretch in store.runs(record.place):
+            record.write(*stretch, STORED)
+        for fault in store.faults(record.place):
+            record.lengthen(fault.replication + 1)
+            no_more_time = (self._timeout or math.inf) <= (fault.timeout or 0)
+            lasting = fault.kind == "error" or (fault.kind == "timeout" and no_more_time)
+            if lasting and record.states[fault.replication] == UNKNOWN:
+                record.states[fault.replication], record.faults[fault.replication] = STORED, fault
+
+    def _want(self, record: Record, order: Order) -> Record:
+        end = order.first + order.count
+        # Seeds are claimed here, in the order of the orders, so timing cannot change them.
+        spare = max(end, pilots(record.settings)) + SPARE_PILOTS
+        record.reserved = max(record.reserved, spare)
+        claims = self._integers.reserve(record.stream, record.reserved)
+        if self._store:
+            self._store.add_claims(claims)
+        record.lengthen(record.reserved)
+        states = record.states[order.first : end]
+        self.outstanding += states.count(UNKNOWN)
+        self.reused += states.count(STORED)
+        record.states[order.first : end] = states.translate(_WHEN_ORDERED)
+        record.cursor = min(record.cursor, order.first)
+        return record
+
+    def take(self, record: Record, most: int) -> Task:
+        """A point's pilots if it has no plan, or else up to `most` of its wanted replications."""
+        numbers: list[int] = []
+        if record.plan is None:
+            sound = (n for n in range(record.reserved) if n not in record.faults)
+            numbers += islice(sound, pilots(record.settings))
+        while record.plan and len(numbers) < most and (number := record.next_wanted()) is not None:
+            record.states[number] = RUNNING
+            numbers.append(number)
+        integers = dict(zip(numbers, self._integers.of(record.stream, numbers), strict=True))
+        plan = record.plan or record.settings
+        return Task(record.place, record.point, record.stream, integers, plan)
+
+    def put_back(self, task: Task) -> Record:
+        """Want again whatever `task` left undone."""
+        record = self[task.place]
+        for number in task.integers:
+            if record.states[number] == RUNNING:
+                record.states[number] = WANTED
+                record.cursor = min(record.cursor, number)
+        return record
+
+    def settle(self, events: Iterable[Event]) -> None:
+        """Take in what became of some replications, and save it."""
+        measured = []
+        with self._transaction():
+            for event in events:
+                if isinstance(event, Measured):
+                    measured.append(event)
+                elif isinstance(event, Planned):
+                    self._plan(self[event.place], event.plan)
+                    if event.general:
+                        self._general[self[event.place].settings] = event.plan
+                elif isinstance(event, Failed):
+                    self._fail(self[event.place], event)
+            stretches = groupby(
+                enumerate(measured), lambda e: (e[1].place, e[1].replication - e[0])
+            )
+            for (place, _), stretch in stretches:
+                self._succeed(self[place], [event for _, event in stretch])
+
+    def _plan(self, record: Record, plan: RunPlan) -> None:
+        record.plan = plan
+        if self._store:
+            self._store.add_plan(record.place, plan)
+
+    def _succeed(self, record: Record, stretch: list[Measured]) -> None:
+        first, count = stretch[0].replication, len(stretch)
+        results = b"".join(event.values for event in stretch)
+        self._close(record, first, count)
+        record.write(first, count, results, SETTLED)
+        if not self.succeeded:
+            self.succeeded, self.responses = True, stretch[0].responses
+            if self._store:
+                self._store.name_responses(self.responses)
+        if self._store:
+            self._store.add_runs(record.place, first, count, results)
+
+    def _fail(self, record: Record, event: Failed) -> None:
+        _, number, kind, message, traceback = event
+        # A kill may have come from outside, as when memory ran short, so it gets a second try.
+        if kind == "killed" and event[:2] not in self._killed_once:
+            self._killed_once.add(event[:2])
+            return
+        (seed,) = self._integers.of(record.stream, [number])
+        self._close(record, number, 1)
+        record.states[number] = SETTLED
+        record.faults[number] = fault = Fault(number, seed, kind, message, traceback, self._timeout)
+        if self._store:
+            self._store.add_fault(record.place, fault)
+
+    def _close(self, record: Record, first: int, count: int) -> None:
+        states = record.states[first : first + count]
+        self.outstanding -= states.count(WANTED) + states.count(RUNNING)
+
+
+_WHEN_ORDERED = bytes.maketrans(bytes([UNKNOWN, STORED]), bytes([WANTED, SETTLED]))

@@ -1,0 +1,1 @@
+"""The run store, and the fingerprint that says which runs belong together."""

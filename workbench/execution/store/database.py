@@ -1,0 +1,253 @@
+"""The run store, `runs.sqlite`: every finished replication, written as it finishes."""
+
+import json
+import sqlite3
+import time
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import NamedTuple
+
+from workbench.data.errors import InputError, WorkbenchError
+from workbench.execution.scheduling.integer_seeds import Claim
+from workbench.execution.store.fingerprint import Facts, describe_change, differing
+from workbench.output.settings import RunPlan
+
+APPLICATION_ID = int.from_bytes(b"MMWB")
+VERSION = 1
+WAIT_SECONDS = 2.0
+
+_SCHEMA = f"""
+BEGIN;
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {VERSION};
+CREATE TABLE sets (id INTEGER PRIMARY KEY, facts TEXT NOT NULL, responses TEXT);
+CREATE TABLE points (
+    id INTEGER PRIMARY KEY, set_id INTEGER NOT NULL REFERENCES sets, inputs TEXT NOT NULL,
+    plan TEXT, UNIQUE (set_id, inputs));
+CREATE TABLE runs (
+    point_id INTEGER NOT NULL REFERENCES points, first INTEGER NOT NULL, count INTEGER NOT NULL,
+    checksum INTEGER NOT NULL, results BLOB NOT NULL, UNIQUE (point_id, first));
+CREATE TABLE failures (
+    point_id INTEGER NOT NULL REFERENCES points, replication INTEGER NOT NULL,
+    seed INTEGER NOT NULL, kind TEXT NOT NULL, message TEXT NOT NULL, traceback TEXT NOT NULL,
+    timeout REAL, UNIQUE (point_id, replication));
+CREATE TABLE slots (
+    set_id INTEGER NOT NULL REFERENCES sets, stream INTEGER NOT NULL, block INTEGER NOT NULL,
+    slot INTEGER NOT NULL, PRIMARY KEY (set_id, stream, block)) WITHOUT ROWID;
+COMMIT;
+"""
+
+
+class Fault(NamedTuple):
+    """A failed replication, as it is stored."""
+
+    replication: int
+    seed: int
+    kind: str
+    message: str
+    traceback: str
+    timeout: float | None
+
+
+class Store:
+    """One set of runs in a store, which this process alone holds until `close`.
+
+    The set is the one made under the same `facts` and `responses`. If the store has runs and none
+    were, it refuses, unless `new_runs` lets it start another set.
+    """
+
+    def __init__(
+        self, path: Path, facts: Facts, responses: tuple[str, ...], new_runs: bool = False
+    ) -> None:
+        self.path = path
+        #: The responses of the stored runs; empty while there are none.
+        self.responses: tuple[str, ...] = ()
+        with self._explaining():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._database = self._connect()
+        try:
+            with self.transaction():
+                self._prepare()
+                self._choose_set(facts, responses, new_runs)
+        except BaseException:
+            self._database.close()
+            raise
+
+    def close(self) -> None:
+        """Fold the log into the file, and let other processes in."""
+        self._database.close()
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """Reads and writes that take effect together or not at all."""
+        with self._explaining(), self._database:
+            yield
+
+    def _connect(self) -> sqlite3.Connection:
+        """Take the file's lock. The system drops it however the process ends."""
+        deadline = time.monotonic() + WAIT_SECONDS
+        while True:
+            database = sqlite3.connect(self.path, timeout=0, check_same_thread=False)
+            try:
+                # An exclusive lock also spares the log its shared memory, which NFS lacks.
+                database.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; ROLLBACK")
+                return database
+            except sqlite3.Error as error:
+                database.close()
+                if "BUSY" not in error.sqlite_errorname or time.monotonic() > deadline:
+                    raise
+                time.sleep(0.05)
+
+    def _prepare(self) -> None:
+        owner, version, tables = (
+            self._database.execute(question).fetchone()[0]
+            for question in (
+                "PRAGMA application_id",
+                "PRAGMA user_version",
+                "SELECT count(*) FROM sqlite_master",
+            )
+        )
+        if owner != APPLICATION_ID and (owner or tables):
+            raise InputError(f"{self.path} is another program's database. Choose another --out.")
+        if version > VERSION:
+            raise InputError(
+                f"{self.path} has format version {version}, and this workbench reads version "
+                f"{VERSION}. Upgrade the workbench, or choose another --out."
+            )
+        if (verdict := self._database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+            raise self._damaged(verdict.splitlines()[-1])
+        self._database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
+        if not tables:
+            self._database.executescript(_SCHEMA)
+
+    def _choose_set(self, facts: Facts, responses: tuple[str, ...], new_runs: bool) -> None:
+        asked = ", ".join(responses) or "the model's default"
+        facts, refusals = {**facts, "response": asked}, []
+        sets = self._database.execute("SELECT id, facts, responses FROM sets ORDER BY id DESC")
+        for number, text, names in sets.fetchall():
+            old, found = json.loads(text), tuple(json.loads(names or "[]"))
+            now = {**old, "response": ", ".join(found)} if found and responses else old
+            changed = differing(now, facts)
+            if not changed:
+                self._set, self._facts, self.responses = number, old, found
+                if not found:
+                    # Where nothing ever worked, what was mended may lie outside the model.
+                    points = "SELECT id FROM points WHERE set_id = ?"
+                    self._database.execute(
+                        f"DELETE FROM failures WHERE point_id IN ({points})", [number]
+                    )
+                return
+            if found:
+                refusals.append([describe_change(name, now, facts) for name in changed])
+        if refusals and not new_runs:
+            raise self._changed(min(refusals, key=len))
+        added = self._database.execute("INSERT INTO sets (facts) VALUES (?)", [json.dumps(facts)])
+        self._set, self._facts = added.lastrowid, facts
+
+    def ignore(self, names: Iterable[str]) -> None:
+        """Stop comparing facts that the model itself changes as it runs."""
+        self._facts |= dict.fromkeys(names)
+        self._update_set("facts", self._facts)
+
+    def name_responses(self, responses: tuple[str, ...]) -> None:
+        """Record the responses, along with the first run."""
+        self.responses = responses
+        self._update_set("responses", responses)
+
+    def _update_set(self, column: str, value: object) -> None:
+        statement = f"UPDATE sets SET {column} = ? WHERE id = ?"
+        self._database.execute(statement, [json.dumps(value), self._set])
+
+    def claims(self) -> list[Claim]:
+        """The slots of integer seeds that the set has given out."""
+        query = "SELECT stream, block, slot FROM slots WHERE set_id = ?"
+        rows = self._database.execute(query, [self._set])
+        return [(stream % 2**64, block, slot) for stream, block, slot in rows]
+
+    def add_claims(self, claims: Iterable[Claim]) -> None:
+        """Record slots. SQLite's integers are signed, so streams wrap around."""
+        rows = ((self._set, (s + 2**63) % 2**64 - 2**63, *rest) for s, *rest in claims)
+        self._database.executemany("INSERT INTO slots VALUES (?, ?, ?, ?)", rows)
+
+    def point(self, inputs: str) -> tuple[int, RunPlan | None]:
+        """The number of a point, which is added if new, and its plan if it has one."""
+        key = self._set, inputs
+        self._database.execute("INSERT OR IGNORE INTO points (set_id, inputs) VALUES (?, ?)", key)
+        query = "SELECT id, plan FROM points WHERE set_id = ? AND inputs = ?"
+        number, plan = self._database.execute(query, key).fetchone()
+        return number, RunPlan(**json.loads(plan)) if plan else None
+
+    def add_plan(self, point: int, plan: RunPlan) -> None:
+        """Record a point's plan."""
+        statement = "UPDATE points SET plan = ? WHERE id = ?"
+        self._database.execute(statement, [json.dumps(asdict(plan)), point])
+
+    def runs(self, point: int) -> Iterator[tuple[int, int, bytes]]:
+        """A point's stretches of replications: the first, their count and their results."""
+        query = "SELECT first, count, checksum, results FROM runs WHERE point_id = ?"
+        for first, count, checksum, results in self._database.execute(query, [point]):
+            if not isinstance(results, bytes) or checksum != _checksum(
+                point, first, count, results
+            ):
+                raise self._damaged("some results do not match their checksum")
+            yield first, count, results
+
+    def add_runs(self, point: int, first: int, count: int, results: bytes) -> None:
+        """Record consecutive replications."""
+        row = point, first, count, _checksum(point, first, count, results), results
+        self._database.execute("INSERT INTO runs VALUES (?, ?, ?, ?, ?)", row)
+
+    def faults(self, point: int) -> list[Fault]:
+        """A point's failures, among them any that a later attempt made good."""
+        query = f"SELECT {', '.join(Fault._fields)} FROM failures WHERE point_id = ?"
+        return [Fault(*row) for row in self._database.execute(query, [point])]
+
+    def add_fault(self, point: int, fault: Fault) -> None:
+        """Record a failure, in place of an earlier one of the same replication."""
+        self._database.execute(
+            "REPLACE INTO failures VALUES (?, ?, ?, ?, ?, ?, ?)", [point, *fault]
+        )
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except json.JSONDecodeError as error:
+            raise self._damaged("some of its text cannot be read") from error
+        except (sqlite3.Error, OSError) as error:
+            code = getattr(error, "sqlite_errorname", "SQLITE_CORRUPT")
+            if "BUSY" in code:
+                raise WorkbenchError(
+                    f"{self.path} is in use by another study. Wait for that one to end, or choose "
+                    "another --out."
+                ) from error
+            unwritable = ("FULL", "IOERR", "READONLY", "CANTOPEN", "PERM")
+            if isinstance(error, OSError) or any(word in code for word in unwritable):
+                raise WorkbenchError(
+                    f"Cannot write {self.path}: {getattr(error, 'strerror', error)}. The disk may "
+                    "be full or read-only. The runs saved so far are safe: free some space and run "
+                    "the study again, or choose another --out."
+                ) from error
+            raise self._damaged(str(error)) from error
+
+    def _damaged(self, detail: str) -> WorkbenchError:
+        return WorkbenchError(
+            f"{self.path} is damaged or is not a run store ({detail}). Restore it from a copy, "
+            "move it away to start afresh, or choose another --out."
+        )
+
+    def _changed(self, changes: list[str]) -> InputError:
+        shown = changes[:8] + [f"and {len(changes) - 8} more"] * (len(changes) > 8)
+        return InputError(
+            f"The runs in {self.path} cannot be mixed with this study's, because:\n"
+            + "".join(f"  - {change}\n" for change in shown)
+            + "Undo the change to resume, choose another --out, or add --new-runs (new_runs=True) "
+            "to start a new set of runs beside the old. The old runs are kept either way."
+        )
+
+
+def _checksum(point: int, first: int, count: int, results: bytes) -> int:
+    return zlib.crc32(results, zlib.crc32(f"{point} {first} {count}".encode()))

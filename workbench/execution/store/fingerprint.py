@@ -1,0 +1,45 @@
+"""What a job's numbers depend on, as named facts that two runs can compare."""
+
+from dataclasses import fields
+from types import FunctionType
+from typing import TypeAlias
+
+from workbench.execution.job import Job
+from workbench.execution.store.object_hash import DIGEST, INSIDE, Survey
+
+#: A fact of None is the model's scratch space, which any value matches.
+Facts: TypeAlias = dict[str, str | None]
+
+
+def fingerprint(job: Job) -> Facts:
+    """The facts of `job`, but for its responses, which only a run may reveal."""
+    survey = Survey()
+    survey.note("seed", job.seed)
+    survey.note("common random numbers", job.crn)
+    for setting in fields(job.settings):
+        survey.note(f"setting {setting.name}", getattr(job.settings, setting.name))
+    for name in sorted(job.fixed):
+        survey.note(f"fixed input {name}", job.fixed[name])
+    survey.note("model", job.model)
+    if isinstance(job.model, FunctionType):
+        survey.note_code(job.model)
+    return dict(survey.facts)
+
+
+def differing(old: Facts, new: Facts) -> list[str]:
+    """The names of the facts that changed, scratch space aside."""
+    scratch = tuple(name + INSIDE for name, fact in old.items() if fact is None)
+    return [
+        name
+        for name in {**old, **new}
+        if old.get(name) != new.get(name) and not (name + INSIDE).startswith(scratch)
+    ]
+
+
+def describe_change(name: str, old: Facts, new: Facts) -> str:
+    """One changed fact, in words."""
+    was, now = old.get(name) or "not there", new.get(name) or "not there"
+    if DIGEST in (was[0], now[0]):
+        change = "is new" if name not in old else "is gone" if name not in new else "changed"
+        return f"{name} {change}"
+    return f"{name} was {was} and is now {now}"

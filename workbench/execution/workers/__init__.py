@@ -1,0 +1,1 @@
+"""Where replications run: this process, worker processes, an executor or Dask."""

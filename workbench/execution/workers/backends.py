@@ -1,0 +1,201 @@
+"""Where batches run: in this process, in local workers, on any executor, or on Dask."""
+
+import logging
+import os
+import random
+import sys
+import threading
+import time
+import uuid
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
+from typing import Protocol
+
+import numpy as np
+
+from workbench.data.errors import InputError, WorkbenchError, warn
+from workbench.execution.job import Job
+from workbench.execution.workers.messages import Batch, Begun, Event, Receipt, perform
+from workbench.execution.workers.package import pack
+from workbench.execution.workers.processes import Assignment, halt, perform_isolated
+from workbench.simulation.loading.files import at_home
+
+CONNECT_SECONDS = 10
+
+
+class Backend(Protocol):
+    """Runs batches of one job. `seconds` is how long a batch should take to be worth sending."""
+
+    seconds: float
+
+    @property
+    def workers(self) -> int:
+        """How many batches it runs at once."""
+
+    def submit(self, batch: Batch) -> Future[Receipt]:
+        """Begin a batch."""
+
+    def halt(self) -> None:
+        """Make unfinished batches return at once with what they have."""
+
+    def close(self) -> None:
+        """Release what this backend opened."""
+
+
+class InProcess:
+    """Runs each batch before `submit` returns."""
+
+    seconds = 0.05
+    workers = 1
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+
+    def submit(self, batch: Batch) -> Future[Receipt]:
+        events: list[Event] = []
+        began = time.perf_counter()
+        with silence(), own_randomness(), at_home(self._job.model):
+            perform(self._job, batch, events.append)
+        future: Future[Receipt] = Future()
+        told: list[Event] = [event for event in events if not isinstance(event, Begun)]
+        future.set_result(Receipt(told, time.perf_counter() - began))
+        return future
+
+    def halt(self) -> None:
+        """Nothing is ever unfinished."""
+
+    def close(self) -> None:
+        """Nothing was opened."""
+
+
+class OnExecutor:
+    """Runs batches through an executor that belongs to the caller."""
+
+    seconds = 0.25
+
+    def __init__(self, job: Job, timeout: float | None, executor: Executor, workers: int) -> None:
+        self._assignment = Assignment(uuid.uuid4().hex, pack(job), timeout)
+        self._executor = executor
+        self._workers = workers
+
+    @property
+    def workers(self) -> int:
+        return self._workers
+
+    def submit(self, batch: Batch) -> Future[Receipt]:
+        try:
+            return self._executor.submit(perform_isolated, self._assignment, batch)
+        except RuntimeError as error:
+            raise lost_workers(error) from error
+
+    def halt(self) -> None:
+        halt(self._assignment.token)
+
+    def close(self) -> None:
+        """The executor stays open for its owner."""
+
+
+class Local(OnExecutor):
+    """Runs batches in worker processes on this machine, with a thread to tend each."""
+
+    seconds = 0.05
+
+    def __init__(self, job: Job, timeout: float | None, workers: int) -> None:
+        super().__init__(job, timeout, ThreadPoolExecutor(workers, "workbench"), workers)
+
+    def close(self) -> None:
+        self._executor.shutdown(cancel_futures=True)
+
+
+class OnDask(OnExecutor):
+    """Runs batches on the workers of a Dask scheduler, which may come and go."""
+
+    def __init__(self, job: Job, timeout: float | None, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError as error:
+            raise InputError(
+                "--scheduler needs the dask extra: in the clone, pip install -e '.[dask]'."
+            ) from error
+        super().__init__(job, timeout, Executor(), 0)
+        try:
+            self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"No Dask scheduler answers at {address}: {error}. Start one with "
+                "`dask scheduler`, and give the address that it prints."
+            ) from error
+        self._executor = self._client.get_executor(pure=False)
+        # The client logs a traceback for a lost scheduler, which we report in one line.
+        logging.getLogger("distributed.client").addFilter(self._hide)
+        self._counted = time.monotonic()
+        self._workers = sum(self._client.nthreads().values())
+        if not self._workers:
+            warn(f"Waiting for workers. Start some with `dask worker {address}`.")
+
+    @property
+    def workers(self) -> int:
+        if time.monotonic() > self._counted + 1:
+            try:
+                self._workers = sum(self._client.nthreads().values())
+            except Exception as error:
+                raise lost_workers(error) from error
+            self._counted = time.monotonic()
+        return max(self._workers, 1)
+
+    def halt(self) -> None:
+        def everywhere() -> None:
+            with suppress(Exception):
+                self._client.run(halt, self._assignment.token, on_error="ignore")
+
+        # A worker that does not answer must not hold up Ctrl-C.
+        errand = threading.Thread(target=everywhere, daemon=True)
+        errand.start()
+        errand.join(0.5)
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._client.close(timeout=1)
+        logging.getLogger("distributed.client").removeFilter(self._hide)
+
+    def _hide(self, record: logging.LogRecord) -> bool:
+        return False
+
+
+def lost_workers(cause: BaseException) -> WorkbenchError:
+    """The error for an executor or a cluster that can no longer run batches."""
+    why = f"{type(cause).__name__}: {cause}".removesuffix(": ")
+    return WorkbenchError(
+        f"The workers stopped taking work ({why}). Check that they are "
+        "running and have the workbench installed, then run the study again."
+    )
+
+
+@contextmanager
+def own_randomness() -> Iterator[None]:
+    """Leave the global generators, which models seed, as they were found."""
+    python, numpy = random.getstate(), np.random.get_state(legacy=False)  # noqa: NPY002
+    try:
+        yield
+    finally:
+        random.setstate(python)
+        np.random.set_state(numpy)  # noqa: NPY002
+
+
+@contextmanager
+def silence() -> Iterator[None]:
+    """Discard prints and warnings, and the output of compiled code and child processes."""
+    with ExitStack() as stack:
+        nowhere = stack.enter_context(open(os.devnull, "w", encoding="utf-8", errors="replace"))  # noqa: PTH123
+        with suppress(OSError, ValueError, AttributeError):
+            sys.stdout.flush()
+            saved = os.dup(1)
+            stack.callback(os.close, saved)
+            stack.callback(os.dup2, saved, 1)
+            os.dup2(nowhere.fileno(), 1)
+        stack.enter_context(redirect_stdout(nowhere))
+        stack.enter_context(redirect_stderr(nowhere))
+        stack.enter_context(warnings.catch_warnings(action="ignore"))
+        yield

@@ -1,0 +1,1 @@
+"""Distributions, schedules and rates, and fitting them to data."""

@@ -1,0 +1,135 @@
+"""The simpler metamodels that the automatic one compares its kriging with."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from workbench.data.display import Table
+from workbench.data.errors import FitError, InputError
+from workbench.data.samples import Samples
+from workbench.data.types import Floats
+from workbench.metamodels.interpolation.metamodel import Interpolant
+from workbench.metamodels.kriging.ensemble import Ensemble
+from workbench.metamodels.kriging.metamodel import Holdout
+from workbench.metamodels.protocol import Fitted
+from workbench.metamodels.regression.catalog import Catalog, ranked_curves
+from workbench.metamodels.regression.fitted import Regression
+from workbench.metamodels.regression.polynomial import Polynomial
+
+#: A formula with more parameters than this is not simple.
+_MOST_PARAMETERS = 30
+_MOST_INTERPOLATED = 150
+#: A rival is clearly better if its leave-one-out chi-square is under this share of kriging's.
+_CLEARLY = 0.5
+#: Short of that, a formula must lie within kriging's band at this level all over the region.
+_BAND = 0.95
+#: A curve whose BIC trails the best curve's by more than this is no rival.
+_TRAILING = 12.0
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A candidate with its leave-one-out errors and their chi-square, `loss`.
+
+    `rank` adds twice the parameters to the loss. Only one with no `objection` can be chosen.
+    """
+
+    fitted: Fitted
+    errors: Floats
+    loss: float
+    rank: float
+    objection: str = ""
+
+
+def compare(kriging: Fitted, holdout: Holdout, ensemble: Ensemble) -> list[Entry]:
+    """The kriging, which is the choice of last resort, and then its rivals."""
+    samples, data = ensemble.samples, ensemble.data
+
+    def enter(fitted: Fitted, errors: Floats, parameters: float) -> Entry:
+        scaled = np.where(np.isnan(errors), holdout.errors, errors / data.scale)
+        loss = float((scaled**2 / holdout.variances).sum())
+        return Entry(fitted, scaled, loss, loss + 2 * parameters)
+
+    entries = [own := enter(kriging, holdout.errors * data.scale, math.inf)]
+    leader = ensemble.processes[int(np.argmax(ensemble.weights))]
+    used = len(samples) - leader.residual_share().sum()
+    probes = np.vstack([samples.points, samples.space.spread(256)])
+    band, slack = kriging.interval(probes, _BAND), 1e-6 * data.scale
+    variances = leader.multiplier * leader.noise * data.counts * data.scale * data.scale
+    for formula, errors in _formulas(samples, variances):
+        entry, values = enter(formula, errors, len(formula.names)), formula.mean(probes)
+        inside = ((band.low - slack <= values) & (values <= band.high + slack)).all()
+        if entry.loss > own.loss + max(used - len(formula.names), 1.0):
+            entry = replace(entry, objection="predicts less well")
+        elif not inside and entry.loss >= _CLEARLY * own.loss:
+            entry = replace(entry, objection="leaves kriging's band")
+        entries.append(entry)
+    for interpolant, errors in _interpolants(samples):
+        entry = enter(interpolant, errors, len(samples))
+        better = entry.loss < _CLEARLY * own.loss
+        entries.append(entry if better else replace(entry, objection="is not clearly better"))
+    return entries
+
+
+def account(entries: list[Entry], best: Entry) -> tuple[str, Table]:
+    """What was chosen and why."""
+    outcomes = {entries[0]: "in the intervals", best: "chosen"}
+    table = Table(
+        "Candidates",
+        ("candidate", "leave-one-out error", "outcome"),
+        [
+            (
+                entry.fitted.name,
+                float(f"{entry.loss / len(entry.errors):.3g}"),
+                outcomes.get(entry, entry.objection or "about as good"),
+            )
+            for entry in entries
+        ],
+        "The error is the mean square of each point's miss when it is left out, in units of the "
+        "miss that kriging expects there. Smaller is better.",
+    )
+    if best is entries[0]:
+        return "An average of krigings was chosen, as no simpler candidate does as well.", table
+    why = (
+        f"A simpler fit, {best.fitted.name}, was chosen: it predicts points that are left out at "
+        "least about as well as kriging. The intervals do not rest on it: at least half of their "
+        "weight is kriging's, which assumes no form, so they allow for the choice and for lack of "
+        "fit."
+    )
+    return why, table
+
+
+def _formulas(samples: Samples, variances: Floats) -> Iterator[tuple[Regression, Floats]]:
+    """Low polynomials and the catalog's better curves, each with its leave-one-out errors."""
+    factors = len(samples.space)
+    fits: list[Regression] = []
+    for degree in range(4):
+        if math.comb(factors + degree, degree) <= _MOST_PARAMETERS:
+            with suppress(FitError, InputError):  # Not every form suits every set of points.
+                fits.append(Polynomial(degree, variances=variances).fit(samples))
+    with suppress(FitError, InputError):
+        fits += ranked_curves(Catalog(variances=variances), samples, _TRAILING)
+    for fitted in fits:
+        leverage = (fitted.linearise(samples, fitted.weigh(samples)).basis ** 2).sum(axis=1)
+        if len(fitted.names) <= len(samples) - 2 and leverage.max() < 1 - 1e-12:
+            errors = (samples.means - fitted.mean(samples.points)) / (1 - leverage)
+            yield replace(fitted, notes=()), errors
+
+
+def _interpolants(samples: Samples) -> Iterator[tuple[Fitted, Floats]]:
+    """On one factor, straight lines and a monotone cubic, with errors that are NaN at the ends."""
+    space = samples.space
+    if len(space) > 1 or space[0].levels or not 6 <= len(samples) <= _MOST_INTERPOLATED:
+        return
+    # Only the means matter here, and unit variances spare each refit from estimating the noise.
+    plain = replace(samples, variances=np.ones(len(samples)), counts=np.full(len(samples), 2))
+    plain = replace(plain, values=None, replications=None)
+    for method in ("linear", "pchip"):
+        errors = np.full(len(samples), np.nan)
+        for row in np.argsort(samples.points[:, 0])[1:-1]:
+            others = Interpolant(method, False).fit(plain.take(np.arange(len(samples)) != row))
+            errors[row] = samples.means[row] - others.mean(samples.points[[row]])[0]
+        yield Interpolant(method).fit(samples), errors

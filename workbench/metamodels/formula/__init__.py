@@ -1,0 +1,1 @@
+"""Formulas as trees: reading, evaluating and exporting them."""

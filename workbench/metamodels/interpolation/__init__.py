@@ -1,0 +1,1 @@
+"""Metamodels that pass through the simulated means."""

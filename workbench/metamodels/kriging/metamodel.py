@@ -1,0 +1,209 @@
+"""Stochastic kriging (Ankenman, Nelson and Staum 2010)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from workbench.data.display import Explanation, Table
+from workbench.data.errors import unknown
+from workbench.data.samples import Samples
+from workbench.data.types import Floats, Ints
+from workbench.metamodels.kriging.covariance import KERNELS
+from workbench.metamodels.kriging.ensemble import Ensemble, Form, fit_ensemble
+from workbench.metamodels.kriging.process import Process
+from workbench.metamodels.protocol import Fitted, Prediction
+
+#: Predictions are made in blocks whose matrices have about this many entries.
+_BLOCK_ENTRIES = 100_000
+_MOST_STREAMS = 64
+_ANCHORS = 384
+#: The prior shrinks a warp or a link, which biases the fit where they bend hard. The variance grows
+#: by a share for each unit of their squared coefficients past a mild sum, up to a limit.
+_WIDENING, _MILD_BENDS, _MOST_WIDENING = 0.04, 5.0, 0.7
+#: No form is exactly true, which shows on several factors, where points lie far apart. Measured
+#: coverage there asks for intervals so many times as wide as the process gives.
+_MARGIN = 1.12
+
+
+@dataclass(frozen=True)
+class Kriging(Form):
+    """A Gaussian process with a length scale for each factor, and a smoothed model of the noise.
+
+    kernel: `matern52`, `matern32`, `matern12` or `gaussian`.
+    warp: also learn a stretching of each factor, for a response that is steep in places.
+    link: also learn a rescaling of the response, for poles, cliffs and values near zero.
+    additive: add a process for each factor alone to the one for all factors together.
+    """
+
+    def __post_init__(self) -> None:
+        if self.kernel not in KERNELS:
+            raise unknown("kernel", self.kernel, KERNELS)
+
+    def fit(self, samples: Samples) -> FittedKriging:
+        """Fit the hyperparameters by maximum likelihood, under weak priors."""
+        return FittedKriging.of(fit_ensemble(samples, [self]), 0)
+
+
+class Holdout(NamedTuple):
+    """Each point's mean less its prediction from the other points, and that error's variance."""
+
+    errors: Floats
+    variances: Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class FittedKriging(Fitted):
+    """A `process` for the response less `offset`, over `scale`; `counts` runs are behind it.
+
+    Under common random numbers, each column of `shared_errors` is what one replication's streams
+    added to the means, on the process's scale. It has no columns otherwise. `margin` multiplies
+    the process's standard deviations.
+    """
+
+    process: Process
+    offset: float
+    scale: float
+    counts: Ints
+    degrees_of_freedom: float
+    shared_errors: Floats
+    margin: float = 1.0
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, ensemble: Ensemble, index: int) -> FittedKriging:
+        """One member of an ensemble."""
+        samples, data = ensemble.samples, ensemble.data
+        freedom = len(samples) - 1 if data.deterministic else ensemble.noise.freedom
+        shared = _shared_errors(samples) / data.scale
+        if shared.size:
+            freedom = min(freedom, np.median(samples.counts) - 1)
+        return cls(
+            name="kriging",
+            space=samples.space,
+            response=samples.response,
+            process=ensemble.processes[index],
+            offset=data.offset,
+            scale=data.scale,
+            counts=samples.counts.copy(),
+            degrees_of_freedom=float(max(freedom, 1.0)),
+            shared_errors=shared,
+            margin=_MARGIN if len(samples.space) > 1 else 1.0,
+            notes=tuple(filter(None, [ensemble.note, _about_noise(ensemble), _about_crn(samples)])),
+        )
+
+    def _blocks(self, points: Floats) -> list[Floats]:
+        count = 1 + len(points) * max(len(self.counts), 100) // _BLOCK_ENTRIES
+        return np.array_split(self.space.to_unit(points), count)
+
+    def mean(self, points: Floats) -> Floats:
+        scaled = np.concatenate([self.process.mean(block) for block in self._blocks(points)])
+        return self.offset + self.scale * scaled
+
+    def interval(self, points: Floats, confidence: float) -> Prediction:
+        mean, deviation = np.hstack([self._latent(block) for block in self._blocks(points)])
+        reach = stdtrit(self.degrees_of_freedom, (1 + confidence) / 2) * deviation
+        ends = (self.process.link.invert(end) for end in (mean, mean - reach, mean + reach))
+        return Prediction(*(self.offset + self.scale * end for end in ends))
+
+    def _latent(self, unit: Floats) -> Floats:
+        latent = self.process.latent(unit)
+        shared = np.linalg.norm(self._shared_shifts(unit), axis=1)
+        return np.array([latent.mean, np.hypot(self._widening * latent.deviation, shared)])
+
+    @property
+    def _widening(self) -> float:
+        covariance = self.process.covariance
+        warps = self.process.hyper[: len(covariance.nodes) * covariance.bends]
+        bends = np.r_[warps, self.process.link.coefficients]
+        growth = np.clip(_WIDENING * (bends @ bends - _MILD_BENDS), 0.0, _MOST_WIDENING)
+        return self.margin * float(np.sqrt(1 + growth))
+
+    def _shared_shifts(self, unit: Floats) -> Floats:
+        if not self.shared_errors.size:
+            return np.empty((len(unit), 0))
+        return self.process.response_to(unit, self.shared_errors)
+
+    def draw(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """`count` responses that the samples leave plausible, a row each.
+
+        They are drawn exactly at a few hundred anchors, and carried to `points` by kriging.
+        """
+        process = self.process
+        anchors = process.latent(self.space.to_unit(self.space.spread(_ANCHORS)))
+        values, vectors = np.linalg.eigh(process.between(anchors, anchors))
+        kept = values > max(1e-9 * values[-1], 1e-13)
+        pulls = (
+            vectors[:, kept]
+            / np.sqrt(values[kept])
+            @ rng.normal(0, self._widening, (kept.sum(), count))
+        )
+        common = rng.normal(size=(self.shared_errors.shape[1], count))
+        draws = []
+        for block in self._blocks(points):
+            latent = process.latent(block)
+            shifts = process.between(latent, anchors) @ pulls + self._shared_shifts(block) @ common
+            draws.append(process.link.invert(latent.mean + shifts.T))
+        return self.offset + self.scale * np.hstack(draws)
+
+    def leave_one_out(self) -> Holdout:
+        """In closed form, in units of `scale`."""
+        return Holdout(*self.process.leave_one_out())
+
+    @property
+    def form(self) -> Form:
+        """The structure of the process."""
+        covariance = self.process.covariance
+        linked = len(self.process.link.coefficients) > 0
+        return Form(covariance.kernel, bool(covariance.nodes), linked, len(covariance.terms) > 1)
+
+    def explain(self) -> Explanation:
+        *_, (_, _, lengths) = self.process.covariance.scales(self.process.hyper)
+        table = Table(
+            "Length scales",
+            ("factor", "length scale, as a share of the range"),
+            list(zip(self.space.names, lengths.tolist(), strict=True)),
+            "The response changes faster along a factor with a shorter length scale.",
+        )
+        lead = f"Stochastic kriging on {len(self.counts):,} points: {self.form.describe()}."
+        return [lead, *self.notes, table]
+
+
+def _shared_errors(samples: Samples) -> Floats:
+    """Deviations by replication number, scaled so that a row's squares sum to its mean's variance.
+
+    They give a sandwich estimate of the error that points share, whatever its correlation.
+    """
+    if not samples.crn or samples.values is None or samples.replications is None:
+        return np.empty((len(samples), 0))
+    rows = samples.index
+    sizes = np.sqrt(np.maximum(samples.counts * (samples.counts - 1.0), 1.0))
+    shared = np.zeros((len(samples), min(int(samples.replications.max()) + 1, _MOST_STREAMS)))
+    deviations = (samples.values - samples.means[rows]) / sizes[rows]
+    np.add.at(shared, (rows, samples.replications % _MOST_STREAMS), deviations)
+    return shared if shared.any() else shared[:, :0]
+
+
+def _about_noise(ensemble: Ensemble) -> str:
+    data = ensemble.data
+    if data.deterministic:
+        return "Replications at a point agree, so the response is taken to have no noise."
+    deviations = data.scale * np.sqrt(ensemble.noise.variance(data.points, data.means))
+    least, most = f"{deviations.min():.2g}", f"{deviations.max():.2g}"
+    source = "the replications and the residuals" if data.freedom.any() else "the residuals alone"
+    size = f"about {float(least):g}" + (f" to {float(most):g}" if least != most else "")
+    return f"The standard deviation of one replication is {size}, judging by {source}."
+
+
+def _about_crn(samples: Samples) -> str:
+    if not samples.crn:
+        return ""
+    if _shared_errors(samples).size:
+        return "The intervals include the error that common random numbers give all points alike."
+    return (
+        "Under common random numbers the points share an error that these samples cannot show, "
+        "and the intervals leave it out. Give two or more replications a point, a row each."
+    )

@@ -1,0 +1,1 @@
+"""The plans and the analysis of the low-cost response surface method."""

@@ -1,0 +1,1 @@
+"""Least squares: polynomials, curves, formulas and Python functions."""

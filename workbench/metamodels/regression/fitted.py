@@ -1,0 +1,190 @@
+"""What every least-squares metamodel shares: weights, covariance, intervals and refitting."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from workbench.data.display import Explanation, Table
+from workbench.data.errors import FitError, InputError, require_confidence
+from workbench.data.samples import Samples
+from workbench.data.types import Floats
+from workbench.metamodels.protocol import Fitted, Parameter, Prediction
+from workbench.metamodels.regression.covariance import (
+    Linearisation,
+    blocks,
+    covariance_root,
+    influences,
+    satterthwaite,
+    triangle,
+)
+from workbench.metamodels.regression.weights import DESCRIPTIONS, Variances, Weighting, weigh
+
+#: Past this condition number of the scaled Jacobian, the data cannot tell the parameters apart.
+_SINGULAR = 1e12
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Regression(Fitted):
+    """A metamodel whose `estimates` minimise a weighted sum of squares.
+
+    The covariance is kept as its `root`, which loses half as many digits when parameters are
+    nearly confounded. `weights` and `variances` are the options that it was fitted with, and
+    `weighting` is what came of them. With `influences`, each interval has degrees of freedom of
+    its own.
+    """
+
+    names: tuple[str, ...]
+    estimates: Floats
+    root: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    degrees_of_freedom: float = 0.0
+    influences: tuple[Floats, Floats] | None = None
+    weights: str = "auto"
+    variances: Variances | None = None
+    weighting: str = "equal"
+    notes: tuple[str | Table, ...] = ()
+
+    @abstractmethod
+    def mean(self, points: Floats) -> Floats:
+        """The fitted values."""
+
+    @abstractmethod
+    def jacobian(self, points: Floats) -> Floats:
+        """The derivatives of the mean, with a row a point and a column a parameter."""
+
+    @abstractmethod
+    def solve(self, points: Floats, means: Floats, weights: Floats) -> Floats:
+        """The estimates for other data, starting from the present ones."""
+
+    def refit(self, samples: Samples, weighting: Weighting | None = None) -> Self:
+        """The same form fitted to other samples, with weights chosen afresh unless given."""
+        require_points(samples, len(self.names), self.name, self.variances)
+        weighting = weighting or self.weigh(samples)
+        moved = self.moved_to(samples.points, samples.means, weighting.weights)
+        return moved._with_covariance(samples, weighting)
+
+    def _with_covariance(self, samples: Samples, weighting: Weighting) -> Self:
+        with np.errstate(all="ignore"):
+            fit = self.linearise(samples, weighting)
+            (root, freedom), moves = covariance_root(fit), influences(fit)
+        if not (finite := np.isfinite(root).all(axis=1)).all():
+            raise self.undetermined([self.names[i] for i in np.flatnonzero(~finite)])
+        return replace(
+            self,
+            root=root,
+            degrees_of_freedom=float(freedom),
+            influences=moves,
+            weighting=weighting.kind,
+        )
+
+    def moved_to(self, points: Floats, means: Floats, weights: Floats) -> Self:
+        """A refit of the estimates alone: its `mean` is right and its intervals are stale."""
+        return replace(self, estimates=self.solve(points, means, weights), caution="")
+
+    def weigh(self, samples: Samples) -> Weighting:
+        """The weights that this metamodel gives to some samples."""
+        return weigh(samples, self.weights, self.variances)
+
+    @np.errstate(all="ignore")
+    def linearise(self, samples: Samples, weighting: Weighting) -> Linearisation:
+        """The linear model that touches this one at its estimates."""
+        roots = np.sqrt(weighting.weights)
+        basis = np.empty((len(samples), len(self.names)))
+        for rows in blocks(len(samples)):
+            basis[rows] = self.jacobian(samples.points[rows]) * roots[rows, None]
+        upper = triangle(basis)
+        sizes = np.abs(upper).max(axis=0)
+        if not (sound := (sizes > 1e-280) & (sizes < np.inf)).all():
+            raise self.undetermined([self.names[i] for i in np.flatnonzero(~sound)])
+        _, singular, directions = np.linalg.svd(upper / sizes)
+        if singular[-1] <= singular[0] / _SINGULAR:
+            lost = np.abs(directions[singular <= singular[0] / _SINGULAR]).max(axis=0) > 0.01
+            raise self.undetermined([self.names[i] for i in np.flatnonzero(lost)])
+        to_parameters = directions.T / singular / sizes[:, None]
+        for rows in blocks(len(samples)):
+            basis[rows] = basis[rows] @ to_parameters
+        residuals = roots * self._residuals(samples)
+        return Linearisation(samples, weighting, basis, to_parameters, residuals)
+
+    def _residuals(self, samples: Samples) -> Floats:
+        residuals = samples.means - self.mean(samples.points)
+        if np.abs(residuals).max() > 1e-10 * np.abs(samples.means).max():
+            return residuals
+        # A nearly exact fit leaves few digits in its residuals, and wider numbers keep more.
+        return (samples.means - self.mean(samples.points.astype(np.longdouble))).astype(float)
+
+    def undetermined(self, names: Sequence[str]) -> Exception:
+        """The error for parameters that the data leave free."""
+        return FitError(
+            f"The fit of {self.name} does not converge to one answer: the data do not determine "
+            f"{', '.join(names)}. Try a form with fewer parameters, other starting values "
+            "(--start), or points over a wider range."
+        )
+
+    @property
+    def covariance(self) -> Floats:
+        """The covariance of `estimates`."""
+        return self.root @ self.root.T
+
+    def std_error(self, points: Floats) -> Floats:
+        """The standard error of the fitted mean, by the delta method."""
+        return self.uncertainty(points)[0]
+
+    def uncertainty(self, points: Floats) -> Floats:
+        """A row of standard errors of the fitted mean, and a row of their degrees of freedom."""
+        return np.hstack([self._along(self.jacobian(points[rows])) for rows in blocks(len(points))])
+
+    @np.errstate(all="ignore")
+    def _along(self, slopes: Floats) -> Floats:
+        """`uncertainty` for the combinations of the estimates in the rows of `slopes`."""
+        errors = np.hypot.reduce(slopes @ self.root, axis=1, initial=0.0)
+        if self.influences is None:
+            return np.array([errors, np.full(len(slopes), min(self.degrees_of_freedom, 1e12))])
+        moves, freedom = self.influences
+        return np.array([errors, satterthwaite(slopes @ moves, freedom)])
+
+    def quantile(self, confidence: float) -> float:
+        """How many standard errors wide each side of a typical interval is."""
+        return float(special.stdtrit(min(self.degrees_of_freedom, 1e12), (1 + confidence) / 2))
+
+    def interval(self, points: Floats, confidence: float) -> Prediction:
+        estimate, half_width = self.mean(points), _half_width(self.uncertainty(points), confidence)
+        with np.errstate(invalid="ignore"):
+            return Prediction(estimate, estimate - half_width, estimate + half_width)
+
+    def parameters(self, confidence: float = 0.95) -> dict[str, Parameter]:
+        return self._describe(self.names, np.eye(len(self.names)), confidence)
+
+    def _describe(
+        self, names: Sequence[str], slopes: Floats, confidence: float
+    ) -> dict[str, Parameter]:
+        estimates, uncertainty = slopes @ self.estimates, self._along(slopes)
+        reach = _half_width(uncertainty, confidence)
+        rows = np.column_stack([estimates, uncertainty[0], estimates - reach, estimates + reach])
+        return {name: Parameter(*row) for name, row in zip(names, rows.tolist(), strict=True)}
+
+    def explain(self) -> Explanation:
+        return [DESCRIPTIONS[self.weighting], *self.notes]
+
+
+def require_points(samples: Samples, count: int, name: str, variances: Variances | None) -> None:
+    """Refuse samples too few to give `count` parameters and their uncertainty."""
+    if not np.isfinite(samples.means).all():
+        raise InputError(f"{samples.response} is not a finite number at every point. Mend those.")
+    noise_known = variances is not None or bool((samples.variances[samples.counts > 1] > 0).any())
+    if len(samples) < (needed := count if noise_known else count + 1):
+        why = "" if noise_known else ", one of them to measure the noise,"
+        raise InputError(
+            f"Too few points for {name}: its {count} parameters need {needed} distinct points"
+            f"{why} and there are {len(samples)}. Add points, or fit a form with fewer parameters."
+        )
+
+
+def _half_width(uncertainty: Floats, confidence: float) -> Floats:
+    require_confidence(confidence)
+    errors, freedom = uncertainty
+    distinct, places = np.unique(freedom, return_inverse=True)
+    return errors * special.stdtrit(distinct, (1 + confidence) / 2)[places]

@@ -1,0 +1,267 @@
+"""Metamodels that are nonlinear in their parameters (Santos and Porta Nova, 2006, Section 2)."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+
+from workbench.data.display import Explanation, format_inputs
+from workbench.data.errors import FitError, InputError, unknown
+from workbench.data.factors import Space
+from workbench.data.limits import require_within
+from workbench.data.samples import Samples
+from workbench.data.types import Floats
+from workbench.metamodels.formula.expression import Node, constant, degree, differentiate, evaluate
+from workbench.metamodels.formula.notation import Marked, Notation, tidy
+from workbench.metamodels.formula.parser import bind, parse
+from workbench.metamodels.regression.fitted import Regression, require_points
+from workbench.metamodels.regression.least_squares import Form, Problem
+from workbench.metamodels.regression.starts import search
+from workbench.metamodels.regression.weights import Variances, Weighting, check_weights
+
+_MAX_PARAMETERS = 50
+#: Rival starts are compared on this many points, and only the winner is fitted to more.
+ROUGH_POINTS = 2_000
+
+
+@dataclass(frozen=True)
+class Nonlinear:
+    """A formula such as `a*exp(-b*x)+c`, or a function such as `f(x, a, b, c)`.
+
+    Every name that is not a factor is a parameter. `start` gives starting values to some or all
+    of them, and the rest are searched for.
+    """
+
+    form: str | Callable[..., Any]
+    start: Mapping[str, float] | None = None
+    weights: str = "auto"
+    variances: Variances | None = None
+
+    def __post_init__(self) -> None:
+        check_weights(self.weights, self.variances)
+        check_start(self.start)
+        if isinstance(self.form, str):
+            parse(self.form)
+        elif not callable(self.form):
+            raise InputError(
+                f"A nonlinear metamodel is a formula or a function, not {self.form!r}."
+            )
+
+    def fit(self, samples: Samples) -> "NonlinearFit":
+        """Fit by least squares."""
+        start = dict(self.start or {})
+        if isinstance(self.form, str):
+            tree = bind(parse(self.form), samples.space)
+            draft: NonlinearFit = FormulaFit.draft(self.form.strip(), tree, samples)
+        else:
+            from workbench.metamodels.regression.function import draft_function
+
+            draft, defaults = draft_function(self.form, samples)
+            start = defaults | start
+        draft = replace(draft, weights=self.weights, variances=self.variances)
+        return draft.first_fit(samples, start)
+
+
+def check_start(start: Mapping[str, float] | None) -> None:
+    """Refuse starting values that are not finite numbers by name."""
+    if start is not None and not (
+        isinstance(start, Mapping)
+        and all(isinstance(value, Real) and math.isfinite(value) for value in start.values())
+    ):
+        raise InputError(f"Starting values are finite numbers by name, as in a=1.5, not {start!r}.")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class NonlinearFit(Regression, Form):
+    """A regression that is solved by iteration. A subclass gives its `values` and `slopes`."""
+
+    def mean(self, points: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return self.values(points, self.estimates)
+
+    def jacobian(self, points: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return self.slopes(points, self.estimates)
+
+    def problem(self, points: Floats, means: Floats, weights: Floats) -> Problem:
+        """The least-squares problem of this form on some data."""
+        return Problem(self, len(self.names), points, means, weights)
+
+    def solve(self, points: Floats, means: Floats, weights: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            found = self.problem(points, means, weights).solve(self.estimates)
+        if found is None:
+            raise self._stuck()
+        return found
+
+    def first_fit(self, samples: Samples, start: Mapping[str, float]) -> Self:
+        """Fit from `start`, or from starts of our own where it is partial or leads nowhere."""
+        for name in start:
+            if name not in self.names:
+                raise unknown("parameter", name, self.names)
+        require_points(samples, len(self.names), self.name, self.variances)
+        weighting = self.weigh(samples)
+        problem = self.problem(samples.points, samples.means, weighting.weights)
+        problem = problem.condensed(ROUGH_POINTS)
+        given = np.array([start.get(name, np.nan) for name in self.names], dtype=float)
+        with np.errstate(all="ignore"):
+            if start:
+                whole = not np.isnan(given).any()
+                starts = [given, problem.glide(given)] if whole else self.starts(problem, given)
+                try:
+                    return self.settle(problem, starts, samples, weighting)
+                except FitError:
+                    pass
+            starts = self.starts(problem, np.full_like(given, np.nan))
+            fitted = self.settle(problem, starts[:3], samples, weighting)
+        if not start:
+            return fitted
+        note = f"The start {format_inputs(start)} led to no fit, so another was searched for."
+        return replace(fitted, notes=(*fitted.notes, note))
+
+    def starts(self, problem: Problem, given: Floats) -> list[Floats]:
+        """Starting values, the most promising first, that complete those `given`."""
+        return search(problem, given)
+
+    def settle(
+        self, problem: Problem, starts: Iterable[Floats], samples: Samples, weighting: Weighting
+    ) -> Self:
+        """The best proper fit that `starts` lead to; the earlier start wins a tie."""
+        usable = [start for start in starts if problem.cost(start) < np.inf]
+        if not usable:
+            raise FitError(
+                f"The fit of {self.name} does not converge: no parameters were found that make it "
+                "finite at every point. Look for a logarithm or root of a negative number or a "
+                "division by zero, or give starting values (--start)."
+            )
+        minima = [found for found in map(problem.solve, usable) if found is not None]
+        least = min(map(problem.cost, minima), default=0.0) * (1 + 1e-6) + 1e-24
+        errors: list[FitError] = []
+        for found in sorted(minima, key=lambda found: max(problem.cost(found), least)):
+            if errors and problem.cost(found) > 1.5 * least:
+                break
+            moved, rough = replace(self, estimates=found), len(problem.means) < len(samples)
+            try:
+                return (moved.refit if rough else moved._with_covariance)(samples, weighting)
+            except FitError as error:
+                errors.append(error)
+        raise errors[0] if errors else self._stuck()
+
+    def _stuck(self) -> FitError:
+        return FitError(
+            f"The fit of {self.name} does not converge. Give starting values nearer the answer "
+            "(--start), or try another form; --metamodel catalog ranks the usual curves."
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class FormulaFit(NonlinearFit):
+    """A fitted formula. In `expression`, every factor stands in backticks."""
+
+    expression: str
+
+    @classmethod
+    def draft(cls, name: str, tree: Node, samples: Samples, order: Sequence[str] = ()) -> Self:
+        """The form before it is fitted, its parameters in `order` or else in natural order."""
+        names = tuple(order or sorted(tree.names("name"), key=_natural))
+        require_form(name, names, tree.names("factor", "level"), samples.space)
+        return cls(
+            name=name,
+            space=samples.space,
+            response=samples.response,
+            expression=Marked().write(tree),
+            names=names,
+            estimates=np.ones(len(names)),
+        )
+
+    @property
+    def tree(self) -> Node:
+        """The formula, parsed."""
+        return _parsed(self.expression)
+
+    @cached_property
+    def _levels(self) -> set[tuple[str, str]]:
+        return {(node.name, node.level) for node in self.tree.walk() if node.kind == "level"}
+
+    def columns(self, points: Floats) -> dict[Any, Floats]:
+        """The points as `evaluate` takes them."""
+        columns: dict[Any, Floats] = {}
+        for factor, column in zip(self.space, points.T, strict=True):
+            for index, level in enumerate(factor.levels):
+                if (factor.name, str(level)) in self._levels:
+                    columns[factor.name, str(level)] = 1.0 * (np.rint(column) == index)
+            if factor.levels and not any(isinstance(level, str) for level in factor.levels):
+                column = np.array(factor.levels, float)[np.rint(column).astype(int)]
+            columns[factor.name] = column
+        return columns
+
+    def values(self, points: Floats, parameters: Floats) -> Floats:
+        each = parameters if parameters.ndim == 1 else parameters.T[:, :, None]
+        return evaluate(self.tree, self.columns(points), dict(zip(self.names, each, strict=True)))
+
+    def slopes(self, points: Floats, parameters: Floats) -> Floats:
+        named = dict(zip(self.names, parameters, strict=True))
+        _, derivatives = differentiate(self.tree, self.columns(points), named)
+        slopes = np.empty((len(points), len(self.names)), order="F")
+        for column, name in zip(slopes.T, self.names, strict=True):
+            column[:] = derivatives[name]
+        # Zero times infinity arises where a curve has flattened out, as x^b has at x = 0.
+        slopes[~np.isfinite(slopes)] = 0.0
+        return slopes
+
+    def is_linear(self, parameters: list[int]) -> bool:
+        return degree(self.tree, [self.names[i] for i in parameters]) <= 1
+
+    def pole(self, samples: Samples) -> bool:
+        """Whether the formula is infinite or undefined somewhere between the points.
+
+        One factor is searched over its whole range. With several, the corners of their ranges
+        may lie where the system has no steady state, so the points alone are looked at.
+        """
+        points = samples.points[:: -(-len(samples) // ROUGH_POINTS)]
+        if len(self.space) == 1:
+            points = self.space.from_unit(np.linspace(0, 1, 257)[:, None])
+        columns, named = self.columns(points), dict(zip(self.names, self.estimates, strict=True))
+        with np.errstate(all="ignore"):
+            divisors = [
+                evaluate(node.arguments[1], columns, named)
+                for node in self.tree.walk()
+                if node.kind == "/"
+            ]
+        crosses_zero = any(np.min(divisor) < 0 < np.max(divisor) for divisor in divisors)
+        continuous = not all(factor.discrete for factor in self.space)
+        return (crosses_zero and continuous) or not np.isfinite(self.mean(points)).all()
+
+    def formula(self) -> str:
+        numbers = dict(zip(self.names, map(constant, self.estimates), strict=True))
+        tree = self.tree.substitute(lambda n: numbers[n.name] if n.kind == "name" else n)
+        return Notation().write(tidy(tree))
+
+    def explain(self) -> Explanation:
+        return [f"The form is {Notation().write(self.tree)}.", *super().explain()]
+
+
+@lru_cache(maxsize=64)
+def _parsed(expression: str) -> Node:
+    return parse(expression, limited=False)
+
+
+def require_form(name: str, parameters: Sequence[str], used: Sequence[str], space: Space) -> None:
+    """Refuse a form with nothing to fit, or nothing to fit it to."""
+    if not used:
+        raise InputError(
+            f"{name!r} uses none of the factors: {', '.join(space.names)}. Check their spelling, "
+            "and put a name with spaces in backticks."
+        )
+    if not parameters:
+        raise InputError(f"{name!r} has no parameter to fit. Add one, as a is in a*x.")
+    require_within("parameters", len(parameters), _MAX_PARAMETERS, "Simplify the form.")
+
+
+def _natural(name: str) -> list[Any]:
+    return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]

@@ -1,0 +1,1 @@
+"""The ways to write a model, each adapted to the `Simulator` protocol."""

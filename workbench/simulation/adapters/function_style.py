@@ -1,0 +1,168 @@
+"""Models that own their run: called with a seed, they return their results or a `Network`."""
+
+import reprlib
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from workbench.data.errors import InputError, SimulationError, unknown
+from workbench.data.types import Inputs
+from workbench.simulation.adapters.returned import as_responses
+from workbench.simulation.adapters.signature import inputs_of, parameters_of, takes_any
+from workbench.simulation.network.definition import Network
+from workbench.simulation.protocol import Input, Replication, Series
+from workbench.simulation.seeds import Seed
+
+#: The first of these that a model has as a parameter gets the seed; `rng` gets a `Generator`.
+SEED_NAMES = (
+    "seed",
+    "random_seed",
+    "random_state",
+    "rng",
+    "run_number",
+    "run",
+    "replication",
+    "rep",
+)
+#: A model with this parameter returns that many observations, so it can be run again, longer.
+LENGTH_NAME = "observations"
+DEFAULT_LENGTH = 1000
+
+
+class FunctionStyle:
+    """The `Simulator` for `def model(seed, **inputs)` and for functions that build a `Network`."""
+
+    engine: str | None = None
+
+    def __init__(self, function: Callable[..., Any], name: str, responses: Sequence[str]) -> None:
+        parameters = parameters_of(function)
+        self.function = function
+        self.name = name
+        self.responses = tuple(responses)
+        self.takes_any = takes_any(function)
+        self._seed_name = next((name for name in SEED_NAMES if name in parameters), None)
+        self._seed_by_position = any(
+            p.name == self._seed_name and p.kind is p.POSITIONAL_ONLY for p in parameters.values()
+        )
+        self.seeded = self._seed_name is not None
+        self._sized = LENGTH_NAME in parameters
+        self.inputs = inputs_of(function, reserved=(self._seed_name, LENGTH_NAME))
+
+    def start(self, inputs: Inputs, seed: Seed, responses: Sequence[str] = ()) -> Replication:
+        """Run the model, or put that off until its length is known."""
+        responses = tuple(responses) or self.responses
+
+        def results(length: int) -> dict[str, Series]:
+            return self._select(self._call({**inputs, LENGTH_NAME: length}, seed), responses)
+
+        if self._sized:
+            return FunctionReplication({}, results)
+        returned = self._call(inputs, seed)
+        if isinstance(returned, Network):
+            return returned.start(seed, responses)
+        return FunctionReplication(self._select(returned, responses))
+
+    def _call(self, inputs: Inputs, seed: Seed) -> Any:
+        seed.seed_globals()
+        if self._seed_name is None:
+            return self.function(**inputs)
+        given = seed.stream("rng") if self._seed_name == "rng" else seed.as_integer()
+        if self._seed_by_position:
+            return self.function(given, **inputs)
+        return self.function(**{self._seed_name: given}, **inputs)
+
+    def _select(self, returned: Any, responses: tuple[str, ...]) -> dict[str, Series]:
+        found = as_responses(returned)
+        if not found:
+            raise SimulationError(
+                f"{self.name} returned {reprlib.repr(returned)}, which holds no number. Return a "
+                "number, a sequence, a dict of those, or a DataFrame."
+            )
+        # A bare NaN or an empty list says that nobody came, whatever is returned otherwise.
+        nothing = not any(np.isfinite(series.values).any() for series in found.values())
+        for name in responses:
+            if name not in found and not nothing and name not in self.responses:
+                raise unknown(f"response of {self.name}", name, found)
+        return {name: found.get(name, Series(np.empty(0))) for name in responses or found}
+
+
+class NetworkStyle:
+    """The `Simulator` for a function that is known to build a `Network`."""
+
+    engine = "compiled"
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        name: str,
+        responses: Sequence[str],
+        build: Callable[..., Network],
+        inputs: Mapping[str, Input],
+    ) -> None:
+        self.function = function
+        self.name = name
+        self.responses = tuple(responses)
+        self.inputs = inputs
+        self.takes_any = takes_any(function)
+        self._build = build
+        self._defaults = {name: one.default for name, one in inputs.items() if not one.required}
+        self._last: tuple[str, Network] | None = None
+
+    def start(self, inputs: Inputs, seed: Seed, responses: Sequence[str] = ()) -> Replication:
+        """Start the network, which is built once for a run of replications at one point."""
+        key, last = repr(inputs), self._last
+        if last is None or last[0] != key:
+            last = self._last = key, self._build(**{**self._defaults, **inputs})
+        return last[1].start(seed, tuple(responses) or self.responses)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_last": None}
+
+
+class FunctionReplication:
+    """A finished run, given out piece by piece. With `rerun`, it is made again when too short."""
+
+    def __init__(
+        self, results: dict[str, Series], rerun: Callable[[int], dict[str, Series]] | None = None
+    ) -> None:
+        self._results = results
+        self._rerun = rerun
+        self._length = len(next(iter(results.values()), ()))
+        self._given = 0
+        self.extendable = rerun is not None
+        self.ended = False
+
+    def advance(
+        self, observations: int | None = None, until: float | None = None
+    ) -> dict[str, Series]:
+        """See `Replication.advance`. With no clock to go by, responses keep step by share."""
+        if until is not None:
+            raise InputError(
+                "A function-style model keeps its own clock, so --until TIME and --warmup-time "
+                "do not apply. Make the time one of its inputs, and give it with --set."
+            )
+        start = self._given
+        wanted = start + (DEFAULT_LENGTH if observations is None else observations)
+        if self._rerun and (wanted > self._length or not self._results):
+            self._lengthen(self._rerun, max(wanted, 2 * self._length, 1))
+        whole = observations is None or next(iter(self._results.values())).number
+        self._given = stop = self._length if whole else min(wanted, self._length)
+        self.ended = stop == self._length and (whole or self._rerun is None)
+        return {name: self._share(series, start, stop) for name, series in self._results.items()}
+
+    def _lengthen(self, rerun: Callable[[int], dict[str, Series]], length: int) -> None:
+        self._results = rerun(length)
+        before, self._length = self._length, len(next(iter(self._results.values())))
+        if self._length <= before:
+            self._rerun = None
+        elif self._length < length and not next(iter(self._results.values())).number:
+            # Some were still in the system when the run stopped: ask for more than is needed.
+            self._results = rerun(2 * length - self._length + length // 4)
+            self._length = len(next(iter(self._results.values())))
+            self._rerun = rerun if self._length >= length else None
+
+    def _share(self, series: Series, start: int, stop: int) -> Series:
+        if series.number or not self._length:
+            return series
+        return series[start * len(series) // self._length : stop * len(series) // self._length]

@@ -1,0 +1,119 @@
+"""From a registered name, a file or a function to a `Simulator`."""
+
+import os
+from collections.abc import Callable, Sequence
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+from workbench.data.errors import InputError, unknown
+from workbench.simulation.adapters.function_style import FunctionStyle, NetworkStyle
+from workbench.simulation.adapters.signature import inputs_of, kind_of, parameters_of
+from workbench.simulation.adapters.simpy_style import SimPyStyle
+from workbench.simulation.loading.files import load_object
+from workbench.simulation.network.definition import Network
+from workbench.simulation.protocol import Simulator
+
+ENGINES = ("simpy", "compiled")
+
+ModelSpec: TypeAlias = str | os.PathLike[str] | Callable[..., Any] | Simulator
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def model(
+    *, responses: Sequence[str] = (), network: Callable[..., Network] | None = None
+) -> Callable[[_Function], _Function]:
+    """Declare a model's `responses`, the default first, and its twin for the compiled engine.
+
+    `network` is called with every input of the model by keyword, defaults included.
+    """
+
+    def declare(function: _Function) -> _Function:
+        vars(function).update(workbench_responses=tuple(responses), workbench_network=network)
+        return function
+
+    return declare
+
+
+def model_names() -> list[str]:
+    """The models that installed packages have registered."""
+    return sorted(entry_points(group="workbench.models").names)
+
+
+def load_model(spec: ModelSpec, engine: str | None = None) -> Simulator:
+    """The simulator for a registered name, for `"file.py:function"`, or for a function.
+
+    `engine` is `"simpy"` or `"compiled"`; the default is compiled where the model has a network.
+    """
+    if engine is not None and engine not in ENGINES:
+        raise unknown("engine", engine, ENGINES)
+    if isinstance(spec, Simulator):
+        if engine in (None, getattr(spec, "engine", None)):
+            return spec
+        return _adapt(getattr(spec, "function", spec), spec.name, engine)
+    if isinstance(spec, str | os.PathLike):
+        return _adapt(_find(os.fspath(spec)), os.fspath(spec), engine)
+    return _adapt(spec, _name_of(spec), engine)
+
+
+def _find(spec: str) -> Any:
+    file, _, name = spec.rpartition(":")
+    if file.endswith(".py"):
+        return load_object(Path(file), name)
+    if spec.endswith(".py"):
+        raise InputError(f"Name the model's function too, as in {spec}:{Path(spec).stem}.")
+    for registered in entry_points(group="workbench.models", name=spec):
+        return registered.load()
+    raise InputError(
+        f"{unknown('model', spec, model_names())} For a model of your own, write file.py:function."
+    )
+
+
+def _name_of(function: Any) -> str:
+    """`file.py:function` where the command line could find it so, or else its bare name."""
+    scope = getattr(function, "__globals__", {})
+    inner = getattr(function, "func", function)
+    name = getattr(inner, "__name__", type(inner).__name__)
+    file = Path(scope.get("__file__") or "")
+    if file.suffix == ".py" and function is scope.get(name):
+        file = file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file
+        return f"{file}:{name}"
+    return name
+
+
+def _adapt(function: Any, name: str, engine: str | None) -> Simulator:
+    if not callable(function):
+        raise InputError(f"{name} is not a function. A model is def model(run or seed, **inputs).")
+    responses = getattr(function, "workbench_responses", ())
+    network = getattr(function, "workbench_network", None)
+    simulator: SimPyStyle | FunctionStyle | NetworkStyle
+    if _takes_run(function):
+        simulator = SimPyStyle(function, name, responses)
+    elif _returns_network(function):
+        simulator = NetworkStyle(function, name, responses, function, inputs_of(function, ()))
+    else:
+        simulator = FunctionStyle(function, name, responses)
+    if network is not None and engine != "simpy":
+        return NetworkStyle(function, name, responses, network, simulator.inputs)
+    # A function with no seed may yet turn out to return a network.
+    own = "simpy" if isinstance(simulator, FunctionStyle) and simulator.seeded else simulator.engine
+    if engine is not None and own not in (engine, None):
+        lacks = "states no Network" if engine == "compiled" else "has no SimPy version"
+        raise InputError(
+            f"{name} {lacks}, so it cannot use the {engine} engine. Leave out --engine."
+        )
+    return simulator
+
+
+def _takes_run(function: Callable[..., Any]) -> bool:
+    first = next(iter(parameters_of(function).values()), None)
+    if first is None:
+        return False
+    annotated = str(getattr(first.annotation, "__name__", first.annotation)).endswith("Run")
+    return annotated or (first.name == "run" and kind_of(first) is not int)
+
+
+def _returns_network(function: Callable[..., Any]) -> bool:
+    annotations = getattr(getattr(function, "func", function), "__annotations__", {})
+    returns = annotations.get("return")
+    return returns is Network or str(returns).rpartition(".")[2] == "Network"

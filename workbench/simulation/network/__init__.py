@@ -1,0 +1,1 @@
+"""Queueing networks: their definition, and the engine that runs them."""
