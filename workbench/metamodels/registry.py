@@ -47,8 +47,8 @@ def make_metamodel(
     options: Mapping[str, Any] | None = None,
 ) -> Metamodel:
     """The metamodel for a name, a formula or a function, or a `Metamodel` with these options."""
-    if weights not in ("auto", "none"):
-        raise unknown("weights", weights, ("auto", "none"))
+    if weights not in (known := _load("regression.weights:WEIGHTS")):
+        raise unknown("weights", weights, known)
     given = dict(options or {})
     given |= {"start": dict(start)} if start else {}
     given |= {"weights": weights} if weights != "auto" else {}

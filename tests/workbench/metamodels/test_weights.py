@@ -83,3 +83,12 @@ def test_intervals_cover_the_true_mean(design):
     # Three standard errors below 95%; and above 99.5% the intervals would be needlessly wide.
     assert np.mean(covered, axis=0).min() > 0.95 - 3 * np.sqrt(0.95 * 0.05 / trials)
     assert np.mean(covered) < 0.995
+
+
+@pytest.mark.parametrize("counts", [3, 30])
+def test_sample_weights_are_the_replications_over_their_variance(counts):
+    samples = queue(np.random.default_rng(0), counts)
+    columns = sm.add_constant(samples.points)
+    peer = sm.WLS(samples.means, columns, samples.counts / samples.variances).fit()
+    fitted = Polynomial(1, weights="sample").fit(samples)
+    np.testing.assert_allclose(fitted.mean(samples.points), peer.fittedvalues)

@@ -20,6 +20,8 @@ from workbench.data.types import Floats, Ints
 #: The variance of one replication: the same everywhere, or one for each point of the samples.
 Variances: TypeAlias = float | Sequence[float] | Floats
 
+#: The values of the `weights` option.
+WEIGHTS = ("auto", "sample", "none")
 #: A point's own variance needs as many replications as there are points, within these bounds.
 _OWN_REPLICATIONS = (20, 50)
 #: Variances are pooled where a test of their equality has a p-value above this.
@@ -56,13 +58,13 @@ class Weighting:
 def check_weights(weights: str, variances: Variances | None) -> None:
     """Refuse options that name no way of weighting."""
     if not isinstance(weights, str):
-        raise InputError('weights is "auto" or "none". Give known variances as variances=.')
-    if weights not in ("auto", "none"):
-        raise unknown("weights", weights, ("auto", "none"))
+        raise InputError('weights is "auto", "sample" or "none". Give known ones as variances=.')
+    if weights not in WEIGHTS:
+        raise unknown("weights", weights, WEIGHTS)
     if variances is None:
         return
-    if weights == "none":
-        raise InputError('weights="none" would ignore the variances. Leave one of the two out.')
+    if weights != "auto":
+        raise InputError(f'weights="{weights}" would ignore the variances. Leave one of them out.')
     try:
         known = np.asarray(variances, dtype=float)
     except (TypeError, ValueError):
@@ -86,13 +88,12 @@ def weigh(samples: Samples, weights: str = "auto", variances: Variances | None =
     equal = Weighting("equal", np.ones(len(samples)), counts.astype(float))
     if weights == "none" or np.count_nonzero(spread) < min(3, max(2, len(samples) // 2)):
         return equal
-    own = (counts >= np.clip(len(samples), *_OWN_REPLICATIONS)) & (
-        spread > spread.max() / _WIDEST_RATIO
-    )
+    enough = 2 if weights == "sample" else np.clip(len(samples), *_OWN_REPLICATIONS)
+    own = (counts >= enough) & (spread > spread.max() / _WIDEST_RATIO)
     if own.all():
         return Weighting("own", spread, counts / spread, 1.0)
     trend = variance_trend(samples.space, samples.points, spread, counts - 1)
-    if min(trend.p_value, equal_variance_p_value(samples)) > _POOLING_LEVEL:
+    if weights == "auto" and min(trend.p_value, equal_variance_p_value(samples)) > _POOLING_LEVEL:
         return equal
     assumed = np.where(own, spread, trend.variances)
     leverage = np.where(own, 1.0, _SELECTION * trend.leverage)
