@@ -1,4 +1,4 @@
-"""The distributions of times in a network.
+"""The distributions of times, for networks and for SimPy models.
 
 Each draws a block exactly as NumPy would draw its values one by one, so a SimPy model that calls
 the same `Generator` method on a stream of the same name sees the same times.
@@ -19,20 +19,88 @@ from workbench.data.types import Floats
 
 
 class Distribution(ABC):
-    """A distribution of times. The source or station that uses it has it checked."""
+    """A distribution of times, which a network takes as it is and a SimPy model draws from.
+
+    For a distribution of your own, subclass it with `sample` and `expectation`. Two calls of
+    `sample` must give the same times as one call for them all, or the two engines will differ.
+
+    Examples
+    --------
+    >>> import numpy as np, workbench as wb
+    >>> treatment = wb.Uniform(10, 30)
+    >>> 10 <= treatment.draw(np.random.default_rng(1)) <= 30
+    True
+    >>> treatment.expectation()
+    20.0
+    """
 
     @abstractmethod
     def sample(self, stream: Generator, size: int) -> Floats:
-        """The next `size` times from `stream`."""
+        """Draw several times at once.
+
+        Parameters
+        ----------
+        stream : numpy.random.Generator
+            The source of random numbers.
+        size : int
+            How many times to draw.
+
+        Returns
+        -------
+        numpy.ndarray
+            The same times as `size` calls of `draw` would give.
+        """
 
     @abstractmethod
     def expectation(self) -> float:
-        """The mean time."""
+        """The mean time.
+
+        Returns
+        -------
+        float
+        """
+
+    def draw(self, stream: Generator) -> float:
+        """Draw one time.
+
+        Parameters
+        ----------
+        stream : numpy.random.Generator
+            The source of random numbers, such as `run.stream("treatment")`.
+
+        Returns
+        -------
+        float
+        """
+        try:
+            time = self._one(stream)
+        except (ValueError, TypeError, ZeroDivisionError):
+            as_distribution(self, "Cannot draw a time")
+            raise
+        if not 0 <= time < math.inf:
+            raise impossible_draw(self, time)
+        return time
 
     def fault(self) -> str | None:
-        """What makes these parameters impossible, if anything does."""
+        """Check the parameters.
+
+        Returns
+        -------
+        str or None
+            What makes them impossible, if anything does.
+        """
+        return None
+
+    def _one(self, stream: Generator) -> float:
+        return float(self.sample(stream, 1)[0])
+
+
+class Parametric(Distribution):
+    """A dataclass whose fields are finite numbers, none negative, and so are its draws."""
+
+    def fault(self) -> str | None:
         for parameter in fields(self):  # type: ignore[arg-type]
-            if not _is_time(getattr(self, parameter.name)):
+            if not is_time(getattr(self, parameter.name)):
                 return f"{parameter.name} must be a finite number, zero or more"
         return self._conflict()
 
@@ -41,34 +109,60 @@ class Distribution(ABC):
 
 
 @dataclass(frozen=True)
-class Constant(Distribution):
-    """Always `value`. A plain number means the same."""
+class Constant(Parametric):
+    """Always the same time. In a network a plain number means the same.
+
+    Parameters
+    ----------
+    value : float
+        The time.
+    """
 
     value: float
 
     def sample(self, stream: Generator, size: int) -> Floats:
         return np.full(size, float(self.value))
 
+    def _one(self, stream: Generator) -> float:
+        return float(self.value)
+
     def expectation(self) -> float:
         return self.value
 
 
 @dataclass(frozen=True)
-class Exponential(Distribution):
-    """Exponential with this `mean`, which is one over the rate."""
+class Exponential(Parametric):
+    """The exponential distribution, given by its mean.
+
+    Parameters
+    ----------
+    mean : float
+        The mean time, which is one over the rate.
+    """
 
     mean: float
 
     def sample(self, stream: Generator, size: int) -> Floats:
         return self.mean * stream.standard_exponential(size)
 
+    def _one(self, stream: Generator) -> float:
+        return stream.exponential(self.mean)
+
     def expectation(self) -> float:
         return self.mean
 
 
 @dataclass(frozen=True)
-class Gamma(Distribution):
-    """Gamma, with mean `shape * scale`. A whole shape gives the Erlang distribution."""
+class Gamma(Parametric):
+    """The gamma distribution, whose mean is `shape * scale`.
+
+    Parameters
+    ----------
+    shape : float
+        A whole number gives the Erlang distribution.
+    scale : float
+        The mean over the shape.
+    """
 
     shape: float
     scale: float
@@ -76,19 +170,31 @@ class Gamma(Distribution):
     def sample(self, stream: Generator, size: int) -> Floats:
         return stream.gamma(self.shape, self.scale, size)
 
+    def _one(self, stream: Generator) -> float:
+        return stream.gamma(self.shape, self.scale)
+
     def expectation(self) -> float:
         return self.shape * self.scale
 
 
 @dataclass(frozen=True)
-class Uniform(Distribution):
-    """Equally likely anywhere from `low` to `high`."""
+class Uniform(Parametric):
+    """A time that is equally likely anywhere in a range.
+
+    Parameters
+    ----------
+    low, high : float
+        The ends of the range.
+    """
 
     low: float
     high: float
 
     def sample(self, stream: Generator, size: int) -> Floats:
         return stream.uniform(self.low, self.high, size)
+
+    def _one(self, stream: Generator) -> float:
+        return stream.uniform(self.low, self.high)
 
     def expectation(self) -> float:
         return (self.low + self.high) / 2
@@ -98,8 +204,14 @@ class Uniform(Distribution):
 
 
 @dataclass(frozen=True)
-class Triangular(Distribution):
-    """From `low` to `high`, and most likely at `mode`."""
+class Triangular(Parametric):
+    """The triangular distribution.
+
+    Parameters
+    ----------
+    low, mode, high : float
+        The least, the most likely and the greatest time.
+    """
 
     low: float
     mode: float
@@ -107,6 +219,9 @@ class Triangular(Distribution):
 
     def sample(self, stream: Generator, size: int) -> Floats:
         return stream.triangular(self.low, self.mode, self.high, size)
+
+    def _one(self, stream: Generator) -> float:
+        return stream.triangular(self.low, self.mode, self.high)
 
     def expectation(self) -> float:
         return (self.low + self.mode + self.high) / 3
@@ -118,14 +233,23 @@ class Triangular(Distribution):
 
 
 @dataclass(frozen=True)
-class CensoredNormal(Distribution):
-    """A normal time of this `mean` and `sd`, with each negative value replaced by zero."""
+class CensoredNormal(Parametric):
+    """A normal time, with each negative value replaced by zero.
+
+    Parameters
+    ----------
+    mean, sd : float
+        The mean and standard deviation before that replacement.
+    """
 
     mean: float
     sd: float
 
     def sample(self, stream: Generator, size: int) -> Floats:
         return np.maximum(stream.normal(self.mean, self.sd, size), 0.0)
+
+    def _one(self, stream: Generator) -> float:
+        return max(stream.normal(self.mean, self.sd), 0.0)
 
     def expectation(self) -> float:
         if self.sd == 0:
@@ -136,15 +260,27 @@ class CensoredNormal(Distribution):
 
 
 @dataclass(frozen=True)
-class Lognormal(Distribution):
-    """Lognormal, where `mean` and `sd` are those of the time itself, not of its logarithm."""
+class Lognormal(Parametric):
+    """The lognormal distribution.
+
+    Parameters
+    ----------
+    mean, sd : float
+        The mean and standard deviation of the time itself, not of its logarithm.
+    """
 
     mean: float
     sd: float
 
     def sample(self, stream: Generator, size: int) -> Floats:
+        return stream.lognormal(*self._of_logarithm(), size)
+
+    def _of_logarithm(self) -> tuple[float, float]:
         variance = math.log1p((self.sd / self.mean) ** 2)
-        return stream.lognormal(math.log(self.mean) - variance / 2, math.sqrt(variance), size)
+        return math.log(self.mean) - variance / 2, math.sqrt(variance)
+
+    def _one(self, stream: Generator) -> float:
+        return stream.lognormal(*self._of_logarithm())
 
     def expectation(self) -> float:
         return self.mean
@@ -154,14 +290,25 @@ class Lognormal(Distribution):
 
 
 @dataclass(frozen=True)
-class Weibull(Distribution):
-    """Weibull: a time exceeds t with probability exp(-(t / scale) ** shape)."""
+class Weibull(Parametric):
+    """The Weibull distribution: a time exceeds t with probability exp(-(t / scale) ** shape).
+
+    Parameters
+    ----------
+    shape : float
+        Below 1 the tail is longer than an exponential's. At least 0.01.
+    scale : float
+        The time that 63% of draws stay below.
+    """
 
     shape: float
     scale: float
 
     def sample(self, stream: Generator, size: int) -> Floats:
         return self.scale * stream.weibull(self.shape, size)
+
+    def _one(self, stream: Generator) -> float:
+        return self.scale * stream.weibull(self.shape)
 
     def expectation(self) -> float:
         return self.scale * math.gamma(1 + 1 / self.shape)
@@ -172,7 +319,13 @@ class Weibull(Distribution):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Empirical(Distribution):
-    """One of the observed `values`, each as likely as any other."""
+    """One of some observed times, each as likely as any other.
+
+    Parameters
+    ----------
+    values : sequence of float
+        The times. Nothing between them is ever drawn.
+    """
 
     values: Sequence[float] | Floats
 
@@ -182,11 +335,14 @@ class Empirical(Distribution):
     def sample(self, stream: Generator, size: int) -> Floats:
         return stream.choice(self._times, size)
 
+    def _one(self, stream: Generator) -> float:
+        return float(self._times[stream.integers(len(self._times))])
+
     def expectation(self) -> float:
         return float(self._times.mean())
 
     def fault(self) -> str | None:
-        if np.iterable(self.values) and len(self.values) and all(map(_is_time, self.values)):
+        if np.iterable(self.values) and len(self.values) and all(map(is_time, self.values)):
             return None
         return "values must be a list of one or more finite numbers, none negative"
 
@@ -208,5 +364,12 @@ def as_distribution(time: object, place: str) -> Distribution:
     return time
 
 
-def _is_time(value: object) -> bool:
+def impossible_draw(distribution: Distribution, time: float) -> InputError:
+    """The error for a drawn `time` that is negative or not finite."""
+    reason = distribution.fault() or "a time must be a finite number, zero or more"
+    return InputError(f"{distribution!r} drew {time:g}: {reason}.")
+
+
+def is_time(value: object) -> bool:
+    """Whether `value` is a finite number, zero or more."""
     return isinstance(value, Real) and 0 <= float(value) < math.inf
