@@ -38,8 +38,10 @@ def reproduce(*, full: bool = False, seed: int = 0, workers: int | None = None) 
     size, count = (3_000, 200) if full else (150, 40)
     pool = simulate(list(TABLE_1), size, seed, workers)
     samples = pool.keep(np.asarray(pool.replications) < REPLICATIONS)
-    fits: dict[str, Regression] = {name: Curve(name).fit(samples) for name in CURVES}
-    fits |= {f"pol{degree}": Polynomial(degree).fit(samples) for degree in range(2, 11)}
+    fits: dict[str, Regression] = {
+        name: Curve(name, weights="sample").fit(samples) for name in CURVES
+    }
+    fits |= {f"pol{degree}": Polynomial(degree, "sample").fit(samples) for degree in range(2, 11)}
     ours = measure(fits, samples, with_press=True)
     published = {name: fits[name] for name in paper.TABLE_2}
     repeats = [measure(published, drawn) for drawn in _draws(pool, count, seed)]
@@ -79,7 +81,7 @@ def reproduce(*, full: bool = False, seed: int = 0, workers: int | None = None) 
             ),
             "Rao's test is lenient when the points are independent. The workbench decides by a "
             "test that rejects 5% of correct forms, and says of the MMF curve: "
-            + validate(Curve("mmf"), fits["mmf"], samples).verdict,
+            + validate(Curve("mmf", weights="sample"), fits["mmf"], samples).verdict,
             paper.table_4(ours),
             paper.table_5(ours),
         ],
