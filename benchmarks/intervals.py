@@ -3,6 +3,7 @@
     python benchmarks/intervals.py simulate      # wb.simulate to a precision
     python benchmarks/intervals.py arrays        # the same through run_to_precision
     python benchmarks/intervals.py replications  # replicate_to_precision on skewed values
+    python benchmarks/intervals.py skew          # mean_interval on a fixed number of them
     python benchmarks/intervals.py warmup        # the warm-ups found, and the bias that they leave
     python benchmarks/intervals.py memory        # peak memory as a run grows
 
@@ -10,15 +11,18 @@ The file is not called coverage.py, since Numba would import it in place of the 
 """
 
 import argparse
+import runpy
 import time
 import tracemalloc
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from scipy.signal import lfilter
 from scipy.stats import norm
 
 import workbench as wb
+from workbench.output.intervals import skew_caution
 from workbench.output.settings import DEFAULT_OBSERVATIONS
 
 CONFIDENCE = 0.9
@@ -117,6 +121,32 @@ def replications(seeds):
             yield name, f"{precision:.0%}", covered(results, truth), f"{used:,.0f}", f"{need:,.0f}"
 
 
+def skew(seeds):
+    """Ten samples for each seed, drawn from 200,000 values whose mean is the truth."""
+    yield "values", "replications", "Student", "with skew", "width", "cautioned", "silent misses"
+    generator, size = np.random.default_rng(0), 200_000
+    cases = runpy.run_path(str(Path(__file__).parents[1] / "tests/cases/models/skewed.py"))
+    populations = {
+        "normal": generator.normal(size=size),
+        "exponential": generator.exponential(size=size),
+        "lognormal, shape 1.2": generator.lognormal(0, 1.2, size),
+        "`jams`": cases["_shifts"](generator, 0.5, size),
+        "`spike`": generator.normal(0, 0.3, size) + 40 * (generator.random(size) < 0.04),
+    }
+    for name, population in populations.items():
+        truth = population.mean()
+        for count in (10, 30, 200):
+            samples = generator.choice(population, (10 * len(seeds), count))
+            plain = [wb.output.t_interval(values, CONFIDENCE) for values in samples]
+            skewed = [wb.output.mean_interval(values, CONFIDENCE) for values in samples]
+            widths = [np.mean([one.high - one.low for one in kind]) for kind in (plain, skewed)]
+            cautioned = np.array([skew_caution(values) is not None for values in samples])
+            missed = np.array([not one.low <= truth <= one.high for one in skewed])
+            shares = f"{cautioned.mean():.0%}", f"{np.mean(missed & ~cautioned):.1%}"
+            coverages = covered(plain, truth), covered(skewed, truth)
+            yield name, str(count), *coverages, f"{widths[1] / widths[0]:.2f}", *shares
+
+
 def warmups(seeds):
     """Each seed finds a warm-up from its pilot, and 20 fresh replications use it."""
     yield "process", "median warm-up", "bias with none", "bias left", "standard error of 100"
@@ -152,6 +182,7 @@ TABLES = {
     "simulate": partial(long_runs, by_simulate),
     "arrays": partial(long_runs, by_arrays),
     "replications": replications,
+    "skew": skew,
     "warmup": warmups,
     "memory": memory,
 }

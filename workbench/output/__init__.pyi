@@ -1,5 +1,6 @@
 from .independence import runs_test as runs_test
 from .intervals import batch_means as batch_means
+from .intervals import mean_interval as mean_interval
 from .intervals import t_interval as t_interval
 from .long_run import run_to_precision as run_to_precision
 from .replications import one_at_a_time as one_at_a_time

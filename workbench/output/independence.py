@@ -21,6 +21,18 @@ def runs_test(values: ArrayLike, seed: int | np.random.Generator = 0) -> tuple[f
 
     The value after each run is skipped, which makes the lengths independent and the statistic
     chi-square with five degrees of freedom. Ties are broken at random, from `seed`.
+
+    Parameters
+    ----------
+    values : array_like
+        A sequence of 1,000 values or more.
+    seed : int or numpy.random.Generator
+        The source of the random numbers that break ties.
+
+    Returns
+    -------
+    up, down : float
+        The two p-values. A small one speaks against independence.
     """
     from scipy.special import chdtrc
 

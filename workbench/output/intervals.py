@@ -23,6 +23,11 @@ FINER = 4
 DOUBTFUL = 0.01
 #: A run tends to stop at a look where its variance came out low; this factor makes up for that.
 STOPPING_ALLOWANCE = 1.25
+#: Fewer values than this say too little about their variance and their skewness.
+FEWEST = 20
+#: An interval is doubted where the mean of the values has a skewness above the first of these.
+#: The second is the skewness that Cochran's (1977) rule, n > 25 g², allows it.
+TOO_SKEWED, NEARLY_NORMAL = 0.3, 0.2
 
 
 @dataclass(frozen=True)
@@ -93,8 +98,99 @@ class Goal:
 
 
 def t_interval(values: ArrayLike, confidence: float = 0.95) -> Interval:
-    """Student's interval for the mean of independent values."""
-    return _around_mean(as_values(values, 2), confidence, skewed=False)
+    """Student's interval for the mean of independent values.
+
+    Parameters
+    ----------
+    values : array_like
+        Two or more independent values, such as the results of replications.
+    confidence : float
+        The confidence level.
+
+    Returns
+    -------
+    Interval
+        The mean, with limits equally far to each side. For skewed values see `mean_interval`.
+    """
+    centre, error, critical, _ = _summarise(as_values(values, 2), confidence)
+    return Interval.around(centre, critical * error)
+
+
+def mean_interval(values: ArrayLike, confidence: float = 0.95) -> Interval:
+    """An interval for the mean of independent values that allows for their skewness.
+
+    Skewed values that happen to lack their rare large ones have both a low mean and a low variance,
+    so Student's interval falls short on the side of the long tail. There this interval reaches as
+    far as `tail_reach` says; its other limit is Student's.
+
+    Parameters
+    ----------
+    values : array_like
+        Two or more independent values, such as the results of replications.
+    confidence : float
+        The confidence level.
+
+    Returns
+    -------
+    Interval
+        The plain mean, with limits that hold Student's interval.
+
+    Examples
+    --------
+    >>> found = mean_interval([1, 2, 1, 3, 2, 1, 2, 1, 2, 25], confidence=0.9)
+    >>> round(found.low, 1), found.estimate, round(found.high, 1)
+    (-0.3, 4.0, 13.7)
+    """
+    centre, error, critical, skewness = _summarise(as_values(values, 2), confidence)
+    below, above = (tail_reach(critical, max(side, 0.0)) for side in (-skewness, skewness))
+    return Interval(centre, centre - below * error, centre + above * error)
+
+
+def tail_reach(critical: float, skewness: float) -> float:
+    """How many standard errors an interval reaches towards the long tail of an estimate.
+
+    A mean that is d standard errors further out has about 1 + d × `skewness` times the variance,
+    and the limit is `critical` of its own standard errors away. For counts this is the score
+    interval.
+    """
+    shift = critical * skewness / 2
+    return critical * (shift + math.hypot(1, shift))
+
+
+def skew_caution(values: ArrayLike) -> str | None:
+    """Why even `mean_interval` may fall short for these values, if there is a reason.
+
+    Parameters
+    ----------
+    values : array_like
+        The results of independent replications.
+
+    Returns
+    -------
+    str or None
+        A caution where a few values carry the variance, or where there are too few to tell.
+        None otherwise, and also where the values do not vary.
+    """
+    values = as_values(values)
+    if (count := len(values)) < 2 or not np.ptp(values):
+        return None
+    skewness = _summarise(values, 0.95)[3]
+    # Normal values show a skewness too, with this standard error.
+    chance = math.sqrt(6 * (count - 1) / max(count - 2, 1) / (count + 1) / (count + 3))
+    if abs(skewness) > max(TOO_SKEWED, 2.5 * chance):
+        needed = float(f"{count * (skewness / NEARLY_NORMAL) ** 2:.1g}")
+        tail, side = ("large", "above") if skewness > 0 else ("small", "below")
+        return (
+            f"A few unusually {tail} values carry much of the variance of these {count:,} "
+            f"replications, so the true mean may lie {side} the interval. A firm answer takes "
+            f"about {needed:,.0f} or more."
+        )
+    if count < FEWEST:
+        return (
+            f"{count} replications are too few to tell whether rare extreme values occur, which "
+            f"the interval would miss. Make {FEWEST} or more, and hundreds if they may."
+        )
+    return None
 
 
 def guarded_interval(values: Floats, confidence: float) -> Interval:
@@ -103,29 +199,44 @@ def guarded_interval(values: Floats, confidence: float) -> Interval:
     The shift is the first Cornish-Fisher term of the t statistic (Johnson 1978). A rule that stops
     when the interval is narrow needs it: in skewed output a low mean comes with a low variance.
     """
-    return _around_mean(values, confidence, skewed=True)
+    centre, error, critical, skewness = _summarise(values, confidence)
+    return Interval.around(centre, (critical + abs(skewness) * (2 * critical**2 + 1) / 6) * error)
 
 
-def _around_mean(values: Floats, confidence: float, *, skewed: bool) -> Interval:
+def _summarise(values: Floats, confidence: float) -> tuple[float, float, float, float]:
+    """The mean, its standard error, Student's critical value and the skewness of the mean."""
     from scipy.special import stdtrit
 
     require_confidence(confidence)
     count, centre = len(values), mean(values)
     scale = float(np.abs(values - centre).max())
     if not scale:
-        return Interval(centre, centre, centre)
+        return centre, 0.0, 0.0, 0.0
     deviations = (values - centre) / scale
-    spread = math.sqrt(deviations @ deviations / (count - 1))
+    spread, root = math.sqrt(deviations @ deviations / (count - 1)), math.sqrt(count)
     critical = float(stdtrit(count - 1, (1 + confidence) / 2))
-    if skewed and count > 2:
-        skewness = ((deviations / spread) ** 3).sum() * count / (count - 1) / (count - 2)
-        critical += abs(float(skewness)) * (2 * critical**2 + 1) / (6 * math.sqrt(count))
-    half_width = critical * scale * spread / math.sqrt(count)
-    return Interval(centre, centre - half_width, centre + half_width)
+    cubes = float(((deviations / spread) ** 3).sum())
+    skewness = cubes * root / (count - 1) / (count - 2) if count > 2 else 0.0
+    return centre, scale * spread / root, critical, skewness
 
 
 def batch_means(values: ArrayLike, confidence: float = 0.95, batches: int = BATCHES) -> Interval:
-    """An interval for the mean of one run whose warm-up is deleted; warns if the run is short."""
+    """An interval for the mean of one run whose warm-up is deleted; warns if the run is short.
+
+    Parameters
+    ----------
+    values : array_like
+        The observations of the run, in order.
+    confidence : float
+        The confidence level.
+    batches : int
+        How many batches the run is cut into.
+
+    Returns
+    -------
+    Interval
+        The run's mean, with Student's limits from the batch means, widened for their skewness.
+    """
     require_count("batches", batches, 2)
     series = Series(as_values(values, batches))
     interval, independence = batch_interval(series, Statistic(), confidence, batches)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from workbench.data.display import Explanation
 from workbench.data.errors import require_confidence
 from workbench.data.interval import Interval
 from workbench.data.options import require_count
@@ -21,7 +22,7 @@ PATIENCE = 100_000
 INDEPENDENCE_LEVEL, CORRELATED = 0.1, 1.25
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class LongRun(Interval):
     """An interval from the `observations` after a `warmup`, and whether it is as was asked."""
 
@@ -29,6 +30,11 @@ class LongRun(Interval):
     warmup: int
     reached: bool
     notes: tuple[str, ...] = ()
+
+    def explain(self) -> Explanation:
+        """The interval, what it took, and the notes."""
+        length = f"From {self.observations:,} observations, after a warm-up of {self.warmup:,}."
+        return [*super().explain(), length, *self.notes]
 
 
 def run_to_precision(
@@ -45,6 +51,29 @@ def run_to_precision(
 
     The warm-up is found unless it is given. A given `cap` on the observations kept is used up if
     need be; with none, a goal that would take over 100 million is given up early.
+
+    Parameters
+    ----------
+    source : array_like or callable
+        A finished run, or a function that returns the next so many observations of one.
+    precision : float, optional
+        The half-width to reach, as a share of the estimate.
+    absolute_precision : float, optional
+        The half-width to reach, in the values' units. With both, either will do.
+    confidence : float
+        The confidence level.
+    warmup : int, optional
+        How many observations to delete.
+    statistic : str
+        What to estimate in place of the mean, such as `quantile:0.9`.
+    cap : int, optional
+        The most observations to keep.
+
+    Returns
+    -------
+    LongRun
+        An interval from batch means, with the `observations` kept, the `warmup`, whether the
+        precision was `reached`, and `notes`.
     """
     goal, reader = Goal(precision, absolute_precision), read(source)
     tape = Tape(parse_statistic(statistic))

@@ -7,15 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from workbench.data.display import Explanation
 from workbench.data.errors import InputError, SimulationError
 from workbench.data.interval import Interval
 from workbench.data.options import require_count, require_positive
 from workbench.data.types import Floats, Ints
 from workbench.output.arrays import as_values
-from workbench.output.intervals import Goal, guarded_interval
+from workbench.output.intervals import FEWEST, Goal, guarded_interval
 
-#: Fewer than this say too little about the variance for a precision to be declared met.
-FEWEST = 20
 #: Replications that all agree are not believed sooner: the other outcome may just be rare.
 FEWEST_ALIKE = 100
 DEFAULT_CAP = 100_000
@@ -23,13 +22,17 @@ DEFAULT_CAP = 100_000
 MARGIN, MOST_GROWTH = 1.2, 2.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Replicated(Interval):
     """An interval from independent replications, and whether it is as narrow as was asked."""
 
     replications: int
     reached: bool
     notes: tuple[str, ...] = ()
+
+    def explain(self) -> Explanation:
+        """The interval, what it took, and the notes."""
+        return [*super().explain(), f"From {self.replications:,} replications.", *self.notes]
 
 
 def next_size(size: int, shortfall: float) -> int:
@@ -60,6 +63,30 @@ def replicate_to_precision(
 
     `draw` may give fewer than it is asked for, as when replications fail. A given `cap` is used
     up if need be; with none, a goal that would take over 100,000 replications is given up early.
+
+    Parameters
+    ----------
+    draw : callable
+        Takes a count, and returns so many new independent values.
+    precision : float, optional
+        The half-width to reach, as a share of the estimate.
+    absolute_precision : float, optional
+        The half-width to reach, in the values' units. With both, either will do.
+    confidence : float
+        The confidence level.
+    cap : int, optional
+        The most replications to start.
+
+    Returns
+    -------
+    Replicated
+        An interval with the `replications` used, whether the precision was `reached`, and `notes`.
+
+    Examples
+    --------
+    >>> found = replicate_to_precision(np.random.default_rng(1).standard_exponential, 0.1)
+    >>> found.reached and found.half_width <= 0.1 * found.estimate
+    True
     """
     goal, limit = Goal(precision, absolute_precision), DEFAULT_CAP if cap is None else cap
     require_count("The cap on replications", limit, 2)
@@ -99,6 +126,20 @@ def two_stage(variances: ArrayLike, counts: ArrayLike, target: float | None = No
     """The replications in all that bring each pilot's s²/r down to `target`, or to the least.
 
     Kleijnen and van Groenendaal's rule, as used by Santos and Santos (2008, section 3.4).
+
+    Parameters
+    ----------
+    variances : array_like
+        The sample variance of one replication at each point.
+    counts : array_like or int
+        The replications made at each point, or one count for all.
+    target : float, optional
+        The variance that each mean is to have; by default the least that any has.
+
+    Returns
+    -------
+    ndarray of int
+        The replications to have at each point, those already made included.
     """
     variances, counts = _checked(variances, counts)
     if target is not None:
@@ -113,6 +154,20 @@ def one_at_a_time(variances: ArrayLike, counts: ArrayLike, target: float) -> Int
     Santos and Santos (2008, section 3.4) look after every replication. But the sum of squares S
     never falls, so no r with r(r - 1) < S/target can be the last. Leaping over those ends at the
     very same count, in about log2(r) looks.
+
+    Parameters
+    ----------
+    variances : array_like
+        The sample variance of one replication at each point.
+    counts : array_like or int
+        The replications made at each point, or one count for all.
+    target : float
+        The variance that each mean is to have.
+
+    Returns
+    -------
+    ndarray of int
+        The replications to have at each point; equal to `counts` where the target is met.
     """
     variances, counts = _checked(variances, counts)
     require_positive("target", target)

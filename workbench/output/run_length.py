@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from workbench.data.display import Explained, Explanation
 from workbench.data.types import Floats
 from workbench.output.arrays import Source, read
 from workbench.output.independence import runs_test
@@ -18,8 +19,8 @@ BATCHES = 20
 LONGEST_LAG = 2**16
 
 
-@dataclass(frozen=True, eq=False)
-class QuasiIndependent:
+@dataclass(frozen=True, eq=False, repr=False)
+class QuasiIndependent(Explained):
     """A run's length and its 20 batch means, and whether its observations `passed` `lag` apart."""
 
     lag: int
@@ -27,12 +28,32 @@ class QuasiIndependent:
     means: Floats
     passed: bool
 
+    def explain(self) -> Explanation:
+        """The run length, and the outcome of the tests."""
+        return [
+            f"In a run of {self.observations:,} observations with a mean of "
+            f"{self.means.mean():.5g}, those {self.lag:,} apart "
+            f"{'pass' if self.passed else 'still fail'} the runs tests."
+        ]
+
 
 def quasi_independent(source: Source, seed: int = 0) -> QuasiIndependent:
     """The run length by Chen's (2012) procedure; `seed` breaks ties.
 
     4,000 observations `lag` apart face the runs-up and runs-down tests at 10%, and the lag doubles
     until they pass both, or has reached 65,536. These constants are ours.
+
+    Parameters
+    ----------
+    source : array_like or callable
+        A finished run, or a function that returns the next so many observations of one.
+    seed : int
+        The seed of the random numbers that break ties.
+
+    Returns
+    -------
+    QuasiIndependent
+        The `lag`, the length in `observations`, the 20 batch `means`, and whether it `passed`.
     """
     tape = Tape()
     passed = run_until_independent(read(source), tape, np.random.default_rng(seed))

@@ -6,18 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from workbench.data.display import Explained, Explanation, Table
 from workbench.data.errors import InputError
 from workbench.data.types import Floats
 from workbench.output.arrays import as_values
 
 
-@dataclass(frozen=True)
-class SquaredRanks:
+@dataclass(frozen=True, repr=False)
+class SquaredRanks(Explained):
     """The test's chi-square statistic; for two groups, the square of Conover's z."""
 
     statistic: float
     degrees_of_freedom: int
     p_value: float
+
+    def explain(self) -> Explanation:
+        """The test as a table."""
+        row = (self.statistic, self.degrees_of_freedom, self.p_value)
+        return [Table("Conover's test of equal variances", ("chi-square", "df", "p-value"), [row])]
 
 
 def conover(groups: Iterable[ArrayLike], *, of_means: bool = False) -> SquaredRanks:
@@ -25,6 +31,18 @@ def conover(groups: Iterable[ArrayLike], *, of_means: bool = False) -> SquaredRa
 
     With `of_means` it is the variances of the groups' means that are compared: each deviation is
     divided by the root of its group's size (Santos and Santos 2008, section 2.2).
+
+    Parameters
+    ----------
+    groups : iterable of array_like
+        Two or more groups, each of two or more values.
+    of_means : bool
+        Whether to compare the variances of the means, and not of single values.
+
+    Returns
+    -------
+    SquaredRanks
+        The chi-square `statistic`, its `degrees_of_freedom` and the `p_value`.
     """
     from scipy.special import chdtrc
 

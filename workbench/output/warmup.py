@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from workbench.data.display import Explained, Explanation
 from workbench.data.errors import InputError
 from workbench.data.options import require_count
 from workbench.data.types import Floats
@@ -24,6 +25,23 @@ def mser(values: ArrayLike, batch: int = 5) -> int:
 
     It deletes as many batches as make the naive standard error of the remaining mean least, and
     at most half of them. An answer of half means that the series is too short to tell.
+
+    Parameters
+    ----------
+    values : array_like
+        The observations of one run, or a row for each replication, which are averaged.
+    batch : int
+        How many observations make a batch.
+
+    Returns
+    -------
+    int
+        How many observations to delete.
+
+    Examples
+    --------
+    >>> mser([9.0] * 10 + [1.0, 2.0] * 50)
+    10
     """
     require_count("batch", batch)
     values = as_values(values, 2 * batch, rows=True)
@@ -34,8 +52,8 @@ def mser(values: ArrayLike, batch: int = 5) -> int:
     return batch * int(np.argmin((squares / kept**2)[::-1][: len(means) // 2 + 1]))
 
 
-@dataclass(frozen=True, eq=False)
-class Welch:
+@dataclass(frozen=True, eq=False, repr=False)
+class Welch(Explained):
     """Welch's moving `averages` over `window` observations on each side, and their reading.
 
     After `warmup` observations the curve keeps within `tolerance` of the steady `level`. If it
@@ -50,6 +68,15 @@ class Welch:
     warmup: int
     settled: bool
 
+    def explain(self) -> Explanation:
+        """The reading of the curve."""
+        if not self.settled:
+            return ["Welch's curve does not settle in the first half of the run. Run for longer."]
+        return [
+            f"After a warm-up of {self.warmup:,} observations, Welch's curve keeps within "
+            f"{self.tolerance:.3g} of {self.level:.5g}. Its window is {self.window:,}."
+        ]
+
 
 def welch(replications: ArrayLike, window: int | None = None) -> Welch:
     """Welch's (1983) procedure on a row a replication, with a rule in place of the eye.
@@ -57,6 +84,19 @@ def welch(replications: ArrayLike, window: int | None = None) -> Welch:
     The window is the narrowest that makes the curve smooth beside the transient, and at most a
     quarter of the run. The warm-up ends where the curve comes within two standard errors of the
     mean of the run's second half, and stays there for a window.
+
+    Parameters
+    ----------
+    replications : array_like
+        A row of 20 or more observations for each replication.
+    window : int, optional
+        How many observations to each side a moving average takes in.
+
+    Returns
+    -------
+    Welch
+        The `means` across replications, their moving `averages`, the `warmup`, and whether the
+        curve `settled`.
     """
     means = as_values(replications, 20, rows=True)
     half, widest = len(means) // 2, len(means) // 4
