@@ -3,34 +3,72 @@
 import hashlib
 import json
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from numbers import Real
 
 import numpy as np
 
 from workbench.data.types import Inputs
+from workbench.simulation.controls.streams import StreamRecorder
 
 
 @dataclass(frozen=True)
 class Seed:
     """All the randomness of one replication.
 
-    `point` is `point_key` of its inputs, or 0 under common random numbers. `integer` is for
-    models that seed their own generators; a study sets it so that no two replications share it.
+    Parameters
+    ----------
+    study : int
+        The study's seed.
+    point : int
+        A number derived from the point's inputs, or 0 under common random numbers.
+    replication : int
+        The replication's number at its point.
+    integer : int, optional
+        The seed for models that make their own generators. A study sets it so that no two
+        replications share it.
+    recorder : optional
+        Where the streams note their draws, for control variates. It changes no number.
+
+    Examples
+    --------
+    >>> seed = Seed(study=1, replication=3)
+    >>> seed.stream("arrivals").random() == seed.stream("arrivals").random()
+    True
     """
 
     study: int
     point: int = 0
     replication: int = 0
     integer: int | None = None
+    recorder: StreamRecorder | None = field(default=None, compare=False, repr=False)
 
     def stream(self, name: str) -> np.random.Generator:
-        """A new generator at the start of the stream called `name`."""
-        return np.random.Generator(np.random.PCG64(self._sequence(name)))
+        """Open a stream at its start.
+
+        Parameters
+        ----------
+        name : str
+            The stream's name. Streams of different names are independent.
+
+        Returns
+        -------
+        numpy.random.Generator
+        """
+        source = np.random.PCG64(self._sequence(name))
+        if self.recorder is None:
+            return np.random.Generator(source)
+        return self.recorder.stream(name, source)
 
     def as_integer(self) -> int:
-        """A seed below 2**31, which every library accepts."""
+        """Give the seed as one number.
+
+        Returns
+        -------
+        int
+            A number below 2**31, which every library accepts as a seed.
+        """
         if self.integer is not None:
             return self.integer
         return int(self._sequence("").generate_state(1)[0] >> 1)
@@ -41,7 +79,18 @@ class Seed:
         np.random.seed(self.as_integer() + 2**31)  # noqa: NPY002
 
     def entropy(self, name: str) -> tuple[int, int, int, int]:
-        """The four 64-bit numbers from which the stream called `name` is derived."""
+        """Give the numbers from which a stream is derived.
+
+        Parameters
+        ----------
+        name : str
+            The stream's name.
+
+        Returns
+        -------
+        tuple of int
+            Four 64-bit numbers.
+        """
         return self.study, self.point, self.replication, _digest(name)
 
     def _sequence(self, name: str) -> np.random.SeedSequence:

@@ -2,13 +2,14 @@
 
 from collections import deque
 from collections.abc import MutableSequence, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import simpy
 
 from workbench.data.errors import SimulationError
 from workbench.data.types import Floats
+from workbench.simulation.controls.simpy_state import SimPyState
 from workbench.simulation.protocol import Series
 from workbench.simulation.seeds import Seed
 
@@ -77,38 +78,103 @@ _Record = TypeVar("_Record", bound=Observations)
 
 
 class Run:
-    """One replication, as a SimPy-style model sees it: a clock, random streams and a notebook."""
+    """One replication, as a SimPy-style model sees it: a clock, random streams and a notebook.
+
+    The workbench makes one for each replication, and passes it as the model's first argument.
+
+    Parameters
+    ----------
+    seed : Seed
+        The replication's randomness.
+    responses : sequence of str, optional
+        The responses to keep; all by default.
+
+    Attributes
+    ----------
+    env : simpy.Environment
+        The workbench advances it; the model need not.
+
+    Examples
+    --------
+    >>> import workbench as wb
+    >>> def dice(run: wb.Run):
+    ...     while True:
+    ...         yield run.env.timeout(1)
+    ...         run.observe("spots", run.stream("die").integers(1, 7))
+    >>> round(wb.simulate(dice, warmup=0, observations=500).estimate, 1)
+    3.5
+    """
 
     def __init__(self, seed: Seed, responses: Sequence[str] = ()) -> None:
-        #: The SimPy environment. The workbench advances it; the model need not.
         self.env = simpy.Environment()
         self._seed = seed
         self._wanted = responses
         self._streams: dict[str, np.random.Generator] = {}
         self._records: dict[str, Observations] = {}
+        self._state = SimPyState()
+        self._latest: dict[str, Any] = self._state.gauges
+        if seed.recorder is not None:
+            seed.recorder.state = self._state
 
     def stream(self, name: str) -> np.random.Generator:
-        """The random stream called `name`; give each source of randomness its own."""
+        """Give a random stream. Give each source of randomness its own.
+
+        Parameters
+        ----------
+        name : str
+            The stream's name. The same name gives the same generator throughout a replication.
+
+        Returns
+        -------
+        numpy.random.Generator
+        """
         if name not in self._streams:
             self._streams[name] = self._seed.stream(name)
         return self._streams[name]
 
     def observe(self, name: str, value: float) -> None:
-        """Record one observation of the response `name`, such as one customer's wait."""
+        """Record one observation, such as one customer's wait.
+
+        Parameters
+        ----------
+        name : str
+            The response.
+        value : float
+            What was observed.
+        """
         record = self._records.get(name)
         if type(record) is not Observations:
             record = self._open(name, Observations)
         record.log.extend((self.env.now, value))
+        self._latest[name] = value
 
     def track(self, name: str, level: float) -> None:
-        """Record that the time-weighted response `name`, such as a queue length, is now `level`."""
+        """Record a change in a time-weighted response, such as a queue length.
+
+        Parameters
+        ----------
+        name : str
+            The response. It is zero until it is first tracked.
+        level : float
+            Its value from now on.
+        """
         record = self._records.get(name)
         if not isinstance(record, Levels):
             record = self._open(name, Levels)
         record.change(self.env.now, level)
+        self._latest[name] = level
 
     def _open(self, name: str, kind: type[_Record]) -> _Record:
         if name in self._records:
             raise SimulationError(f"{name!r} is both observed and tracked. Use two names.")
         record = self._records[name] = kind(name, not self._wanted or name in self._wanted)
+        self._flush()
+        if first := name == next(iter(self._wanted or self._records)):
+            self._state.sized[0] = record.log
+        self._state.watch(name, useful=first or kind is Levels)
         return record
+
+    def _flush(self) -> None:
+        """Have the draws so far read against the state, before its layout or its log changes."""
+        if self._seed.recorder is not None:
+            self._seed.recorder.flush()

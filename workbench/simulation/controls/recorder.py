@@ -1,0 +1,80 @@
+"""The controls of one replication, summed along the run in bounded memory."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from workbench.data.types import Floats
+
+#: The position of draws that may act anywhere in the run, such as those made ahead in a block.
+ANYWHERE = -1
+MOST_ROWS, MERGED_ROWS = 65_536, 4_096
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """`sums` of the controls `names`, in rows that begin at the ascending positions `starts`."""
+
+    names: tuple[str, ...]
+    starts: Any
+    sums: Floats
+
+
+class Recorder:
+    """Sums of controls by position: the observations of the first response before the draw.
+
+    Whether a draw counts towards a sum must be settled before the draw is made, or the sum would
+    not have mean zero. A position is known by then.
+    """
+
+    def __init__(self) -> None:
+        self._parts: list[Rows] = []
+        self._anywhere: dict[str, float] = {}
+        self._rows = 0
+
+    def add(self, names: tuple[str, ...], first: int, width: int, sums: Floats) -> None:
+        """Append rows that each span `width` positions, from the position `first` on."""
+        self.add_rows(Rows(names, np.arange(first, first + width * len(sums), width), sums))
+
+    def add_rows(self, rows: Rows) -> None:
+        """Append `rows`, and merge neighbouring rows once there are too many."""
+        self._parts.append(rows)
+        self._rows += len(rows.starts)
+        if self._rows > MOST_ROWS:
+            starts = np.unique(np.concatenate([part.starts for part in self._parts]))
+            edges = np.unique(np.linspace(starts[0], starts[-1] + 1, MERGED_ROWS).astype(int))
+            names, sums = self._between(edges)
+            self._parts, self._rows = [Rows(names, edges[:-1], sums)], len(sums)
+
+    def add_anywhere(self, names: Sequence[str], sums: Floats) -> None:
+        """Add the sums of draws that have no position."""
+        for name, total in zip(names, sums.tolist(), strict=True):
+            self._anywhere[name] = self._anywhere.get(name, 0.0) + total
+
+    def forget(self) -> None:
+        """Drop the draws so far that have a position."""
+        self._parts, self._rows = [], 0
+
+    def batches(self, edges: Any) -> tuple[tuple[str, ...], Floats]:
+        """The names of the controls, and a row of their sums between each two `edges`.
+
+        Draws with no position are shared equally among the rows.
+        """
+        names, sums = self._between(edges, also=tuple(self._anywhere))
+        if self._anywhere:
+            sums[:, : len(self._anywhere)] += np.array([*self._anywhere.values()]) / len(sums)
+        return names, sums
+
+    def _between(self, edges: Any, also: tuple[str, ...] = ()) -> tuple[tuple[str, ...], Floats]:
+        layouts = dict.fromkeys([also, *(part.names for part in self._parts)])
+        names = tuple(dict.fromkeys(name for layout in layouts for name in layout))
+        sums = np.zeros((len(edges) - 1, len(names)))
+        for part in self._parts:
+            running = np.zeros((len(part.sums) + 1, len(part.names)))
+            np.cumsum(part.sums, axis=0, out=running[1:])
+            ends = running[part.starts.searchsorted(edges)]
+            columns = slice(None) if part.names == names else [*map(names.index, part.names)]
+            sums[:, columns] += ends[1:] - ends[:-1]
+        return names, sums

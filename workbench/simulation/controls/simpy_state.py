@@ -1,0 +1,112 @@
+"""The state of a SimPy model that weights its draws: its queues, levels and last observation."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Sized
+from itertools import islice
+from types import FunctionType, GeneratorType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+import simpy
+
+from workbench.data.types import Floats
+from workbench.simulation.controls.sites import State
+
+MOST_RESOURCES, MOST_GAUGES = 8, 3
+#: The search for resources looks at this many objects, and at this many items of each.
+MOST_SEARCHED, MOST_ITEMS = 400, 50
+_PLAIN = (int, float, str, type(None), type, ModuleType, np.ndarray, np.random.Generator)
+
+
+class SimPyState(State):
+    """The first of `sized` is the log of the first response, with two entries an observation."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.sized.append(())
+        #: The observations of the first response that have left its log.
+        self.given = 0
+        #: The gauges that serve as weights.
+        self.watched: list[str] = []
+        self._resources: dict[str, slice] = {}
+        self._containers: list[str] = []
+
+    def find_resources(self, env: simpy.Environment) -> None:
+        """Watch the resources that the processes waiting in `env` can reach."""
+        for name, resource in islice(_resources(env), MOST_RESOURCES):
+            if isinstance(resource, simpy.Container):
+                self.containers.append(resource)
+                self._containers.append(name)
+            elif isinstance(resource, simpy.Store):
+                self._count(f"{name} items", resource.items, resource.put_queue)
+                self._count(f"{name} waiting", resource.get_queue)
+            else:
+                self._count(name, resource.users, resource.put_queue)
+
+    def _count(self, name: str, *lists: Sized) -> None:
+        self._resources[name] = slice(len(self.sized), len(self.sized) + len(lists))
+        self.sized += lists
+
+    def watch(self, name: str, *, useful: bool) -> None:
+        """Add a gauge for the latest value of the response `name`."""
+        self.gauges[name] = 0.0
+        if useful and len(self.watched) < MOST_GAUGES:
+            self.watched.append(name)
+
+    def read(self, noted: Floats) -> tuple[Any, dict[str, Floats]]:
+        weights = {name: noted[rows].sum(axis=0) for name, rows in self._resources.items()}
+        if len(weights) > 1:
+            weights["all"] = noted[1 : len(self.sized)].sum(axis=0)
+        levels = noted[len(self.sized) :]
+        levels = np.where(np.isfinite(levels), levels, 0.0)
+        weights.update(zip(self._containers, levels, strict=False))
+        for name, latest in zip(self.gauges, levels[len(self._containers) :], strict=True):
+            if name in self.watched:
+                weights[f"last {name}"] = latest
+        return self.given + noted[0].astype(np.int64) // 2, weights
+
+
+def _resources(env: simpy.Environment) -> Iterator[tuple[str, Any]]:
+    """Each resource with the model's own name for it, nearest to a process first."""
+    callbacks = (callback for *_, event in env._queue for callback in event.callbacks or ())
+    waiting: deque[tuple[str, Any]] = deque(("", callback) for callback in callbacks)
+    seen, names = {id(env): env}, set()
+    while waiting and len(seen) < MOST_SEARCHED:
+        name, thing = waiting.popleft()
+        if id(thing) in seen or isinstance(thing, _PLAIN):
+            continue
+        seen[id(thing)] = thing
+        if not isinstance(thing, simpy.Resource | simpy.Container | simpy.Store):
+            waiting += islice(_parts(name, thing), MOST_ITEMS)
+        elif thing._env is env:
+            while name in names:
+                name += "'"
+            names.add(name)
+            yield name, thing
+
+
+def _parts(name: str, thing: Any) -> Iterable[tuple[str, Any]]:
+    """What `thing` holds."""
+    if isinstance(thing, simpy.Process):
+        return [(name, thing._generator)]
+    if isinstance(thing, MethodType):
+        return [(name, thing.__self__)]
+    if isinstance(thing, GeneratorType):
+        return thing.gi_frame.f_locals.items() if thing.gi_frame else ()
+    if isinstance(thing, FunctionType):
+        return _closure(thing)
+    if isinstance(thing, dict | list | tuple):
+        items = thing.values() if isinstance(thing, dict) else thing
+        return ((f"{name}[{number}]", item) for number, item in enumerate(items))
+    try:
+        return object.__getattribute__(thing, "__dict__").items()
+    except AttributeError:
+        return ()
+
+
+def _closure(function: FunctionType) -> Iterator[tuple[str, Any]]:
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        try:
+            yield name, cell.cell_contents
+        except ValueError:  # the variable has no value yet
+            continue
