@@ -8,7 +8,6 @@ from typer import Argument
 from workbench.cli import options
 from workbench.cli.options import given, option
 from workbench.cli.printing import show
-from workbench.data.display import Table
 from workbench.data.errors import InputError
 
 
@@ -49,14 +48,7 @@ def generate(
     # Another seed than the search's, so that the plan is judged on draws that it has not seen.
     found = eimse(Procedure.low_cost(plan.startup, plan.follow_up), seed=search.seed + 1)
     data = plan.to_dict() | {"eimse": asdict(found)}
-    columns = [f"x{number + 1}" for number in range(factors)]
-    parts: list[str | Table] = [
-        Table("Start-up runs", columns, plan.startup.tolist()),
-        Table("Follow-up runs", columns, plan.follow_up.tolist()),
-        f"On fresh draws the EIMSE is {found.estimate:.3f} (standard error {found.std_error:.3f}). "
-        f"The chance of stopping early is {found.stop_probability:.3f}, so "
-        f"{found.expected_runs:.2f} runs are expected.",
-    ]
+    parts = [*plan.explain(), "The plan is judged on fresh draws.", *found.explain()]
     if out is not None:
         write_text(out, to_json(data))
         parts.append(f"Use it with --design low-cost --option plan={out}.")

@@ -21,7 +21,23 @@ DEFAULT_REPLICATIONS = 10
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """The points that you give: a list for each factor, a table, or a row a point."""
+    """The design whose points you list yourself.
+
+    Parameters
+    ----------
+    points : mapping, DataFrame or sequence
+        A column of values for each factor, or a row for each point. With one factor, a plain list
+        of values. A point that is listed twice gets twice the replications.
+    replications : int, optional
+        Replications at each point. By default 10, or an equal share of the budget if there is one.
+
+    Examples
+    --------
+    >>> import workbench as wb
+    >>> design = wb.designs.Points([0.2, 0.7], replications=3)
+    >>> wb.Study(lambda seed, x: x * x, {"x": (0, 1)}, design=design).sample(workers=1).counts
+    array([3, 3])
+    """
 
     points: Any = None
     replications: int | None = None
@@ -32,7 +48,6 @@ class Points:
         _check(None, self.replications)
 
     def ask(self, samples: Samples, budget: int | None) -> list[Request]:
-        """See `Design.ask`."""
         return _share_out(samples, self._encode(samples.space), self.replications, budget)
 
     def _encode(self, space: Space) -> Floats:
@@ -64,7 +79,16 @@ class Points:
 
 @dataclass(frozen=True)
 class Grid:
-    """Every combination of `points` evenly spaced values of each factor."""
+    """Every combination of evenly spaced values of the factors.
+
+    Parameters
+    ----------
+    points : int, optional
+        Values of each factor; a categorical factor keeps all its levels. By default 11 for one
+        factor, 5 for two and 3 for more, or fewer if the budget would not cover them.
+    replications : int, optional
+        Replications at each point. By default 10, or an equal share of the budget if there is one.
+    """
 
     points: int | None = None
     replications: int | None = None
@@ -73,7 +97,6 @@ class Grid:
         _check(self.points, self.replications, least=2)
 
     def ask(self, samples: Samples, budget: int | None) -> list[Request]:
-        """See `Design.ask`."""
         space = samples.space
         steps = self.points or self._affordable(samples, budget)
         axes = [axis(factor, steps) for factor in space]
@@ -93,7 +116,21 @@ class Grid:
 
 @dataclass(frozen=True)
 class LatinHypercube:
-    """`points` points, one in each slice of every factor (McKay, Beckman and Conover 1979)."""
+    """A design with one point in each of equally wide slices of every factor.
+
+    Parameters
+    ----------
+    points : int, optional
+        The number of points. By default ten for each factor, or fewer to fit the budget.
+    replications : int, optional
+        Replications at each point. By default 10, or an equal share of the budget if there is one.
+    seed : int, default 0
+        The seed of the random arrangement.
+
+    References
+    ----------
+    McKay, Beckman and Conover (1979), Technometrics 21, 239-245.
+    """
 
     points: int | None = None
     replications: int | None = None
@@ -103,7 +140,6 @@ class LatinHypercube:
         _check(self.points, self.replications)
 
     def ask(self, samples: Samples, budget: int | None) -> list[Request]:
-        """See `Design.ask`."""
         from scipy.stats import qmc
 
         space, count = samples.space, self.points

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from workbench.data.display import Explained, Explanation
 from workbench.data.errors import FitError, InputError, require_confidence
 from workbench.data.options import require_count
 from workbench.data.samples import Samples
@@ -24,8 +25,8 @@ _NORMAL = 2_000  # replications past which a resampled mean is drawn from its no
 _MAX_CHECKED_POINTS = 2_000
 
 
-@dataclass(frozen=True, eq=False)
-class BootstrapRSquared:
+@dataclass(frozen=True, eq=False, repr=False)
+class BootstrapRSquared(Explained):
     """The weighted R² of the means, its values in the resamples, and their `low` quantile."""
 
     observed: float
@@ -37,6 +38,13 @@ class BootstrapRSquared:
         """Whether the observed R² lies in the interval from `low` to 1."""
         return self.observed >= self.low - 1e-12
 
+    def explain(self) -> Explanation:
+        return [
+            f"R² is {self.observed:.6g}, {'within' if self.accepted else 'below'} the interval "
+            f"from {self.low:.6g} to 1 that {len(self.resampled)} resamples give. Wrong forms pass "
+            "this test too, so a pass is no evidence of a good fit."
+        ]
+
 
 def bootstrap_r_squared(
     fitted: Regression,
@@ -45,7 +53,33 @@ def bootstrap_r_squared(
     confidence: float = 0.95,
     seed: int = 0,
 ) -> BootstrapRSquared:
-    """Resample each point's replications, refit with the same weights, and collect R²."""
+    """How far noise could lower a regression's R², by resampling each point's replications.
+
+    As a test it has almost no power: it accepts a straight line through a sine wave.
+
+    Parameters
+    ----------
+    fitted : Fitted
+        A fitted regression. Each resample is refitted with the same weights.
+    samples : Samples
+        The replications that it was fitted to.
+    resamples : int, default 200
+        The number of resamples.
+    confidence : float, default 0.95
+        The share of the resamples' R² that lies above `low`.
+    seed : int, default 0
+        The seed of the resampling.
+
+    Returns
+    -------
+    BootstrapRSquared
+        The `observed` R² of the means, the `resampled` values, their quantile `low`, and whether
+        the observed value is `accepted`, which it is from `low` to 1.
+
+    References
+    ----------
+    Santos and Santos (2008), Section 2.3, after Kleijnen and Deflandre (2006).
+    """
     require_count("resamples", resamples, 2)
     require_confidence(confidence)
     if obstacle := _obstacle(fitted, samples):
@@ -76,12 +110,7 @@ def bootstrap_check(fitted: Fitted, samples: Samples) -> Check:
         result = bootstrap_r_squared(fitted, samples)
     except FitError as error:
         return Check(_NAME, None, str(error))
-    finding = (
-        f"R² is {result.observed:.6g}, {'within' if result.accepted else 'below'} the interval "
-        f"from {result.low:.6g} to 1 that holds 95% of {len(result.resampled)} resamples. Wrong "
-        "forms pass this test too, so a pass is no evidence of a good fit."
-    )
-    return Check(_NAME, result.accepted, finding, statistic=result.observed)
+    return Check(_NAME, result.accepted, str(result), statistic=result.observed)
 
 
 def _obstacle(fitted: Fitted, samples: Samples) -> str:

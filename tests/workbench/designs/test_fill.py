@@ -159,6 +159,15 @@ def test_it_stops_once_the_mse_is_small_enough():
     assert count == 20 and "still above the target" in account
 
 
+def test_the_stopping_mse_weights_each_residual_by_r_over_its_variance():
+    samples = grow(Fill(8, replications=12), cube(1), lambda x: x * x, noise=0.1)
+    x, roots = samples.points[:, 0], np.sqrt(12 / samples.variances)
+    line = np.polyfit(x, samples.means, 1, w=roots)
+    expected = np.sum((roots * (samples.means - np.polyval(line, x))) ** 2) / (8 - 2)
+    assert not Fill(mse=1.001 * expected, metamodel="poly1").ask(samples, None)
+    assert Fill(mse=0.999 * expected, metamodel="poly1").ask(samples, None)
+
+
 def test_the_budget_does_not_change_a_round():
     samples = grow(Fill(40), cube(2), cliff)
     assert Fill().ask(samples, 3) == Fill().ask(samples, None)

@@ -21,10 +21,9 @@ _SPARE_POINTS = 4
 
 @dataclass(frozen=True, kw_only=True)
 class _Optimal(RunList):
-    """`points` runs for the polynomial of this `degree`, or of just these `terms`.
+    """Runs that a search chooses for one polynomial and one criterion.
 
-    The last point is run `repeats` times, to measure the noise. `seed` sets where the search
-    starts. Integer factors keep to whole values, and a factor with levels shifts the surface.
+    Integer factors keep to whole values, and a factor with levels shifts the surface.
     """
 
     points: int | None = None
@@ -70,21 +69,83 @@ def _search(design: _Optimal, space: Space) -> Floats:
 
 
 class DOptimal(_Optimal):
-    """The most precise coefficients: the largest determinant of the information matrix."""
+    """The design that estimates a polynomial's coefficients most precisely.
+
+    It has the largest determinant of the information matrix that the search finds.
+
+    Parameters
+    ----------
+    replications : int, optional
+        How often the whole design is run. By default once, or as often as the budget allows.
+    points : int, optional
+        Points to choose. By default, four more than the polynomial has terms.
+    degree : {1, 2, 3}, default 2
+        The degree of the polynomial.
+    terms : sequence of tuple of int, optional
+        The polynomial's terms in place of `degree`, each as the exponent of every factor.
+    repeats : int, default 3
+        Runs at the last point, which measure the noise.
+    seed : int, default 0
+        The seed of the search's random starts.
+
+    References
+    ----------
+    The search is coordinate exchange: Meyer and Nachtsheim (1995), Technometrics 37, 60-69.
+    """
 
     _criterion = "determinant"
 
 
 class IVOptimal(_Optimal):
-    """The least variance of prediction, integrated over the region."""
+    """The design with the least variance of prediction, integrated over the region.
+
+    Parameters
+    ----------
+    replications : int, optional
+        How often the whole design is run. By default once, or as often as the budget allows.
+    points : int, optional
+        Points to choose. By default, four more than the polynomial has terms.
+    degree : {1, 2, 3}, default 2
+        The degree of the polynomial.
+    terms : sequence of tuple of int, optional
+        The polynomial's terms in place of `degree`, each as the exponent of every factor.
+    repeats : int, default 3
+        Runs at the last point, which measure the noise.
+    seed : int, default 0
+        The seed of the search's random starts.
+
+    References
+    ----------
+    The search is coordinate exchange: Meyer and Nachtsheim (1995), Technometrics 37, 60-69.
+    """
 
     _criterion = "variance"
 
 
 class MinimumBias(_Optimal):
-    """The least integrated squared bias from the terms left out, up to one degree higher.
+    """The design with the least integrated squared bias from the terms that are left out.
 
-    Box and Draper (1959). Its runs keep away from the corners.
+    Those terms are of up to one degree higher. The runs keep away from the corners.
+
+    Parameters
+    ----------
+    replications : int, optional
+        How often the whole design is run. By default once, or as often as the budget allows.
+    points : int, optional
+        Points to choose. By default, four more than the polynomial has terms.
+    degree : {1, 2, 3}, default 2
+        The degree of the polynomial.
+    terms : sequence of tuple of int, optional
+        The polynomial's terms in place of `degree`, each as the exponent of every factor.
+    repeats : int, default 3
+        Runs at the last point, which measure the noise.
+    seed : int, default 0
+        The seed of the search's random starts.
+
+    References
+    ----------
+    The search is coordinate exchange: Meyer and Nachtsheim (1995), Technometrics 37, 60-69.
+    The criterion is that of Box and Draper (1959), JASA 54, 622-654.
     """
 
     _criterion = "bias"

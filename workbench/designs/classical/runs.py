@@ -23,10 +23,20 @@ class RunList(ABC):
 
     @abstractmethod
     def runs(self, space: Space) -> Floats:
-        """The runs in the factors' own units, a row each."""
+        """The design's runs in the factors' own units.
+
+        Parameters
+        ----------
+        space : Space
+            The factors.
+
+        Returns
+        -------
+        ndarray
+            A row for each run and a column for each factor.
+        """
 
     def ask(self, samples: Samples, budget: int | None) -> list[Request]:
-        """See `Design.ask`."""
         return top_up(samples, self.runs(samples.space), self._each(samples, budget))
 
     def _each(self, samples: Samples, budget: int | None) -> int:

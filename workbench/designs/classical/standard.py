@@ -43,7 +43,18 @@ class _Classical(RunList):
 
     @abstractmethod
     def coded(self, factors: int) -> Floats:
-        """The runs in coded units, a row each."""
+        """The design's runs in coded units, from -1 to 1.
+
+        Parameters
+        ----------
+        factors : int
+            The number of factors.
+
+        Returns
+        -------
+        ndarray
+            A row for each run and a column for each factor.
+        """
 
     def runs(self, space: Space) -> Floats:
         count = self._count(space)
@@ -81,7 +92,22 @@ class _Classical(RunList):
 
 @dataclass(frozen=True, kw_only=True)
 class Factorial(_Classical):
-    """Every combination of `levels` evenly spaced values of each factor."""
+    """The full factorial design: every combination of evenly spaced values of the factors.
+
+    Parameters
+    ----------
+    replications : int, optional
+        How often the whole design is run. By default once, or as often as the budget allows.
+    centre_runs : int, default 0
+        Runs at the centre of the region.
+    levels : int, default 2
+        Values of each factor.
+
+    Examples
+    --------
+    >>> Factorial().coded(2).tolist()
+    [[-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0], [1.0, 1.0]]
+    """
 
     levels: int = 2
 
@@ -97,10 +123,23 @@ class Factorial(_Classical):
 
 @dataclass(frozen=True, kw_only=True)
 class FractionalFactorial(_Classical):
-    """A two-level fraction of at least this `resolution` (Box and Hunter, 1961).
+    """A fraction of the two-level factorial design.
 
-    At 3, main effects are clear of each other; at 4, of two-factor interactions too; and at 5
-    those are clear of each other. A factor with two levels takes a column like any other.
+    A categorical factor with two levels takes a column like any other factor.
+
+    Parameters
+    ----------
+    replications : int, optional
+        How often the whole design is run. By default once, or as often as the budget allows.
+    centre_runs : int, default 0
+        Runs at the centre of the region.
+    resolution : {3, 4, 5}, default 4
+        The least resolution. At 3, main effects are clear of each other. At 4, they are clear of
+        two-factor interactions too. At 5, those interactions are also clear of each other.
+
+    References
+    ----------
+    Box and Hunter (1961), Technometrics 3, 311-351.
     """
 
     resolution: int = 4
@@ -124,7 +163,19 @@ class FractionalFactorial(_Classical):
 
 @dataclass(frozen=True, kw_only=True)
 class BoxBehnken(_Classical):
-    """Three levels and no corners, for three or more factors (Box and Behnken, 1960)."""
+    """A three-level design for a quadratic in three or more factors, with no run at a corner.
+
+    Parameters
+    ----------
+    replications : int, optional
+        How often the whole design is run. By default once, or as often as the budget allows.
+    centre_runs : int, default 3
+        Runs at the centre of the region.
+
+    References
+    ----------
+    Box and Behnken (1960), Technometrics 2, 455-475.
+    """
 
     centre_runs: int = 3
 
@@ -145,11 +196,30 @@ class BoxBehnken(_Classical):
 
 @dataclass(frozen=True, kw_only=True)
 class CentralComposite(_Classical):
-    """A cube of resolution 5 or more, centre runs and axial runs (Box and Wilson, 1951).
+    """A design for a quadratic: a cube of resolution 5 or more, centre runs and axial runs.
 
-    The axial runs lie at the ends of the ranges, `alpha` times as far out as the cube: a number
-    of 1 or more, or `rotatable`. With two `stages` they are made only if the cube and the centre
-    show lack of fit at the level `significance`.
+    Parameters
+    ----------
+    replications : int, optional
+        How often the whole design is run. By default once, or as often as the budget allows.
+    centre_runs : int, default 3
+        Runs at the centre of the region.
+    alpha : float or "rotatable", default 1
+        How many times as far from the centre the axial runs lie as the cube. The axial runs are at
+        the ends of the ranges, so a larger value draws the cube in.
+    stages : {1, 2}, default 1
+        With 2, the axial runs are made only if the cube and the centre show lack of fit.
+    significance : float, default 0.25
+        The level of that lack-of-fit test.
+
+    References
+    ----------
+    Box and Wilson (1951), Journal of the Royal Statistical Society B 13, 1-45.
+
+    Examples
+    --------
+    >>> CentralComposite().coded(4).shape
+    (27, 4)
     """
 
     centre_runs: int = 3
@@ -179,7 +249,6 @@ class CentralComposite(_Classical):
         return _fraction(factors, 5)
 
     def ask(self, samples: Samples, budget: int | None) -> list[Request]:
-        """The whole design, or its next stage."""
         whole, count = super().ask(samples, budget), self._count(samples.space)
         if self.stages == 1 or not count or not whole:
             return whole
@@ -203,7 +272,6 @@ class CentralComposite(_Classical):
         return bool(special.fdtrc(lack, pure, ratio) > self.significance)
 
     def explain(self, samples: Samples) -> Explanation:
-        """Why the axial runs are missing, if they are."""
         if self.stages == 1 or not super().ask(samples, None) or not self._fits(samples):
             return []
         return [
@@ -214,7 +282,26 @@ class CentralComposite(_Classical):
 
 @dataclass(frozen=True, kw_only=True)
 class SmallComposite(CentralComposite):
-    """A composite design whose cube keeps only the interactions apart (Hartley, 1959)."""
+    """A composite design with a smaller cube, which keeps only the interactions apart.
+
+    Parameters
+    ----------
+    replications : int, optional
+        How often the whole design is run. By default once, or as often as the budget allows.
+    centre_runs : int, default 2
+        Runs at the centre of the region.
+    alpha : float or "rotatable", default 1
+        How many times as far from the centre the axial runs lie as the cube. The axial runs are at
+        the ends of the ranges, so a larger value draws the cube in.
+    stages : {1, 2}, default 1
+        With 2, the axial runs are made only if the cube and the centre show lack of fit.
+    significance : float, default 0.25
+        The level of that lack-of-fit test.
+
+    References
+    ----------
+    Hartley (1959), Biometrics 15, 611-624.
+    """
 
     centre_runs: int = 2
 

@@ -10,7 +10,7 @@ from workbench.data.factors import Space
 from workbench.data.options import require_count
 from workbench.data.samples import Samples, group_rows
 from workbench.designs.protocol import Request, top_up
-from workbench.metamodels.low_cost.plans import Placement, place
+from workbench.metamodels.low_cost.plans import MatchedPlan, match_plan
 from workbench.metamodels.low_cost.rules import candidate_forms
 from workbench.metamodels.low_cost.surface import LowCostSurface
 from workbench.metamodels.regression.monomials import monomials, rank
@@ -18,10 +18,25 @@ from workbench.metamodels.regression.monomials import monomials, rank
 
 @dataclass(frozen=True)
 class LowCost:
-    """About half the runs of a central composite design, for three, four or five factors.
+    """A design with about half the runs of a central composite, for three to five factors.
 
-    `goal` and `plan` are those of `LowCostSurface`. The paper's plan is the default where it
-    prints one. Each run of the plan is made `replications` times.
+    It makes the start-up runs, and then the follow-up runs only if the fitted second-order
+    coefficients are large beside `goal`.
+
+    Parameters
+    ----------
+    goal : float, optional
+        The plus-or-minus error of prediction that you accept, in the response's units. By default,
+        twice the standard deviation of a run.
+    plan : str, optional
+        "paper", "generated", or a file from `workbench generate`. By default the paper's plan,
+        where it prints one.
+    replications : int, default 1
+        How often each run of the plan is made.
+
+    References
+    ----------
+    Allen and Yu (2000), Low cost response surface methods for and from simulation optimization.
     """
 
     goal: float | None = None
@@ -38,36 +53,34 @@ class LowCost:
         return LowCostSurface(self.goal, self.plan)
 
     def ask(self, samples: Samples, budget: int | None) -> list[Request]:
-        """The start-up runs; then the follow-up runs, if the diagnostic calls for them."""
-        placement = place(samples, self.plan)
-        if requests := top_up(samples, placement.startup, self.replications):
-            _require_estimable(samples.space, placement)
-            needed = len(placement.startup) * self.replications
+        matched = match_plan(samples, self.plan)
+        if requests := top_up(samples, matched.startup, self.replications):
+            _require_estimable(samples.space, matched)
+            needed = len(matched.startup) * self.replications
             if budget is not None and budget + samples.spent < needed:
                 raise InputError(
                     f"The low-cost design starts with {needed} runs, and the budget is "
                     f"{budget + samples.spent}. Raise --budget."
                 )
             return requests
-        if placement.later.any() or self.metamodel.needs_follow_up(samples, placement):
-            runs = np.vstack([placement.startup, placement.follow_up])
+        if matched.later.any() or self.metamodel.needs_follow_up(samples, matched):
+            runs = np.vstack([matched.startup, matched.follow_up])
             return top_up(samples, runs, self.replications)
         return []
 
     def explain(self, samples: Samples) -> Explanation:
-        """Which plan was used, and how much of it."""
-        placement = place(samples, self.plan)
-        plan, made = placement.plan, int(placement.later.sum())
+        matched = match_plan(samples, self.plan)
+        plan, made = matched.plan, int(matched.later.sum())
         return [
             f"The low-cost plan has {len(plan.startup)} start-up runs and {len(plan.follow_up)} "
             f"follow-up runs, of which {made or 'none'} were made. Its source: {plan.source}."
         ]
 
 
-def _require_estimable(space: Space, placement: Placement) -> None:
+def _require_estimable(space: Space, matched: MatchedPlan) -> None:
     """Refuse, before anything is run, a plan that cannot be analysed once it is rounded."""
-    first = 2 * space.to_unit(group_rows(placement.startup)[0]) - 1
-    every = np.vstack([first, 2 * space.to_unit(placement.follow_up) - 1])
+    first = 2 * space.to_unit(group_rows(matched.startup)[0]) - 1
+    every = np.vstack([first, 2 * space.to_unit(matched.follow_up) - 1])
     fits = [(first, form) for form in candidate_forms(len(space))]
     if all(
         rank(runs, f) == len(f) < len(runs)

@@ -14,7 +14,9 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from workbench.data.display import Explanation
 from workbench.data.errors import InputError
+from workbench.data.interval import Interval
 from workbench.data.options import require_count
 from workbench.data.samples import group_rows
 from workbench.data.types import Floats
@@ -23,15 +25,27 @@ from workbench.metamodels.low_cost.rules import candidate_forms
 from workbench.metamodels.regression.monomials import model_matrix, moment_matrix, monomials
 from workbench.metamodels.regression.polynomial import Term
 
-_BATCH = 5_000
+_DRAWS_AT_ONCE = 5_000
+_NORMAL_95 = 1.959964
 
 
 @dataclass(frozen=True)
 class Prior:
-    """The true surfaces to expect, in standard deviations of the noise (Section 3.2).
+    """The true surfaces over which an EIMSE is averaged: random cubics in coded units.
 
-    Second-order coefficients are Normal(0, b²), with b Uniform(0, `curvature`) for each surface,
-    and third-order ones Normal(0, `cubic`²). The others do not matter, as every form has them.
+    Both arguments are in standard deviations of a run's noise. The first-order coefficients do not
+    matter, because every form has them.
+
+    Parameters
+    ----------
+    curvature : float, default 8
+        Second-order coefficients are Normal(0, b²). Each surface has b Uniform(0, `curvature`).
+    cubic : float, default 0.5
+        The standard deviation of the third-order coefficients.
+
+    References
+    ----------
+    Allen and Yu (2000), Section 3.2.
     """
 
     curvature: float = 8.0
@@ -42,15 +56,37 @@ class Prior:
             raise InputError("curvature and cubic are standard deviations. Give zero or more.")
 
 
-@dataclass(frozen=True)
-class Eimse:
-    """An EIMSE and the chance of needing no follow-up runs, with Monte Carlo standard errors."""
+@dataclass(frozen=True, repr=False)
+class Eimse(Interval):
+    """An EIMSE with its 95% Monte Carlo interval, and the cost of the procedure.
 
-    estimate: float
+    Parameters
+    ----------
+    estimate, low, high : float
+        The EIMSE and its limits, in variances of a run's noise. All are equal where it is exact.
+    std_error : float
+        The Monte Carlo standard error of `estimate`.
+    stop_probability, stop_std_error : float
+        The chance of needing no follow-up runs, and its standard error.
+    expected_runs : float
+        The mean number of runs.
+    """
+
     std_error: float
     stop_probability: float
     stop_std_error: float
     expected_runs: float
+
+    def explain(self) -> Explanation:
+        error = f"standard error {self.std_error:.3f}" if self.std_error else "exact"
+        if self.stop_probability == 1:
+            return [
+                f"The EIMSE is {self.estimate:.3f} ({error}), with {self.expected_runs:g} runs."
+            ]
+        return [
+            f"The EIMSE is {self.estimate:.3f} ({error}). The chance of stopping early is "
+            f"{self.stop_probability:.3f}, so {self.expected_runs:.2f} runs are expected."
+        ]
 
 
 class Cubic:
@@ -68,8 +104,8 @@ cubic = cache(Cubic)
 
 
 @dataclass(frozen=True, eq=False)
-class Draws:
-    """Simulated experiments, a column each: true `coefficients`, and the start-up runs' `noise`."""
+class RandomSurfaces:
+    """True surfaces' `coefficients` and the `noise` of their start-up runs, a column a surface."""
 
     coefficients: Floats
     noise: Floats
@@ -101,11 +137,21 @@ class _Fit:
 
 @dataclass(frozen=True, eq=False)
 class Procedure:
-    """A design in coded units, a row a run, with the way that it is analysed.
+    """A design in coded units, with the way that it is analysed.
 
-    Of the `forms` (lists of terms, a term being each factor's exponent) the one with the least
-    sum of squared errors at the `startup` runs is selected. If there are `follow_up` runs and
-    the `rule` does not stop, they are made and the full quadratic is fitted to all the runs.
+    The form with the least sum of squared errors at the start-up runs is selected. If there are
+    follow-up runs and the rule does not stop, they are made and the full quadratic is fitted.
+
+    Parameters
+    ----------
+    startup : ndarray
+        The first runs, with a row for each run and a column for each factor.
+    forms : sequence of sequence of tuple of int
+        The candidate polynomials. Each is a list of terms, and a term is every factor's exponent.
+    follow_up : ndarray, optional
+        The runs that may follow.
+    rule : callable, optional
+        The stopping rule: by default the coefficient diagnostic, or else `lack_of_fit_rule(alpha)`.
     """
 
     startup: Floats
@@ -126,12 +172,34 @@ class Procedure:
     def low_cost(
         cls, startup: Floats, follow_up: Floats, rule: Rule = coefficient_rule
     ) -> Procedure:
-        """These runs, analysed with the low-cost method's candidate forms."""
+        """Runs that are analysed with the low-cost method's candidate forms.
+
+        Parameters
+        ----------
+        startup, follow_up : ndarray
+            The runs of the two stages, in coded units.
+        rule : callable, optional
+            The stopping rule; by default the coefficient diagnostic.
+
+        Returns
+        -------
+        Procedure
+        """
         return cls(startup, candidate_forms(startup.shape[1]), follow_up, rule)
 
     @classmethod
     def quadratic(cls, runs: Floats) -> Procedure:
-        """These runs, all made at once and fitted with the full quadratic."""
+        """Runs that are all made at once, and fitted with the full quadratic.
+
+        Parameters
+        ----------
+        runs : ndarray
+            The runs in coded units.
+
+        Returns
+        -------
+        Procedure
+        """
         return cls(runs, [monomials(runs.shape[1], 2)])
 
     @property
@@ -161,21 +229,56 @@ class Procedure:
         return self._basis.root - self._final.surface @ self._matrix
 
     def baseline(self, prior: Prior) -> float:
-        """The exact EIMSE if no choice is made: every run, and the last or only form to fit."""
+        """The exact EIMSE if every run is made and the last or only form is fitted.
+
+        Parameters
+        ----------
+        prior : Prior
+            The true surfaces.
+
+        Returns
+        -------
+        float
+        """
         variances = np.array([0, 0, prior.curvature**2 / 3, prior.cubic**2])[self._basis.degrees]
         return float(np.square(self._final.surface).sum() + (self._bias**2 @ variances).sum())
 
-    def draw(self, prior: Prior, count: int, rng: np.random.Generator) -> Draws:
-        """Random numbers for `count` experiments, which procedures of one size can share."""
+    def draw(self, prior: Prior, count: int, rng: np.random.Generator) -> RandomSurfaces:
+        """Random true surfaces and noise, which procedures of one size can share.
+
+        Parameters
+        ----------
+        prior : Prior
+            The distribution of the surfaces.
+        count : int
+            How many to draw.
+        rng : numpy.random.Generator
+            The source of random numbers.
+
+        Returns
+        -------
+        RandomSurfaces
+        """
         degrees = self._basis.degrees
         coefficients = rng.standard_normal((len(degrees), count))
         coefficients[degrees < 2] = 0
         coefficients[degrees == 2] *= rng.uniform(0, prior.curvature, count)
         coefficients[degrees == 3] *= prior.cubic
-        return Draws(coefficients, rng.standard_normal((len(self.startup), count)))
+        return RandomSurfaces(coefficients, rng.standard_normal((len(self.startup), count)))
 
-    def simulate(self, draws: Draws) -> tuple[Floats, Floats]:
-        """For each draw, the expected error beyond the `baseline`, and the chance of stopping."""
+    def simulate(self, draws: RandomSurfaces) -> tuple[Floats, Floats]:
+        """Apply the procedure to each of some true surfaces.
+
+        Parameters
+        ----------
+        draws : RandomSurfaces
+            The surfaces and their noise, from `draw`.
+
+        Returns
+        -------
+        excess, stop : ndarray
+            For each surface, the expected error beyond `baseline`, and the chance of stopping.
+        """
         first = len(self.startup)
         responses = self._matrix[:first] @ draws.coefficients + draws.noise
         misfits = np.array([_squares(fit.lack_of_fit @ responses) for fit in self._candidates])
@@ -205,16 +308,47 @@ def _squares(columns: Floats) -> Floats:
 def eimse(
     procedure: Procedure, prior: Prior | None = None, *, draws: int = 100_000, seed: int = 0
 ) -> Eimse:
-    """The EIMSE of `procedure`, in variances of the noise. Its root is a plus-or-minus error."""
+    """The expected integrated mean squared error of a design and its analysis.
+
+    Its square root is the plus-or-minus error of a prediction, in standard deviations of a run.
+
+    Parameters
+    ----------
+    procedure : Procedure
+        The runs, the candidate forms and the stopping rule.
+    prior : Prior, optional
+        The true surfaces to average over; by default, the paper's.
+    draws : int, default 100000
+        Simulated experiments. One form at fixed runs needs none, and its result is exact.
+    seed : int, default 0
+        The seed of the draws.
+
+    Returns
+    -------
+    Eimse
+        An interval, with `std_error`, `stop_probability`, `stop_std_error` and `expected_runs`.
+
+    References
+    ----------
+    Allen and Yu (2000), Eq. 2.
+
+    Examples
+    --------
+    >>> from workbench.designs import BoxBehnken
+    >>> round(eimse(Procedure.quadratic(BoxBehnken().coded(4))).estimate ** 0.5, 2)
+    0.78
+    """
     require_count("draws", draws, 2)
     prior = prior or Prior()
     baseline, first = procedure.baseline(prior), len(procedure.startup)
     if procedure.follow_up is None and len(procedure.forms) == 1:
-        return Eimse(baseline, 0.0, 1.0, 0.0, first)
+        return Eimse(baseline, baseline, baseline, 0.0, 1.0, 0.0, first)
     rng = np.random.default_rng(seed)
-    sizes = [min(_BATCH, draws - start) for start in range(0, draws, _BATCH)]
+    sizes = [min(_DRAWS_AT_ONCE, draws - start) for start in range(0, draws, _DRAWS_AT_ONCE)]
     outcomes = np.hstack([procedure.simulate(procedure.draw(prior, size, rng)) for size in sizes])
     excess, stop = outcomes.mean(axis=1).tolist()
     excess_error, stop_error = (outcomes.std(axis=1, ddof=1) / math.sqrt(draws)).tolist()
     later = 0 if procedure.follow_up is None else len(procedure.follow_up)
-    return Eimse(baseline + excess, excess_error, stop, stop_error, first + (1 - stop) * later)
+    error, reach = baseline + excess, _NORMAL_95 * excess_error
+    runs = first + (1 - stop) * later
+    return Eimse(error, error - reach, error + reach, excess_error, stop, stop_error, runs)

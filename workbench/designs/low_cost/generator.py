@@ -15,7 +15,7 @@ from workbench.data.errors import InputError
 from workbench.data.limits import require_within
 from workbench.data.options import require_count
 from workbench.data.types import Floats
-from workbench.designs.low_cost.expected_error import Draws, Prior, Procedure
+from workbench.designs.low_cost.expected_error import Prior, Procedure, RandomSurfaces
 from workbench.metamodels.low_cost.plans import Plan
 from workbench.metamodels.low_cost.rules import candidate_forms
 
@@ -94,7 +94,7 @@ class PlanSearch:
         assert current.follow_up is not None
         return Plan(current.startup, current.follow_up, self._command())
 
-    def _excess(self, procedure: Procedure, draws: Draws) -> float:
+    def _excess(self, procedure: Procedure, draws: RandomSurfaces) -> float:
         errors, stops = procedure.simulate(draws)
         return float(errors.mean() + _PENALTY * max(0.0, self.stop_probability - stops.mean()))
 

@@ -48,7 +48,18 @@ def coefficient_rule(fit: StartupFit) -> Floats:
 
 
 def lack_of_fit_rule(alpha: float) -> Rule:
-    """Stop unless the F test finds lack of fit at the level `alpha`."""
+    """The rule that stops after the start-up runs unless an F test finds lack of fit.
+
+    Parameters
+    ----------
+    alpha : float
+        The significance level of the test, such as 0.25.
+
+    Returns
+    -------
+    callable
+        A `rule` for `Procedure`.
+    """
     if not 0 < alpha < 1:
         raise InputError(f"alpha must lie between 0 and 1, such as 0.25, not {alpha}.")
 

@@ -106,15 +106,38 @@ def _corners(space: Space, points: int | None = None, budget: int | None = None)
 
 @dataclass(frozen=True)
 class Fill:
-    """Points spread evenly over the response surface, and so densely where it is steep.
+    """A sequential design that spreads points evenly over the response surface.
 
-    It starts at the corners. With the factors and the response scaled to 0 to 1, it halves the
-    longest side of the largest facet, and so on until a limit below or the budget is reached.
+    Points therefore lie closest where the response is steep. The design starts at the corners of
+    the region. With the factors and the response scaled from 0 to 1, it halves the longest side of
+    the largest facet, until it reaches `points`, `mse` or the budget.
 
-    points: the most points, failed ones too.
-    mse: stop once `metamodel` fits with a mean squared error below this. Each squared residual is
-        divided by the variance of its mean, so a form that is right gives about 1.
-    batch: points in a round. The paper's is 1; by default it grows with the design.
+    Parameters
+    ----------
+    points : int, optional
+        The most points, counting those at which every replication failed.
+    replications : int, default 5
+        Replications at each point.
+    mse : float, optional
+        Stop once `metamodel` fits with a mean squared error below this. Each squared residual is
+        weighted by r/s², so a correct form gives about 1 when there are many replications.
+    metamodel : str or Metamodel, optional
+        The regression that `mse` judges.
+    batch : int, optional
+        New points in each round. The paper adds one; by default the number grows with the design.
+
+    References
+    ----------
+    Santos and Santos (2008), Sequential experimental designs for nonlinear regression metamodels
+    in simulation, Section 3.3.
+
+    Examples
+    --------
+    >>> import workbench as wb
+    >>> design = wb.designs.Fill(points=5, replications=1, batch=1)
+    >>> study = wb.Study(lambda seed, x: x**8, {"x": (0, 1)}, design=design)
+    >>> study.sample(workers=1).points.ravel().tolist()
+    [0.0, 1.0, 0.5, 0.75, 0.875]
     """
 
     points: int | None = None
@@ -140,7 +163,6 @@ class Fill:
         return self.points is None
 
     def ask(self, samples: Samples, budget: int | None) -> list[Request]:
-        """See `Design.ask`."""
         known = tried(samples)
         corners = _corners(samples.space, self.points, None if known else budget)
         new = [corner for corner in corners if corner not in known]
@@ -152,7 +174,6 @@ class Fill:
         return [Request(point, self.replications) for point in new]
 
     def explain(self, samples: Samples) -> Explanation:
-        """How the points were placed, and where the MSE stands."""
         account = (
             f"The surface-filling design placed {len(samples)} points. It began at the corners of "
             "the region, and put each further point where the response surface had its widest gap, "
@@ -180,6 +201,10 @@ class Fill:
         """Infinite until there are twice as many points as parameters: fewer fit by chance."""
         assert self.metamodel is not None
         metamodel = make_metamodel(self.metamodel)
+        options = getattr(metamodel, "__dict__", {})
+        if options.get("weights") == "auto" and options.get("variances") is None:
+            # The MSE is the least that the form can reach, so the fit takes the same weights.
+            metamodel = make_metamodel(metamodel, weights="sample")
         try:
             fitted = metamodel.fit(samples)
         except (FitError, InputError):

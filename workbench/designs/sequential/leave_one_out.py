@@ -43,14 +43,33 @@ class _Miss(NamedTuple):
 
 @dataclass(frozen=True)
 class LeaveOneOut:
-    """Points are added where a mean is badly predicted by the chord between its neighbours.
+    """A sequential design that adds points where linear interpolation predicts badly.
 
-    It starts with five values of each factor. Where the chord's relative error is 4 `gamma` or
-    more, the steeper of the two gaps is halved. With several factors the design stays a full grid.
+    It starts with five values of each factor, and compares each mean with the chord between its
+    neighbours. Where the relative error is 4 `gamma` or more, the steeper of the two gaps is
+    halved. With several factors the design stays a full grid.
 
-    points: go on to this many points, the worst error first, whatever `gamma` says.
-    replications: at each point. By default there is one long run, or five short ones, and more
+    Parameters
+    ----------
+    gamma : float, default 0.1
+        The relative precision.
+    points : int, optional
+        Go on to this many points, the worst error first, whatever `gamma` says.
+    replications : int, optional
+        Replications at each point. By default there is one long run, or five short ones, and more
         where the mean is not yet known to within `gamma`.
+
+    References
+    ----------
+    Chen, Interpolation-Based Metamodels, Sections 3.1 and 3.2.
+
+    Examples
+    --------
+    >>> import workbench as wb
+    >>> design = wb.designs.LeaveOneOut(replications=1)
+    >>> study = wb.Study(lambda seed, rho: rho / (1 - rho), {"rho": (0.7, 0.95)}, design=design)
+    >>> sorted(study.sample(workers=1).points.ravel().tolist())
+    [0.7, 0.7625, 0.825, 0.8875, 0.91875, 0.95]
     """
 
     gamma: float = 0.1
@@ -70,7 +89,6 @@ class LeaveOneOut:
         return self.points is None
 
     def ask(self, samples: Samples, budget: int | None) -> list[Request]:
-        """See `Design.ask`."""
         space, known = samples.space, tried(samples)
         # Only the first runs show whether the model gives batches.
         each = self.replications or (_REPLICATIONS if known and samples.batches == 1 else 1)
@@ -84,7 +102,6 @@ class LeaveOneOut:
         return requests + ([] if self.replications else self._more_runs(samples, each))
 
     def explain(self, samples: Samples) -> Explanation:
-        """How the points were placed, and the worst error that is left."""
         account = (
             f"The interpolation design placed {len(samples)} points. It began with five values of "
             "each factor, and halved a gap wherever the chord between a point's neighbours missed "

@@ -12,11 +12,6 @@ _GRAIN = 2**24  # coordinates closer than one part in this many are the same
 _Simplex = tuple[int, ...]
 
 
-def cube_corners(dimension: int) -> Floats:
-    """The two-level factorial design."""
-    return np.array(list(itertools.product((0.0, 1.0), repeat=dimension)))
-
-
 def build_mesh(vertices: Floats) -> Ints:
     """Simplices, as rows of indices into `vertices`, which include the corners of the cube.
 

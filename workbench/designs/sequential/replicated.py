@@ -50,7 +50,6 @@ class _Replicating(ABC):
         raise AttributeError(name)
 
     def ask(self, samples: Samples, budget: int | None) -> list[Request]:
-        """See `Design.ask`."""
         if (requests := self._ask_design(samples, budget)) or not len(samples):
             return requests
         short = -((samples.counts - self._wanted(samples)) // samples.batches)
@@ -67,7 +66,6 @@ class _Replicating(ABC):
         return self.design.ask(samples, budget)
 
     def explain(self, samples: Samples) -> Explanation:
-        """The inner design's account, and then that of the replications."""
         inner = self.design.explain(samples) if hasattr(self.design, "explain") else ()
         return [*inner, *self._account(samples)] if len(samples) else inner
 
@@ -88,11 +86,24 @@ class _Replicating(ABC):
 
 @dataclass(frozen=True)
 class Equalised(_Replicating):
-    """Replications that give every point's mean the same variance (Santos and Santos 2008, 3.4).
+    """Another design's points, replicated until every mean has the same variance.
 
-    The replications of `design` are the pilot. The `target` variance of a mean is the smallest
-    in the pilot, unless it is given. The `"two-stage"` procedure trusts the pilot's variances;
-    `"one-at-a-time"` goes on at each point until its own s²/r has fallen to the target.
+    Parameters
+    ----------
+    design : Design
+        The design that chooses the points. Its replications are the pilot.
+    procedure : {"two-stage", "one-at-a-time"}, default "two-stage"
+        The first works out the replications from the pilot's variances. The second goes on at each
+        point until its own s²/r has fallen to the target.
+    cap : int, default 1000
+        The most replications at one point.
+    target : float, optional
+        The variance that each mean should have. By default, the smallest in the pilot.
+
+    References
+    ----------
+    Santos and Santos (2008), Sequential experimental designs for nonlinear regression metamodels
+    in simulation, Section 3.4.
     """
 
     design: Design
@@ -174,7 +185,21 @@ class Equalised(_Replicating):
 
 @dataclass(frozen=True)
 class ToPrecision(_Replicating):
-    """Replications at each point of `design` until its mean is known to a precision."""
+    """Another design's points, replicated until every mean is known to a precision.
+
+    Parameters
+    ----------
+    design : Design
+        The design that chooses the points.
+    precision : float, optional
+        The half-width of each point's interval as a share of its mean: 0.05 is 5%.
+    absolute_precision : float, optional
+        The half-width in the response's units. Give at least one of the two precisions.
+    cap : int, default 1000
+        The most replications at one point.
+    confidence : float, default 0.95
+        The level of those intervals.
+    """
 
     design: Design
     precision: float | None = None

@@ -43,13 +43,29 @@ _DESCRIPTIONS = {
 
 @dataclass(frozen=True)
 class Interpolant:
-    """Interpolation between the means, separately at each level of a categorical factor.
+    """A metamodel that passes through the simulated means.
 
-    method: `linear` is `multilinear` for one factor or a full grid, `delaunay` for scattered
-        points, and `inverse-distance` where they cannot be triangulated. `pchip` and `spline`
-        take one numeric factor.
-    interpolation_error: whether intervals allow for what happens between the points. Without it
-        they join the points' own intervals, as Chen's do, and miss a curved response.
+    Each level of a categorical factor is interpolated separately.
+
+    Parameters
+    ----------
+    method : str, default "linear"
+        "linear" chooses "multilinear" for one factor or a full grid, "delaunay" for scattered
+        points, and "inverse-distance" where they cannot be triangulated; each can also be named.
+        "pchip" and "spline" take one numeric factor.
+    interpolation_error : bool, default True
+        Whether intervals allow for what happens between the points. Without it they join the
+        points' own intervals, as Chen's do, and miss a curved response.
+
+    References
+    ----------
+    Chen, Interpolation-Based Metamodels, Section 3.2.
+
+    Examples
+    --------
+    >>> samples = Samples.from_rows(Space.of({"x": (0, 1)}), [0, 0, 1, 1], [1, 3, 5, 7])
+    >>> Interpolant().fit(samples).predict(x=0.5).estimate
+    4.0
     """
 
     method: str = "linear"
@@ -64,7 +80,17 @@ class Interpolant:
             )
 
     def fit(self, samples: Samples) -> FittedInterpolant:
-        """The interpolant through the means of `samples`."""
+        """Interpolate the means.
+
+        Parameters
+        ----------
+        samples : Samples
+            The replications at two or more points.
+
+        Returns
+        -------
+        Fitted
+        """
         if len(samples) < 2:
             raise FitError("Interpolation needs two or more design points. Simulate more.")
         space = samples.space

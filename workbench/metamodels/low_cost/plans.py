@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from workbench.data.display import format_inputs
+from workbench.data.display import Explained, Explanation, Table, format_inputs
 from workbench.data.errors import InputError
 from workbench.data.factors import Space
 from workbench.data.limits import require_within
@@ -23,8 +23,8 @@ _ROUNDING = 0.01
 _MAX_FILE_BYTES = 1_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(Explained):
     """Start-up and follow-up runs in coded units, a row a run, and the `source` that made them."""
 
     startup: Floats
@@ -35,6 +35,13 @@ class Plan:
     def factors(self) -> int:
         """How many factors the plan is for."""
         return self.startup.shape[1]
+
+    def explain(self) -> Explanation:
+        columns = [f"x{number + 1}" for number in range(self.factors)]
+        return [
+            Table("Start-up runs", columns, self.startup.tolist()),
+            Table("Follow-up runs", columns, self.follow_up.tolist()),
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as it stands in a JSON file."""
@@ -54,7 +61,24 @@ class Plan:
 
 @cache
 def shipped_plans(factors: int) -> dict[str, Plan]:
-    """The plans for this many factors, by name, the default first."""
+    """The plans of the low-cost method that come with the package.
+
+    Parameters
+    ----------
+    factors : int
+        The number of factors. There are plans for 3, 4 and 5.
+
+    Returns
+    -------
+    dict
+        The plans "paper" and "generated", where they exist, with the default first. Each has
+        `startup` and `follow_up` runs in coded units, and its `source`.
+
+    Examples
+    --------
+    >>> shipped_plans(4)["paper"].startup.shape
+    (14, 4)
+    """
     listed = json.loads(Path(__file__).with_suffix(".json").read_text(encoding="utf-8"))
     return {name: Plan.from_dict(data) for name, data in listed.get(str(factors), {}).items()}
 
@@ -103,7 +127,7 @@ def plans_for(space: Space, name: str | None) -> list[Plan]:
 
 
 @dataclass(frozen=True, eq=False)
-class Placement:
+class MatchedPlan:
     """A plan's runs in the factors' own units, spelled as in the samples where they are there.
 
     Of the samples' points, `later` marks those that are no start-up run, and `strays` those that
@@ -117,11 +141,11 @@ class Placement:
     strays: NDArray[np.bool_]
 
 
-def place(samples: Samples, name: str | None) -> Placement:
+def match_plan(samples: Samples, name: str | None) -> MatchedPlan:
     """The plan that the samples come from; samples from no plan are refused."""
     space = samples.space
-    rivals = [_place(samples, plan) for plan in plans_for(space, name)]
-    best = min(rivals, key=lambda placement: placement.strays.sum())
+    rivals = [_match(samples, plan) for plan in plans_for(space, name)]
+    best = min(rivals, key=lambda matched: matched.strays.sum())
     if len(strays := samples.points[best.strays]):
         ranges = ", ".join(f"{f.name}={f.low:g}:{f.high:g}" for f in space)
         raise InputError(
@@ -133,7 +157,7 @@ def place(samples: Samples, name: str | None) -> Placement:
     return best
 
 
-def _place(samples: Samples, plan: Plan) -> Placement:
+def _match(samples: Samples, plan: Plan) -> MatchedPlan:
     space, first = samples.space, len(plan.startup)
     runs = space.from_unit((np.vstack([plan.startup, plan.follow_up]) + 1) / 2)
     seen = space.to_unit(samples.points)
@@ -144,4 +168,4 @@ def _place(samples: Samples, plan: Plan) -> Placement:
         if matches[number].any():
             runs[number] = samples.points[gaps.argmin()]
     later, strays = matches[:first].sum(axis=0) == 0, matches.sum(axis=0) == 0
-    return Placement(plan, runs[:first], runs[first:], later, strays)
+    return MatchedPlan(plan, runs[:first], runs[first:], later, strays)

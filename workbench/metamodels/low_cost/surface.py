@@ -11,7 +11,7 @@ from workbench.data.errors import InputError, warn
 from workbench.data.options import require_positive
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
-from workbench.metamodels.low_cost.plans import Placement, place
+from workbench.metamodels.low_cost.plans import MatchedPlan, match_plan
 from workbench.metamodels.low_cost.rules import candidate_forms, default_goal, diagnostic
 from workbench.metamodels.protocol import Prediction
 from workbench.metamodels.regression.covariance import blocks
@@ -91,11 +91,25 @@ class _Selection:
 
 @dataclass(frozen=True)
 class LowCostSurface:
-    """Select one of a few partial quadratics, or fit the full one if the follow-up runs are in.
+    """The low-cost method's metamodel: the best of a few partial quadratics.
 
-    `goal` is the plus-or-minus error of prediction that you accept, in the response's units; by
-    default, twice the standard deviation of a run. `plan` is `paper`, `generated` or a file from
-    `workbench generate`; by default, whichever of the first two the runs come from.
+    Once the follow-up runs are in, it is the full quadratic.
+
+    Parameters
+    ----------
+    goal : float, optional
+        The plus-or-minus error of prediction that you accept, in the response's units. By default,
+        twice the standard deviation of a run.
+    plan : str, optional
+        "paper", "generated", or a file from `workbench generate`. By default, whichever of the
+        first two the runs come from.
+    weights : str, default "auto"
+        How the points are weighted, as for `Polynomial`.
+
+    References
+    ----------
+    Allen and Yu (2000), Low cost response surface methods for and from simulation optimization,
+    Section 2.1.
     """
 
     goal: float | None = None
@@ -108,9 +122,21 @@ class LowCostSurface:
             require_positive("goal", self.goal)
 
     def fit(self, samples: Samples) -> LowCostFit | PolynomialFit:
-        """Fit to a plan's runs, in any order. If a start-up point failed, no form is selected."""
-        placement = place(samples, self.plan)
-        if lost := _lost(samples, placement):
+        """Select a form and fit it.
+
+        Parameters
+        ----------
+        samples : Samples
+            The runs of a plan, in any order.
+
+        Returns
+        -------
+        Fitted
+            A polynomial with its `form`, `diagnostic` and `goal`. If every run at a start-up point
+            failed, it is a plain quadratic.
+        """
+        matched = match_plan(samples, self.plan)
+        if lost := _lost(samples, matched):
             if not all(point in samples.failures for point in lost):
                 raise InputError(
                     f"{len(lost)} of the low-cost design's start-up points have no run; the first "
@@ -118,7 +144,7 @@ class LowCostSurface:
                     "`workbench suggest --design low-cost`, and add them."
                 )
             return Polynomial(2, self.weights).fit(samples)
-        fitted = self._analyse(samples, samples.take(~placement.later))
+        fitted = self._analyse(samples, samples.take(~matched.later))
         if fitted.follow_up_due:
             warn(f"{samples.response}: {fitted.outcome()}")
         return fitted
@@ -143,11 +169,23 @@ class LowCostSurface:
             omitted=selection.diagnostic * _omitted(surface, samples),
         )
 
-    def needs_follow_up(self, samples: Samples, placement: Placement) -> bool:
-        """Step 3: whether the diagnostic passes the goal, or a start-up point has failed."""
-        if _lost(samples, placement):
+    def needs_follow_up(self, samples: Samples, matched: MatchedPlan) -> bool:
+        """Whether the diagnostic exceeds the goal, or a start-up point has failed (Step 3).
+
+        Parameters
+        ----------
+        samples : Samples
+            The runs so far.
+        matched : MatchedPlan
+            The plan that they come from.
+
+        Returns
+        -------
+        bool
+        """
+        if _lost(samples, matched):
             return True
-        startup = samples.take(~placement.later)
+        startup = samples.take(~matched.later)
         return _select(startup).diagnostic > self._required_goal(startup)
 
     def _quadratic(self, samples: Samples) -> PolynomialFit | None:
@@ -178,9 +216,9 @@ class LowCostSurface:
         return goal
 
 
-def _lost(samples: Samples, placement: Placement) -> list[tuple[float, ...]]:
+def _lost(samples: Samples, matched: MatchedPlan) -> list[tuple[float, ...]]:
     present = set(map(tuple, samples.points.tolist()))
-    return [p for p in dict.fromkeys(map(tuple, placement.startup.tolist())) if p not in present]
+    return [p for p in dict.fromkeys(map(tuple, matched.startup.tolist())) if p not in present]
 
 
 def _pure_error(samples: Samples) -> float:
