@@ -22,6 +22,26 @@ class Factor:
 
     In arrays of points a categorical factor is the index of its level, so its `low` and `high`
     are 0 and the last index.
+
+    Parameters
+    ----------
+    name : str
+        The model's parameter, or a field of one, as in ``"config.gap"``.
+    low, high : float
+        The ends of the range, both included. Leave them out with `levels`.
+    integer : bool, default False
+        Whether it takes whole values only.
+    log : bool, default False
+        Whether designs and metamodels work on its logarithm. The range must lie above zero.
+    levels : tuple of str or numbers, optional
+        Two or more values that have no order, in place of a range.
+
+    Examples
+    --------
+    >>> Factor("beds", 2, 12, integer=True).spec()
+    [2, 12, 'int']
+    >>> Factor("rule", levels=("fifo", "lifo")).decode(1)
+    'lifo'
     """
 
     name: str
@@ -51,7 +71,7 @@ class Factor:
         if not math.isfinite(self.high - self.low):
             raise InputError(f"{where}. Give finite numbers.")
         if self.low == self.high:
-            raise InputError(f"{where}, which is empty. Widen it, or fix the input with --set.")
+            raise InputError(f"{where}, which is empty. Widen it, or take it out of the factors.")
         if self.low > self.high:
             raise InputError(f"{where}, which is reversed. Put the lower end first.")
         if self.log and self.low <= 0:
@@ -65,7 +85,13 @@ class Factor:
         return self.integer or bool(self.levels)
 
     def spec(self) -> list[Value]:
-        """The list that `make_factor` reads back as this factor."""
+        """The list that `make_factor` reads back as this factor.
+
+        Returns
+        -------
+        list
+            The ends and flags, or the levels, as a study file has them.
+        """
         if self.levels:
             numbers = len(self.levels) == 2 and all(map(_is_number, self.levels))
             return [*self.levels, "levels"] if numbers else list(self.levels)
@@ -73,7 +99,18 @@ class Factor:
         return ends + ["int"] * self.integer + ["log"] * self.log
 
     def to_unit(self, values: Floats) -> Floats:
-        """Map the range onto 0 to 1, on the factor's own scale."""
+        """Map the range onto 0 to 1, on the factor's own scale.
+
+        Parameters
+        ----------
+        values : ndarray
+            In the factor's units.
+
+        Returns
+        -------
+        ndarray
+            0 at `low` and 1 at `high`.
+        """
         if self.log:
             return np.log(values / self.low) / math.log(self.high / self.low)
         return (values - self.low) / (self.high - self.low)
@@ -81,7 +118,17 @@ class Factor:
     def from_unit(self, unit: Floats, *, evenly: bool = False) -> Floats:
         """Undo `to_unit`, rounding to a value that the factor can take.
 
-        With `evenly`, the two end values of a discrete factor get as wide a share as the rest.
+        Parameters
+        ----------
+        unit : ndarray
+            Numbers from 0 to 1.
+        evenly : bool, default False
+            Give the two end values of a discrete factor as wide a share as the rest.
+
+        Returns
+        -------
+        ndarray
+            Values in the factor's units, within its range.
         """
         margin = 0.5 if evenly and self.discrete else 0.0
         low, high = self.low - margin, self.high + margin
@@ -97,7 +144,18 @@ class Factor:
         return np.clip(values, self.low, self.high) + 0.0
 
     def encode(self, values: ArrayLike) -> Floats:
-        """Values as a user gives them, as numbers."""
+        """Values as a user gives them, as numbers.
+
+        Parameters
+        ----------
+        values : array_like
+            Numbers, or levels.
+
+        Returns
+        -------
+        ndarray
+            The numbers, or the index of each level.
+        """
         if self.levels:
             given = np.asarray(values, dtype=object)
             return np.array([self._index(v) for v in given.ravel()], float).reshape(given.shape)
@@ -118,7 +176,18 @@ class Factor:
         raise unknown(f"level of {self.name}", value, names)
 
     def decode(self, number: float) -> Value:
-        """One number of a point, as the model takes it."""
+        """One number of a point, as the model takes it.
+
+        Parameters
+        ----------
+        number : float
+            A value, or the index of a level.
+
+        Returns
+        -------
+        int, float or str
+            The value, whole for an integer factor, or the level.
+        """
         if self.levels:
             return self.levels[round(number)]
         return round(number) if self.integer else float(number)
@@ -167,6 +236,19 @@ def parse_value(text: str) -> Value:
     return {"true": True, "false": False}.get(text.lower(), text)
 
 
+class Typed(str):
+    """Text from the command line, such as `007`, that is a number unless its input takes text."""
+
+
+def flatten(nested: Mapping[str, Any]) -> dict[str, Any]:
+    """`{"config": {"gap": 2}}` as `{"config.gap": 2}`, which is how it was written in TOML."""
+    flat = {}
+    for name, value in nested.items():
+        inner = flatten(value) if isinstance(value, Mapping) else {}
+        flat |= {f"{name}.{key}": item for key, item in inner.items()} or {name: value}
+    return flat
+
+
 def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
@@ -180,7 +262,7 @@ class Space:
     def __post_init__(self) -> None:
         if not self.factors:
             raise InputError("Name at least one factor, as in --factor rho=0.1:0.9.")
-        require_within("factors", len(self.factors), MAX_FACTORS, "Fix some with --set.")
+        require_within("factors", len(self.factors), MAX_FACTORS, "Vary fewer of the inputs.")
         if len(set(self.names)) < len(self.names):
             raise InputError(f"A factor is named twice in {', '.join(self.names)}. Keep one.")
 
@@ -190,7 +272,7 @@ class Space:
         if isinstance(factors, Space):
             return factors
         if isinstance(factors, Mapping):
-            return cls(tuple(make_factor(name, spec) for name, spec in factors.items()))
+            return cls(tuple(make_factor(name, spec) for name, spec in flatten(factors).items()))
         if not all(isinstance(factor, Factor) for factor in factors):
             raise InputError('Give factors with their ranges, as in {"rho": (0.1, 0.9)}.')
         return cls(tuple(factors))

@@ -1,14 +1,17 @@
 """Models that own their run: called with a seed, they return their results or a `Network`."""
 
 import reprlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from workbench.data.errors import InputError, SimulationError, unknown
 from workbench.data.types import Inputs
-from workbench.simulation.adapters.returned import as_responses
+from workbench.simulation.adapters.arguments import arguments
+from workbench.simulation.adapters.clues import large_seed_note, spells
+from workbench.simulation.adapters.identifiers import is_identifier, results_first
+from workbench.simulation.adapters.returned import as_responses, is_positional
 from workbench.simulation.adapters.signature import inputs_of, parameters_of, takes_any
 from workbench.simulation.network.definition import Network
 from workbench.simulation.protocol import Input, Replication, Series
@@ -54,37 +57,77 @@ class FunctionStyle:
         responses = tuple(responses) or self.responses
 
         def results(length: int) -> dict[str, Series]:
-            return self._select(self._call({**inputs, LENGTH_NAME: length}, seed), responses)
+            returned = self._call({**inputs, LENGTH_NAME: length}, seed)
+            return self._select(returned, responses, inputs, seed)
 
         if self._sized:
             return FunctionReplication({}, results)
         returned = self._call(inputs, seed)
         if isinstance(returned, Network):
             return returned.start(seed, responses)
-        return FunctionReplication(self._select(returned, responses))
+        replication = FunctionReplication(self._select(returned, responses, inputs, seed))
+        # Positions have no names to choose by, and the first is no more the result than the rest.
+        replication.all_default = is_positional(returned) and all(map(np.isscalar, returned))
+        return replication
 
     def _call(self, inputs: Inputs, seed: Seed) -> Any:
         seed.seed_globals()
-        if self._seed_name is None:
-            return self.function(**inputs)
-        given = seed.stream("rng") if self._seed_name == "rng" else seed.as_integer()
-        if self._seed_by_position:
-            return self.function(given, **inputs)
-        return self.function(**{self._seed_name: given}, **inputs)
+        keywords, name = arguments(self.inputs, inputs), self._seed_name
+        if name is None:
+            return self.function(**keywords)
+        given = seed.stream("rng") if name == "rng" else seed.as_integer()
+        try:
+            if self._seed_by_position:
+                return self.function(given, **keywords)
+            return self.function(**{name: given}, **keywords)
+        except Exception as error:
+            if isinstance(given, int) and (note := large_seed_note(error, name, given)):
+                error.add_note(note)
+            raise
 
-    def _select(self, returned: Any, responses: tuple[str, ...]) -> dict[str, Series]:
-        found = as_responses(returned)
+    def _select(
+        self, returned: Any, responses: tuple[str, ...], inputs: Inputs, seed: Seed
+    ) -> dict[str, Series]:
+        if isinstance(returned, Iterator):
+            returned = list(returned)
+        found = as_responses(returned, responses)
+        if not found.keys() >= set(responses):
+            found = as_responses(returned) | found
         if not found:
             raise SimulationError(
                 f"{self.name} returned {reprlib.repr(returned)}, which holds no number. Return a "
-                "number, a sequence, a dict of those, or a DataFrame."
+                "number, a sequence, a dict of those, a list of records, or a DataFrame."
             )
+        if not responses:
+            return self._default_first(found, inputs, seed)
         # A bare NaN or an empty list says that nobody came, whatever is returned otherwise.
-        nothing = not any(np.isfinite(series.values).any() for series in found.values())
+        if any(np.isfinite(series.values).any() for series in found.values()):
+            self._check_names(responses, found)
+        return {name: found.get(name, Series(np.empty(0))) for name in responses}
+
+    def _default_first(
+        self, found: dict[str, Series], inputs: Inputs, seed: Seed
+    ) -> dict[str, Series]:
+        defaults = {name: one.default for name, one in self.inputs.items()}
+        found = results_first(found, {**defaults, **inputs}, seed.as_integer())
+        name, first = next(iter(found.items()))
+        if is_identifier(name, first.values):
+            raise InputError(
+                f"{self.name} returned no number but {' and '.join(found)}, which only tells runs "
+                f"or rows apart. Return a result too, or insist with --response {name}."
+            )
+        return found
+
+    def _check_names(self, responses: tuple[str, ...], found: dict[str, Series]) -> None:
+        """A name that the model's code spells may be left out of some runs, and is then missing."""
         for name in responses:
-            if name not in found and not nothing and name not in self.responses:
-                raise unknown(f"response of {self.name}", name, found)
-        return {name: found.get(name, Series(np.empty(0))) for name in responses or found}
+            if name in found or name in self.responses:
+                continue
+            error = unknown(f"response of {self.name}", name, found)
+            if not spells(self.function, name.rpartition(".")[2]):
+                raise error
+            if found.keys().isdisjoint(responses):
+                raise SimulationError(f"This run gave no {name!r}, only {', '.join(found)}.")
 
 
 class NetworkStyle:
@@ -113,7 +156,7 @@ class NetworkStyle:
         """Start the network, which is built once for a run of replications at one point."""
         key, last = repr(inputs), self._last
         if last is None or last[0] != key:
-            last = self._last = key, self._build(**{**self._defaults, **inputs})
+            last = self._last = key, self._build(**self._defaults | arguments(self.inputs, inputs))
         return last[1].start(seed, tuple(responses) or self.responses)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -132,6 +175,8 @@ class FunctionReplication:
         self._given = 0
         self.extendable = rerun is not None
         self.ended = False
+        #: Whether every response is measured where none is named, and not just the first.
+        self.all_default = False
 
     def advance(
         self, observations: int | None = None, until: float | None = None

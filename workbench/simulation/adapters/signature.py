@@ -1,18 +1,20 @@
 """Reading a model's inputs from its signature, and checking a user's against them."""
 
+import dataclasses
 import inspect
-import math
-import re
-from collections.abc import Callable, Collection, Mapping
-from numbers import Real
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from enum import Enum
 from typing import Any
 
-from workbench.data.errors import InputError, unknown
-from workbench.data.factors import parse_value
+from workbench.data.errors import InputError, unknown, warn
+from workbench.data.factors import Factor, Space, flatten
 from workbench.data.types import Inputs
+from workbench.inputs.distributions import Distribution
+from workbench.inputs.schedules import Rates
+from workbench.simulation.adapters.annotations import as_input, fields_of, scope_of
+from workbench.simulation.adapters.arguments import as_argument, as_declared, takes_text
 from workbench.simulation.protocol import Input, Simulator
 
-_KINDS: dict[str, type] = {"int": int, "float": float, "bool": bool, "str": str}
 _VARIADIC = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 
 
@@ -27,24 +29,11 @@ def parameters_of(function: Callable[..., Any]) -> Mapping[str, inspect.Paramete
         ) from None
 
 
-def kind_of(parameter: inspect.Parameter) -> type | None:
-    """The plain type in an annotation. It is read as text, so nothing is evaluated."""
-    annotation = parameter.annotation
-    text = annotation.__name__ if isinstance(annotation, type) else str(annotation)
-    words = set(re.findall(r"\w+", text)) - {"typing", "Optional", "Union", "None"}
-    return _KINDS.get(words.pop()) if len(words) == 1 else None
-
-
 def inputs_of(function: Callable[..., Any], reserved: Collection[str | None]) -> dict[str, Input]:
     """The named parameters of `function`, but for those that the workbench fills in."""
+    scope = scope_of(function)
     return {
-        name: Input(
-            name,
-            default=None if p.default is p.empty else p.default,
-            required=p.default is p.empty,
-            kind=kind_of(p),
-            optional=p.default is None or bool(re.search("None|Optional", str(p.annotation))),
-        )
+        name: as_input(name, p.annotation, p.default, scope)
         for name, p in parameters_of(function).items()
         if name not in reserved and p.kind not in _VARIADIC
     }
@@ -55,41 +44,108 @@ def takes_any(function: Callable[..., Any]) -> bool:
     return any(p.kind is p.VAR_KEYWORD for p in parameters_of(function).values())
 
 
+def find_input(known: Mapping[str, Input], name: str, fixed: Inputs | None = None) -> Input | None:
+    """The parameter called `name`, or the field that a name such as `config.gap` leads to."""
+    if name in known or "." not in name:
+        return known.get(name)
+    path, _, field = name.rpartition(".")
+    whole = find_input(known, path, fixed)
+    if whole is not None and fixed and path in fixed:
+        given = as_argument(whole, fixed[path])
+        whole = dataclasses.replace(whole, default=given, kind=type(given))
+    return None if whole is None else fields_of(whole).get(field)
+
+
 def check_inputs(
     simulator: Simulator, fixed: Inputs, varied: Collection[str] = ()
 ) -> dict[str, Any]:
     """The `fixed` inputs as their annotated types, once all names are known and none is missing."""
     known = simulator.inputs
-    if not getattr(simulator, "takes_any", False):
-        for name in (*fixed, *varied):
-            if name not in known:
-                raise unknown(f"input of {simulator.name}", name, known)
+    # TOML reads `config.gap = 3` as a table called config.
+    tables = {n: v for n, v in fixed.items() if type(v) is dict and n in known}
+    tables = {name: table for name, table in tables.items() if fields_of(known[name])}
+    fixed = {name: v for name, v in fixed.items() if name not in tables} | flatten(tables)
+    names = [*fixed, *varied]
+    for name in names:
+        unchecked = simulator.takes_any and name.partition(".")[0] not in known
+        if not unchecked and find_input(known, name, fixed) is None:
+            raise unknown(f"input of {simulator.name}", name, _names(known.values()))
     if both := [name for name in varied if name in fixed]:
         raise InputError(f"{both[0]!r} is both a factor and set to one value. Keep one of the two.")
-    for name, declared in known.items():
-        if declared.required and name not in fixed and name not in varied:
-            raise InputError(
-                f"{simulator.name} needs a value for {name!r}. Give --set {name}=VALUE, make it "
-                "a factor, or, if it is the model's seed, name it seed."
-            )
-    return {name: _convert(known.get(name), value) for name, value in fixed.items()}
+    for name in _missing(known.values(), names):
+        raise InputError(
+            f"{simulator.name} needs a value for {name!r}. Give --set {name}=VALUE, make it "
+            "a factor, or, if it is the model's seed, name it seed."
+        )
+    return {name: as_declared(find_input(known, name, fixed), v) for name, v in fixed.items()}
 
 
-def _convert(declared: Input | None, value: Any) -> Any:
-    if declared is None or value is None:
-        return value
-    if declared.optional and isinstance(value, str) and value.lower() == "none":
-        return None
-    if isinstance(value, str) and (declared.kind or type(declared.default)) in (int, float, bool):
-        value = parse_value(value)
-    if declared.kind is None:
-        return value
+def check_factors(
+    simulator: Simulator, factors: Mapping[str, Any] | Sequence[Factor], fixed: Inputs | None = None
+) -> Space:
+    """The factors as the model declares them: integers as integers, and levels in their type."""
+    if isinstance(factors, Mapping):
+        factors = flatten(factors)
+        for name, spec in factors.items():
+            declared = find_input(simulator.inputs, name, fixed)
+            listed = isinstance(spec, str) and "," in spec and ":" not in spec
+            if listed and declared is not None and takes_text(declared):
+                # As they were typed: 01 is not 1.
+                factors[name] = [part.strip() for part in spec.split(",")]
+    space = Space.of(factors)
+    return Space(
+        tuple(_checked_factor(f, find_input(simulator.inputs, f.name, fixed)) for f in space)
+    )
+
+
+def _names(known: Collection[Input], depth: int = 3) -> Iterator[str]:
+    for one in known:
+        yield one.name
+        if depth and one.kind not in (Distribution, Rates):
+            yield from _names(fields_of(one).values(), depth - 1)
+
+
+def _missing(known: Collection[Input], given: Collection[str]) -> Iterator[str]:
+    for one in known:
+        if one.name in given:
+            continue
+        if any(name.startswith(f"{one.name}.") for name in given):
+            yield from _missing(fields_of(one).values(), given)
+        elif one.required:
+            yield one.name
+
+
+def _checked_factor(factor: Factor, declared: Input | None) -> Factor:
+    if declared is None:
+        return factor
+    if factor.levels:
+        return dataclasses.replace(factor, levels=_levels(factor, declared))
     if declared.kind is str:
-        return value if isinstance(value, str) else str(value)
-    wanted = {int: "a whole number", float: "a number", bool: "true or false"}[declared.kind]
-    fits = isinstance(value, Real) and not math.isnan(value)
-    if fits and declared.kind is not float:
-        fits = value in (0, 1) if declared.kind is bool else float(value).is_integer()
-    if not fits:
-        raise InputError(f"Input {declared.name!r} takes {wanted}, not {value!r}.")
-    return declared.kind(value)
+        raise InputError(f"{factor.name!r} takes text, so list its levels: {factor.name}=a,b.")
+    if declared.kind is not None and issubclass(declared.kind, Enum):
+        if not (factor.integer and issubclass(declared.kind, int)):
+            levels = ",".join(declared.kind.__members__)
+            raise InputError(
+                f"{factor.name!r} has named values. List them: {factor.name}={levels}."
+            )
+        return factor
+    if declared.kind not in (int, bool):
+        as_declared(declared, factor.low)
+    if factor.integer or declared.kind in (int, bool):
+        return dataclasses.replace(factor, integer=True)
+    whole = not (factor.low % 1 or factor.high % 1)
+    if declared.kind is None and type(declared.default) is int and whole:
+        warn(
+            f"{factor.name!r} will take fractional values, though its default is whole. If it is a "
+            f"count, annotate it int or write {factor.name}={factor.low:g}:{factor.high:g}:int."
+        )
+    return factor
+
+
+def _levels(factor: Factor, declared: Input) -> tuple[Any, ...]:
+    levels = [as_declared(declared, level) for level in factor.levels]
+    # None and truth values keep the spelling under which their runs are stored.
+    return tuple(
+        given if level is None or (declared.kind is bool and not isinstance(given, str)) else level
+        for given, level in zip(factor.levels, levels, strict=True)
+    )

@@ -1,0 +1,61 @@
+"""What a model's code says, and what its errors say, about names and seeds."""
+
+import inspect
+import linecache
+import re
+import traceback
+from collections.abc import Callable, Iterator
+from types import CodeType, FunctionType
+from typing import Any
+
+from workbench.simulation.adapters.annotations import scope_of
+
+_TOO_LARGE = re.compile(r"2\s*(\*\*|\^)\s*3[12]|42949672|21474836|int32|C (long|int)")
+
+
+def spells(function: Callable[..., Any], word: str) -> bool:
+    """Whether `word` is a text in `function`, or in the functions and classes that it uses."""
+    scope, seen = scope_of(function), set[str]()
+    waiting = [inspect.unwrap(getattr(function, "func", function))]
+    while waiting:
+        thing = waiting.pop()
+        if isinstance(thing, type):
+            waiting += [one for one in vars(thing).values() if isinstance(one, FunctionType)]
+        elif isinstance(thing, FunctionType) and thing.__globals__ is scope:
+            codes = [one for one in _constants(thing.__code__) if isinstance(one, CodeType)]
+            if any(isinstance(one, str) and one == word for one in _constants(thing.__code__)):
+                return True
+            names = {name for code in codes for name in code.co_names} - seen
+            waiting += [scope[name] for name in names & scope.keys()]
+            seen |= names
+    return False
+
+
+def _constants(constant: Any) -> Iterator[Any]:
+    yield constant
+    if isinstance(constant, CodeType | tuple):
+        for part in constant.co_consts if isinstance(constant, CodeType) else constant:
+            yield from _constants(part)
+
+
+def large_seed_note(error: Exception, name: str, seed: int) -> str | None:
+    """The mend, if `error` comes of taking the seed parameter `name` for a small number."""
+    cause = f"{name} was {seed}: run numbers and seeds reach 2**31 (2³¹), and do not count from 0."
+    if isinstance(error, ValueError | OverflowError | TypeError):
+        about_seeds = re.search("seed|random_state", str(error), re.IGNORECASE)
+        if _TOO_LARGE.search(str(error)) and (about_seeds or _is_on_the_line(name, error)):
+            return (
+                f"{cause} Use it as it is, or wrap what you make of it, as in ({name} * 5) % 2**32."
+            )
+    if isinstance(error, LookupError) and (str(seed) in str(error) or f"[{name}" in _line(error)):
+        return f"{cause} Seed the generators with it directly, in place of looking a seed up."
+    return None
+
+
+def _is_on_the_line(name: str, error: Exception) -> bool:
+    return bool(re.search(rf"\b({name}|\w*seed\w*)\b", _line(error)))
+
+
+def _line(error: Exception) -> str:
+    *_, (frame, number) = traceback.walk_tb(error.__traceback__)
+    return linecache.getline(frame.f_code.co_filename, number)
