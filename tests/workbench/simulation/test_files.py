@@ -1,6 +1,7 @@
 import os
 import pickle
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -94,3 +95,31 @@ def test_a_missing_or_binary_file_is_bad_input(tmp_path):
     (tmp_path / "model.py").write_bytes(b"\xff\xfe\x00\x01")
     with pytest.raises(InputError, match="Cannot read"):
         load_object(tmp_path / "model.py", "f")
+
+
+def test_what_a_file_prints_on_import_is_hidden_but_its_logger_goes_on_working(tmp_path, capfd):
+    text = (
+        "import logging, os, sys\nprint('hi'); print('oh', file=sys.stderr); os.write(1, b'c')\n"
+        "sys.stdout.reconfigure(encoding='utf-8')\n"
+        "log = logging.Logger('ward'); log.addHandler(logging.StreamHandler())\n"
+        "def f(): log.error('full')"
+    )
+    function = load_object(write(tmp_path, model=text), "f")
+    assert capfd.readouterr() == ("", "")
+    function()
+    assert capfd.readouterr().err == "full\n"
+
+
+def test_a_file_that_asks_for_typing_fails_and_does_not_hang(tmp_path):
+    with pytest.raises(InputError, match="EOFError"):
+        load_object(write(tmp_path, model="beds = input('How many? ')"), "f")
+
+
+def test_a_file_that_changes_folder_runs_there_and_leaves_us_here(tmp_path):
+    text = "import os\nos.chdir(os.path.dirname(__file__))\ndef f(): return os.getcwd()"
+    here = Path.cwd()
+    function = load_object(write(tmp_path, model=text), "f")
+    assert Path.cwd() == here
+    with at_home(function):
+        assert function() == str(tmp_path)
+    assert Path.cwd() == here

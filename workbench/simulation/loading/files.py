@@ -16,7 +16,9 @@ from types import FunctionType, MethodType, ModuleType
 from typing import Any, ClassVar
 
 from workbench.data.errors import InputError, unknown
+from workbench.simulation.loading.quiet import held_back
 from workbench.simulation.loading.sources import Source, is_installed, is_library, own_sources
+from workbench.simulation.loading.surroundings import Surroundings, staying_put, working_folder
 
 
 @dataclass(eq=False)
@@ -29,6 +31,9 @@ class Snapshot(importlib.abc.MetaPathFinder, importlib.abc.Loader):
     sources: dict[str, Source]
     folder: str | None = None
     modules: dict[str, ModuleType] = field(default_factory=dict, repr=False)
+    #: What the import printed, and the folder that it moved to, if it did.
+    printed: list[str] = field(default_factory=list, repr=False)
+    moved_to: str | None = None
     #: The entry of `sys.path` that the latest snapshot added, and the next one replaces.
     _added: ClassVar[str | None] = None
 
@@ -100,10 +105,25 @@ def snapshot_of(thing: object) -> Snapshot | None:
     return snapshot or (snapshot_of(decorated) if decorated is not None else None)
 
 
+class Home:
+    """Where a model runs in this process: among its own modules, in its own surroundings."""
+
+    def __init__(self, model: object) -> None:
+        self._snapshot = found = snapshot_of(model)
+        folder, managed = (found.moved_to, found.sources) if found else (None, {})
+        self._surroundings = Surroundings(folder, managed)
+
+    @contextmanager
+    def entered(self) -> Iterator[None]:
+        """Let the model run for a while, from where it left off."""
+        modules = self._snapshot.active() if self._snapshot else nullcontext()
+        with modules, self._surroundings.entered():
+            yield
+
+
 def at_home(model: object) -> AbstractContextManager[None]:
     """A context in which `model` imports the neighbours that it was loaded with."""
-    snapshot = snapshot_of(model)
-    return snapshot.active() if snapshot else nullcontext()
+    return Home(model).entered()
 
 
 def load_object(path: Path, name: str) -> Any:
@@ -114,7 +134,8 @@ def load_object(path: Path, name: str) -> Any:
     own = [
         key
         for key, value in vars(module).items()
-        if callable(value) and getattr(value, "__module__", None) == module.__name__
+        if (callable(value) or hasattr(value, "start"))
+        and getattr(value, "__module__", None) == module.__name__
     ]
     raise InputError(f"{path}: {unknown('function', name, own)}")
 
@@ -131,13 +152,14 @@ def _load_module(path: Path) -> ModuleType:
     wanted = [module for module in source.imports() if module.partition(".")[0] != itself]
     snapshot = Snapshot({name: source} | own_sources(wanted, path.parent), str(path.parent))
     try:
-        with snapshot.active():
-            before = set(sys.modules)
+        with snapshot.active(), held_back(snapshot.printed), staying_put():
+            before, folder = set(sys.modules), working_folder()
             try:
                 return importlib.import_module(name)
             finally:
                 # Imports that only running the file reveals, as after a change to `sys.path`.
                 snapshot.adopt(sorted(sys.modules.keys() - before))
+                snapshot.moved_to = None if working_folder() == folder else working_folder()
     except SyntaxError as error:
         line = f"\n    {error.text.strip()}" if error.text else ""
         where = f"{error.filename or path}, line {error.lineno or 1}"
@@ -155,6 +177,8 @@ def blame(error: BaseException) -> str:
     while (cause := chain[-1].__cause__) and cause not in chain:
         chain.append(cause)
     summary = f"{type(error).__name__}: {error}".removesuffix(": ")
+    for note in getattr(error, "__notes__", ()):
+        summary = f"{summary.removesuffix('.')}. {note}"
     # SimPy raises a copy of a process's error; the line that matters is in the original.
     for link in reversed(chain):
         for frame, number in reversed(list(traceback.walk_tb(link.__traceback__))):

@@ -7,10 +7,14 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 from workbench.data.errors import InputError, unknown
+from workbench.simulation.adapters.annotations import kind_of
 from workbench.simulation.adapters.function_style import FunctionStyle, NetworkStyle
-from workbench.simulation.adapters.signature import inputs_of, kind_of, parameters_of
+from workbench.simulation.adapters.named import NamedSimulator
+from workbench.simulation.adapters.signature import inputs_of, parameters_of
 from workbench.simulation.adapters.simpy_style import SimPyStyle
 from workbench.simulation.loading.files import load_object
+from workbench.simulation.loading.quiet import held_back
+from workbench.simulation.loading.surroundings import staying_put
 from workbench.simulation.network.definition import Network
 from workbench.simulation.protocol import Simulator
 
@@ -23,9 +27,29 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 def model(
     *, responses: Sequence[str] = (), network: Callable[..., Network] | None = None
 ) -> Callable[[_Function], _Function]:
-    """Declare a model's `responses`, the default first, and its twin for the compiled engine.
+    """Declare a model's responses, and its twin for the compiled engine.
 
-    `network` is called with every input of the model by keyword, defaults included.
+    Parameters
+    ----------
+    responses : sequence of str, optional
+        The names of the model's responses, the default first. Any other name is then refused
+        before the model is run.
+    network : callable, optional
+        Builds a `Network` that behaves as the model does. It is called with every input of the
+        model by keyword, defaults included.
+
+    Returns
+    -------
+    callable
+        A decorator that marks the function and returns it, so it can still be called directly.
+
+    Examples
+    --------
+    >>> @model(responses=["wait", "served"])
+    ... def clinic(seed, doctors: int = 2):
+    ...     return {"served": 100, "wait": 10 / doctors}
+    >>> load_model(clinic).responses
+    ('wait', 'served')
     """
 
     def declare(function: _Function) -> _Function:
@@ -41,9 +65,33 @@ def model_names() -> list[str]:
 
 
 def load_model(spec: ModelSpec, engine: str | None = None) -> Simulator:
-    """The simulator for a registered name, for `"file.py:function"`, or for a function.
+    """Find a model, and adapt it to the `Simulator` interface.
 
-    `engine` is `"simpy"` or `"compiled"`; the default is compiled where the model has a network.
+    Parameters
+    ----------
+    spec : str, path, callable or Simulator
+        A registered name, ``"file.py:name"`` for a function or a `Simulator` in a file, or the
+        function or simulator itself. A file is read afresh, with the user's modules that it
+        imports. What it prints meanwhile is hidden.
+    engine : {"simpy", "compiled"}, optional
+        The default is compiled where the model has a network.
+
+    Returns
+    -------
+    Simulator
+        The model, with its `name`, `inputs` and `responses`.
+
+    Raises
+    ------
+    InputError
+        If the model is not found, fails as it is imported, or lacks the engine.
+
+    Examples
+    --------
+    >>> def clinic(seed, doctors: int = 2):
+    ...     return 10 / doctors
+    >>> load_model(clinic).inputs["doctors"].default
+    2
     """
     if engine is not None and engine not in ENGINES:
         raise unknown("engine", engine, ENGINES)
@@ -52,8 +100,25 @@ def load_model(spec: ModelSpec, engine: str | None = None) -> Simulator:
             return spec
         return _adapt(getattr(spec, "function", spec), spec.name, engine)
     if isinstance(spec, str | os.PathLike):
-        return _adapt(_find(os.fspath(spec)), os.fspath(spec), engine)
+        return _named(_find(os.fspath(spec)), os.fspath(spec), engine)
     return _adapt(spec, _name_of(spec), engine)
+
+
+def _named(found: Any, name: str, engine: str | None) -> Simulator:
+    """The simulator for what a file or a package has under `name`."""
+    if isinstance(found, SimPyStyle | FunctionStyle | NetworkStyle):
+        return _adapt(found.function, name, engine or found.engine)
+    if isinstance(found, type) and hasattr(found, "start"):
+        raise InputError(
+            f"{name} is a class. Add a line such as `simulator = {found.__name__}()` to the file, "
+            "and name that."
+        )
+    if not isinstance(found, Simulator):
+        return _adapt(found, name, engine)
+    simulator = NamedSimulator(found, name)
+    if engine not in (None, simulator.engine):
+        raise InputError(f"{name} is a Simulator with an engine of its own. Leave out --engine.")
+    return simulator
 
 
 def _find(spec: str) -> Any:
@@ -63,7 +128,8 @@ def _find(spec: str) -> Any:
     if spec.endswith(".py"):
         raise InputError(f"Name the model's function too, as in {spec}:{Path(spec).stem}.")
     for registered in entry_points(group="workbench.models", name=spec):
-        return registered.load()
+        with held_back([]), staying_put():
+            return registered.load()
     raise InputError(
         f"{unknown('model', spec, model_names())} For a model of your own, write file.py:function."
     )
@@ -110,7 +176,7 @@ def _takes_run(function: Callable[..., Any]) -> bool:
     if first is None:
         return False
     annotated = str(getattr(first.annotation, "__name__", first.annotation)).endswith("Run")
-    return annotated or (first.name == "run" and kind_of(first) is not int)
+    return annotated or (first.name == "run" and kind_of(first.annotation, {}) is not int)
 
 
 def _returns_network(function: Callable[..., Any]) -> bool:

@@ -14,7 +14,7 @@ from types import ModuleType
 
 from workbench.data.errors import InputError
 
-_OURS = ("workbench", "workbench_experiments", "workbench_models")
+OUR_PACKAGES = ("workbench", "workbench_experiments", "workbench_models")
 _INSTALLED = ("site-packages", "dist-packages")
 
 
@@ -58,7 +58,7 @@ def absolute(module: str | None, level: int, package: str) -> str:
 def is_library(name: str, path: str | None) -> bool:
     """Whether the module `name`, read from `path`, is installed rather than the user's own."""
     top = name.partition(".")[0]
-    if top in sys.stdlib_module_names or top in _OURS:
+    if top in sys.stdlib_module_names or top in OUR_PACKAGES:
         return True
     if path is None:
         return False
@@ -76,7 +76,8 @@ def _libraries(*entries: str) -> tuple[str, ...]:
 def is_own(space: type | ModuleType) -> bool:
     """Whether the user wrote a class or a module."""
     name = space.__name__ if isinstance(space, ModuleType) else str(space.__module__)
-    return not is_library(name, getattr(sys.modules.get(name), "__file__", None))
+    # Under `python -m tool script.py`, the file of `__main__` is the tool's.
+    return name == "__main__" or not _is_taken(name)
 
 
 def own_sources(names: Iterable[str], first: Path | None = None) -> dict[str, Source]:
