@@ -26,6 +26,7 @@ from .data.errors import WorkbenchWarning as WorkbenchWarning
 from .data.factors import Factor as Factor
 from .inputs.distributions import CensoredNormal as CensoredNormal
 from .inputs.distributions import Constant as Constant
+from .inputs.distributions import Distribution as Distribution
 from .inputs.distributions import Empirical as Empirical
 from .inputs.distributions import Exponential as Exponential
 from .inputs.distributions import Gamma as Gamma
@@ -33,6 +34,8 @@ from .inputs.distributions import Lognormal as Lognormal
 from .inputs.distributions import Triangular as Triangular
 from .inputs.distributions import Uniform as Uniform
 from .inputs.distributions import Weibull as Weibull
+from .inputs.schedules import Rates as Rates
+from .inputs.schedules import Schedule as Schedule
 from .metamodels.storage import load_metamodel as load_metamodel
 from .simulation.adapters.recording import Run as Run
 from .simulation.loading.models import load_model as load_model

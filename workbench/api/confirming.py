@@ -32,7 +32,7 @@ def confirm_optimum(
             "with workbench simulate, or in the program that made the runs."
         )
     study = read_study_file(file)
-    shared = set(inspect.signature(simulate).parameters) - {"precision", "budget"}
+    shared = set(inspect.signature(simulate).parameters) - {"precision", "budget", "replications"}
     settings: dict[str, Any] = {key: value for key, value in study.items() if key in shared} | {
         "set": study.get("set", {}) | dict(optimum.point),
         "response": response,

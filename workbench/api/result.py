@@ -16,7 +16,7 @@ from workbench.data.tables.writing import plain_data, save_csv, to_json
 from workbench.metamodels.protocol import Fitted
 from workbench.metamodels.storage import save_metamodel
 from workbench.report import sections
-from workbench.study.findings import Finding, Findings
+from workbench.study.findings import Findings, ValidatedFit
 from workbench.validation.verdict import Validation
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ class Result:
     findings: Findings
 
     @property
-    def _first(self) -> Finding:
+    def _first(self) -> ValidatedFit:
         return next(iter(self.findings.responses.values()))
 
     @property
@@ -89,7 +89,7 @@ class Result:
             }
         )
 
-    def _summarise(self, finding: Finding) -> dict[str, Any]:
+    def _summarise(self, finding: ValidatedFit) -> dict[str, Any]:
         parameters = finding.metamodel.parameters(self.findings.confidence)
         return {
             "metamodel": finding.metamodel.name,

@@ -1,80 +1,52 @@
-"""One point of a model: its estimate, and the job that any study of it starts from."""
+"""`simulate`: the responses of a model at one setting of its inputs."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
+from typing import Any
 
-from workbench.api.progress import progress_bar
-from workbench.data.errors import InputError, require_confidence, unknown
-from workbench.data.options import require_count
-from workbench.data.types import Inputs
-from workbench.execution.job import Job
-from workbench.execution.runner import Runner
-from workbench.output.settings import RunSettings
-from workbench.simulation.adapters.signature import check_inputs
-from workbench.simulation.loading.models import ModelSpec, load_model
-from workbench.study.estimate import Estimate, estimate
+from workbench.api.session import make_job, session
+from workbench.api.settings import EstimateGoal, SimulationSettings, WorkSettings
+from workbench.data.settings import pick, takes
+from workbench.output.intervals import Goal
+from workbench.simulation.loading.models import ModelSpec
+from workbench.study.estimate import Estimate
+from workbench.study.one_point import ONE_POINT, estimate
 
 
+@takes(EstimateGoal, SimulationSettings, WorkSettings, but=("crn", "out", "new_runs"))
 def simulate(
-    model: ModelSpec,
-    *,
-    set: Inputs | None = None,
-    response: str | None = None,
-    replications: int | None = None,
-    precision: float | None = None,
-    absolute_precision: float | None = None,
-    budget: int | None = None,
-    warmup: int | str = "auto",
-    warmup_time: float | None = None,
-    observations: int | str | None = None,
-    until: float | str | None = None,
-    statistic: str = "mean",
-    engine: str | None = None,
-    seed: int = 0,
-    confidence: float = 0.95,
-    workers: int | None = None,
-    timeout: float | None = None,
-    progress: bool = False,
+    model: ModelSpec, *, response: str | Sequence[str] | None = None, **settings: Any
 ) -> Estimate:
-    """Estimate one response at one setting of the inputs, from `replications` or to a precision."""
-    require_confidence(confidence)
-    settings = RunSettings(warmup, warmup_time, observations, until, statistic)
-    job = make_job(model, set or {}, response, settings, engine, seed)
-    with (
-        progress_bar(progress, replications) as bar,
-        Runner(job, workers=workers, timeout=timeout, progress=bar.advance) as runner,
-    ):
-        return estimate(
-            runner,
-            replications=replications,
-            precision=precision,
-            absolute_precision=absolute_precision,
-            budget=budget,
-            confidence=confidence,
-        )
+    """Estimate one or more responses at one setting of the inputs, each with its interval.
 
+    A precision is reached on every response. It is pursued in one long run where the model can be
+    continued and the run length is left open, and otherwise by replications.
 
-def make_job(
-    model: ModelSpec,
-    fixed: Inputs,
-    response: str | Sequence[str] | None,
-    settings: RunSettings,
-    engine: str | None = None,
-    seed: int = 0,
-    crn: bool = False,
-    varied: Collection[str] = (),
-) -> Job:
-    """Load a model, and check the inputs, responses and seed that it is to be run with."""
-    simulator = load_model(model, engine)
-    require_count("seed", seed, least=0)
-    if seed >= 2**63:
-        raise InputError(f"seed must be below 2**63, not {seed}.")
-    responses = (response,) if isinstance(response, str) else tuple(dict.fromkeys(response or ()))
-    for name in responses:
-        if name in varied:
-            raise InputError(f"{name!r} is both a factor and a response. Rename one of the two.")
-        # A network has further responses, station by station, and checks their names itself.
-        declared = simulator.responses and getattr(simulator, "engine", None) != "compiled"
-        if declared and name not in simulator.responses:
-            raise unknown(f"response of {simulator.name}", name, simulator.responses)
-    fixed = check_inputs(simulator, fixed, varied)
-    return Job(simulator, fixed, responses or simulator.responses[:1], settings, int(seed), crn)
+    Parameters
+    ----------
+    model : str, callable or Simulator
+        A registered name, ``"file.py:function"``, or the model itself.
+    response : str or sequence of str, optional
+        What to estimate; by default the model's first response. Each is a name, or a statistic of
+        one such as ``"quantile(wait, 0.9)"`` or ``"above(wait, 240)"``.
+    {settings}
+
+    Returns
+    -------
+    Estimate
+        The first response's `estimate`, `low` and `high`, with the `replications` used, whether a
+        precision was `reached`, and `notes`. Index it by name for another response.
+
+    Examples
+    --------
+    >>> import workbench as wb
+    >>> found = wb.simulate("mm1", set={"rho": 0.5}, response=["wait", "above(wait, 2)"])
+    >>> round(found.estimate), round(found["above(wait, 2)"].estimate, 1)
+    (1, 0.2)
+    """
+    how, work = pick(SimulationSettings, settings), pick(WorkSettings, settings)
+    aim = pick(EstimateGoal, settings)
+    goal = None
+    if aim.precision is not None or aim.absolute_precision is not None:
+        goal = Goal(aim.precision, aim.absolute_precision)
+    with session(make_job(model, response, how), ONE_POINT, work) as loop:
+        return estimate(loop, aim.replications, goal, work.budget, how.confidence)

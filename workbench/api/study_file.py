@@ -1,4 +1,4 @@
-"""Study files: all that `workbench run` can be told, as TOML."""
+"""Study files: all that a command can be told, as TOML."""
 
 import os
 import tomllib
@@ -8,60 +8,40 @@ from typing import Any
 
 import tomli_w
 
+from workbench.api.settings import (
+    FitGoal,
+    MethodSettings,
+    SimulationSettings,
+    Subject,
+    WorkSettings,
+)
 from workbench.data.errors import InputError, unknown, warn
 from workbench.data.factors import parse_value
+from workbench.data.settings import Setting, settings_of
 from workbench.data.tables.text import FALLBACK, find_encoding, guessed_note
 from workbench.data.tables.writing import plain_data
 from workbench.simulation.loading.models import model_names
 
 VERSION = 1
 
-_TEXT, _FLAG, _TABLE = (
-    ("text in quotation marks", (str,)),
-    ("true or false", (bool,)),
-    ("a table", (dict,)),
-)
-_WHOLE, _NUMBER = ("a whole number", (int,)), ("a number", (int, float))
-
-#: Each key, with what it takes. They are the arguments of `Study`, then those of its `run`.
-STUDY_KEYS: dict[str, tuple[str, tuple[type, ...]]] = {
-    "model": _TEXT,
-    "factors": _TABLE,
-    "response": ("a name or a list of names", (str, list)),
-    "set": _TABLE,
-    "design": _TEXT,
-    "points": ("a count, a file's name or a list of points", (int, str, list, dict)),
-    "replications": _WHOLE,
-    "equalise": _TEXT,
-    "point_precision": _NUMBER,
-    "cap": _WHOLE,
-    "metamodel": _TEXT,
-    "start": _TABLE,
-    "weights": _TEXT,
-    "options": _TABLE,
-    "warmup": ('a count or a method, such as "auto"', (int, str)),
-    "warmup_time": _NUMBER,
-    "observations": ('a count or "auto"', (int, str)),
-    "until": ('a time or "end"', (int, float, str)),
-    "statistic": _TEXT,
-    "engine": _TEXT,
-    "seed": _WHOLE,
-    "crn": _FLAG,
-    "confidence": _NUMBER,
+#: The keys of `workbench run`: the arguments of `Study`, and then those of its `run`.
+STUDY_KEYS = settings_of(Subject, MethodSettings, SimulationSettings)
+RUN_KEYS = {name: one for name, one in settings_of(FitGoal, WorkSettings).items() if one.kinds}
+#: The keys that hold a path, which starts at the file.
+_PATHS = ("out", "points", "scenarios")
+_KINDS = {
+    float: "a number",
+    int: "a whole number",
+    str: "text in quotation marks",
+    bool: "true or false",
+    list: "a list",
+    dict: "a table",
 }
-RUN_KEYS: dict[str, tuple[str, tuple[type, ...]]] = {
-    "budget": _WHOLE,
-    "precision": _NUMBER,
-    "out": _TEXT,
-    "workers": _WHOLE,
-    "scheduler": _TEXT,
-    "timeout": _NUMBER,
-    "new_runs": _FLAG,
-}
-_KEYS = STUDY_KEYS | RUN_KEYS | {"version": _WHOLE}
 
 
-def read_study_file(path: str | os.PathLike[str]) -> dict[str, Any]:
+def read_study_file(
+    path: str | os.PathLike[str], keys: Mapping[str, Setting] = STUDY_KEYS | RUN_KEYS
+) -> dict[str, Any]:
     """The settings in a study file, checked, with its paths made relative to where we are."""
     file = Path(path)
     encoding = find_encoding(file)
@@ -81,23 +61,25 @@ def read_study_file(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(f"{file} has a key twice, once with - and once with _. Keep one.")
     if str(settings.pop("version", VERSION)) != str(VERSION):
         raise InputError(f"{file} is not of format version {VERSION}. Upgrade metamodel-workbench.")
-    settings = {key: _checked(file, key, value) for key, value in settings.items()}
+    settings = {key: _checked(file, keys, key, value) for key, value in settings.items()}
     return _with_paths(settings, lambda relative: str(file.parent / Path(relative).expanduser()))
 
 
-def _checked(file: Path, key: str, value: Any) -> Any:
-    if key not in _KEYS:
-        raise InputError(f"{file}: {unknown('key', key, _KEYS)}")
-    words, kinds = _KEYS[key]
+def _checked(file: Path, keys: Mapping[str, Setting], key: str, value: Any) -> Any:
+    if key not in keys:
+        raise InputError(f"{file}: {unknown('key', key, keys)}")
+    kinds = keys[key].kinds
     if isinstance(value, str) and type(parse_value(value)) in kinds:
         value = parse_value(value)
     if isinstance(value, float) and value.is_integer() and int in kinds:
         value = int(value)
     names = key != "response" or not isinstance(value, list) or all(type(v) is str for v in value)
     if type(value) not in kinds or not names:
+        shown = [kind for kind in kinds if kind is not int or float not in kinds]
+        words = " or ".join(_KINDS[kind] for kind in shown)
         raise InputError(f"{file}: {key} takes {words}, not {value!r}.")
     for name, spec in value.items() if key == "factors" else ():
-        if name in _KEYS and not isinstance(spec, list) and ":" not in str(spec):
+        if name in keys and not isinstance(spec, list) and ":" not in str(spec):
             raise InputError(
                 f"{file}: {name} stands under [factors]. Move it above the first table."
             )
@@ -134,9 +116,7 @@ def study_text(settings: Mapping[str, Any], folder: Path) -> str:
 
 
 def _with_paths(settings: dict[str, Any], move: Callable[[str], str]) -> dict[str, Any]:
-    moved = {
-        key: move(settings[key]) for key in ("out", "points") if type(settings.get(key)) is str
-    }
+    moved = {key: move(settings[key]) for key in _PATHS if type(settings.get(key)) is str}
     file, _, function = settings.get("model", "").rpartition(":")
     if file.endswith(".py"):
         moved["model"] = f"{move(file)}:{function}"

@@ -90,7 +90,7 @@ def optimize(
             runs, finding = confirm_optimum(
                 saved, fitted.response, best, confirm, seed, workers, **level
             )
-        summary["confirmation"] = asdict(runs) | {"finding": finding}
+        summary["confirmation"] = runs.summary() | {"finding": finding}
         lines += [*runs.explain(), finding]
     show(lines, summary, as_json)
 

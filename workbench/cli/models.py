@@ -4,10 +4,11 @@ import keyword
 from dataclasses import asdict
 from importlib.resources import files
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument
 
+from workbench.api.settings import EstimateGoal, SimulationSettings, Subject, WorkSettings
 from workbench.cli import options as o
 from workbench.cli.printing import show, tell, working
 from workbench.data.display import Table, format_inputs
@@ -52,35 +53,22 @@ def new(
     show(lines, {"model": str(written["py"]), "study": str(written["toml"])}, as_json)
 
 
+@o.with_settings(SimulationSettings, but=["crn", "confidence", "controls", "known"])
 def check(
     model: o.Model,
-    set: o.Set = None,
-    response: o.Response = None,
+    settings: dict[str, Any],
+    response: o.Responses = None,
     budget: o.Budget = None,
-    warmup: o.Warmup = None,
-    warmup_time: o.WarmupTime = None,
-    observations: o.Observations = None,
-    until: o.Until = None,
-    engine: o.Engine = None,
-    seed: o.Seed = None,
     workers: o.Workers = None,
     as_json: o.Json = False,
 ) -> None:
     """Run a few replications to see whether a model is fit for a study. Exits 1 if it is not."""
-    from workbench.api.simulating import make_job
+    from workbench.api.session import make_job
     from workbench.api.study import DEFAULT_BUDGET
-    from workbench.output.settings import RunSettings
     from workbench.study.checking import check_model
 
-    settings = o.given(
-        warmup=o.value(warmup),
-        warmup_time=warmup_time,
-        observations=o.value(observations),
-        until=o.value(until),
-    )
     with working():
-        fixed = o.values(set, "--set")
-        job = make_job(model, fixed, response, RunSettings(**settings), engine, seed or 0)
+        job = make_job(model, response, SimulationSettings(**settings))
         found = check_model(job, DEFAULT_BUDGET if budget is None else budget, workers)
     summary = asdict(found) | {"study_seconds": found.study_seconds, "problems": found.problems}
     show(found.explain(), summary, as_json)
@@ -88,51 +76,16 @@ def check(
         raise WorkbenchError(" ".join(found.problems))
 
 
-def simulate(
-    model: o.Model,
-    set: o.Set = None,
-    response: o.Response = None,
-    replications: o.Replications = None,
-    precision: o.Precision = None,
-    absolute_precision: Annotated[
-        float | None, o.option("--absolute-precision", "H", "Stop at this half-width.")
-    ] = None,
-    budget: o.Budget = None,
-    warmup: o.Warmup = None,
-    warmup_time: o.WarmupTime = None,
-    observations: o.Observations = None,
-    until: o.Until = None,
-    statistic: o.Statistic = None,
-    engine: o.Engine = None,
-    seed: o.Seed = None,
-    confidence: o.Confidence = None,
-    workers: o.Workers = None,
-    timeout: o.Timeout = None,
-    as_json: o.Json = False,
-) -> None:
-    """Estimate a response at one setting of the inputs, with its interval."""
+@o.with_settings(
+    Subject, EstimateGoal, WorkSettings, SimulationSettings,
+    but=["model", "factors", "crn", "out", "new_runs"],
+)  # fmt: skip
+def simulate(model: o.Model, settings: dict[str, Any], as_json: o.Json = False) -> None:
+    """Estimate the responses at one setting of the inputs, with their intervals."""
     from workbench.api import simulating
 
-    settings = o.given(
-        set=o.values(set, "--set"),
-        response=response,
-        replications=replications,
-        precision=precision,
-        absolute_precision=absolute_precision,
-        budget=budget,
-        warmup=o.value(warmup),
-        warmup_time=warmup_time,
-        observations=o.value(observations),
-        until=o.value(until),
-        statistic=statistic,
-        engine=engine,
-        seed=seed,
-        confidence=confidence,
-        workers=workers,
-        timeout=timeout,
-    )
     with working():
         found = simulating.simulate(model, **settings, progress=True)
-    for note in found.notes if as_json else ():
+    for note in found.all_notes() if as_json else ():
         tell("Note", note)
-    show(found.explain(), asdict(found), as_json)
+    show(found.explain(), found.summary(), as_json)

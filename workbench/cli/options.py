@@ -1,14 +1,20 @@
 """The arguments that several commands share, and how their text is read."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import MISSING
+from inspect import Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from workbench.api.settings import METHOD, MethodSettings, SimulationSettings, Subject, WorkSettings
 from workbench.data.errors import InputError
+from workbench.data.settings import Setting, settings_of
 
-RUN, METHOD, WORK, TABLE = "Each replication", "Method", "Workers", "Reading the table"
+TABLE = "Reading the table"
+DEFAULT_OUT = "out"
 
 
 def option(flag: str, metavar: str | None, help: str, panel: str | None = None) -> Any:
@@ -17,89 +23,115 @@ def option(flag: str, metavar: str | None, help: str, panel: str | None = None) 
 
 
 Model = Annotated[str, Argument(metavar="MODEL", help="A registered name, or file.py:function.")]
+ModelOrStudy = Annotated[
+    str, Argument(metavar="MODEL", help="A registered name, file.py:function, or STUDY.toml.")
+]
 Data = Annotated[Path, Argument(metavar="DATA", help="A CSV, TSV or xlsx file of runs.")]
 Saved = Annotated[Path, Argument(metavar="DIR", help="The --out folder of a run or a fit.")]
 Json = Annotated[bool, option("--json", None, "Print one JSON value and nothing else.")]
 Out = Annotated[Path | None, option("--out", "DIR", "The folder to write to.")]
 CsvOut = Annotated[Path | None, option("--out", "FILE", "A new CSV file to write.")]
 
-Factors = Annotated[
-    list[str] | None,
-    option("--factor", "K=LO:HI", "An input to vary; add :int or :log, or list a,b,c."),
-]
+
+def flag_of(setting: Setting) -> Any:
+    """The flag of `setting`, for use in `Annotated`."""
+    shown = setting.default is not False and setting.default not in (None, {}, MISSING)
+    text = f"{setting.help} Default: {setting.default}." if shown else setting.help
+    return option(setting.flag, setting.metavar, text, setting.panel)
+
+
+def _annotation(setting: Setting) -> Any:
+    kinds = setting.kinds
+    kind: Any = str if str in kinds else float if float in kinds else kinds[0]
+    if kinds in ((dict,), (str, list), (list,)):
+        kind = list[str]
+    return Annotated[kind | None, flag_of(setting)]
+
+
+def with_settings(
+    *groups: Any, but: Collection[str] = ()
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command a flag for each setting of `groups`, in place of its parameter `settings`.
+
+    That parameter gets a dict of those that were given, so that the library's defaults hold.
+    """
+    flags = {name: one for name, one in settings_of(*groups, but=but).items() if one.kinds}
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def with_flags(**arguments: Any) -> None:
+            typed = {name: _read(one, arguments.pop(name)) for name, one in flags.items()}
+            command(**arguments, settings=given(**typed))
+
+        own = [p.replace(kind=p.KEYWORD_ONLY) for p in signature(command).parameters.values()]
+        place = [p.name for p in own].index("settings")
+        own[place : place + 1] = [
+            own[place].replace(
+                name=name,
+                annotation=_annotation(one),
+                default=None,
+            )
+            for name, one in flags.items()
+        ]
+        vars(with_flags)["__signature__"] = Signature(own)
+        with_flags.__annotations__ = {p.name: p.annotation for p in own}
+        return with_flags
+
+    return decorate
+
+
+def _read(setting: Setting, typed: Any) -> Any:
+    if setting.kinds == (dict,):
+        return (texts if setting.name == "factors" else values)(typed, setting.flag)
+    return value(typed) if isinstance(typed, str) and len(setting.kinds) > 1 else typed
+
+
+def with_study_file(
+    model: str, flags: dict[str, Any], *groups: Any, **defaults: Any
+) -> dict[str, Any]:
+    """A command's settings, where `model` may be a study file with the keys of `groups`.
+
+    Flags win over the file, name by name within its tables, and the file wins over `defaults`.
+    """
+    from workbench.api.study_file import read_study_file
+
+    if not model.lower().endswith(".toml"):
+        return {"model": model, "out": DEFAULT_OUT} | defaults | flags
+    keys = {name: one for name, one in settings_of(*groups).items() if one.kinds}
+    stated = {"out": Path(model).parent / DEFAULT_OUT, **defaults} | read_study_file(model, keys)
+    if "model" not in stated:
+        raise InputError(f'{model} names no model. Put model = "file.py:function" at its top.')
+    tables = {k: stated[k] | v for k, v in flags.items() if isinstance(v, dict) and k in stated}
+    return stated | flags | tables
+
+
+_SETTINGS = settings_of(Subject, MethodSettings, SimulationSettings, WorkSettings)
+
+
+def _flag(name: str) -> Any:
+    return flag_of(_SETTINGS[name])
+
+
+# Single settings, for the commands that take only a few.
+Factors = Annotated[list[str] | None, _flag("factors")]
+Responses = Annotated[list[str] | None, _flag("response")]
+Start = Annotated[list[str] | None, _flag("start")]
+Options = Annotated[list[str] | None, _flag("options")]
+Budget = Annotated[int | None, _flag("budget")]
+Seed = Annotated[int | None, _flag("seed")]
+Replications = Annotated[int | None, _flag("replications")]
+Workers = Annotated[int | None, _flag("workers")]
+Design = Annotated[str | None, _flag("design")]
+Metamodel = Annotated[str | None, _flag("metamodel")]
+Weights = Annotated[str | None, _flag("weights")]
+Confidence = Annotated[float | None, _flag("confidence")]
+Crn = Annotated[bool | None, _flag("crn")]
 Columns = Annotated[
     list[str] | None,
     option("--factor", "K[=LO:HI]", "A factor's column; by default, all that vary."),
 ]
-Set = Annotated[list[str] | None, option("--set", "K=V", "Fix an input.")]
 Response = Annotated[str | None, option("--response", "R", "The response.")]
-Responses = Annotated[
-    list[str] | None, option("--response", "R", "The response; repeat it for several.")
-]
-Budget = Annotated[int | None, option("--budget", "N", "The most replications, pilots included.")]
-Precision = Annotated[
-    float | None, option("--precision", "REL", "Stop at this precision: 0.05 is 5%.")
-]
-Confidence = Annotated[float | None, option("--confidence", "P", "The level of intervals (0.95).")]
-Seed = Annotated[int | None, option("--seed", "N", "The seed of all randomness (0).")]
-
-Design = Annotated[
-    str | None,
-    option("--design", "D", "auto, grid, lhs, fill, interpolation, low-cost...", METHOD),
-]
 Points = Annotated[int | None, option("--points", "N", "The design's points.", METHOD)]
-Replications = Annotated[
-    int | None, option("--replications", "N", "Replications at a point.", METHOD)
-]
-Metamodel = Annotated[
-    str | None,
-    option(
-        "--metamodel",
-        "M",
-        "auto, kriging, catalog, a curve, poly3, linear, pchip... or a formula.",
-        METHOD,
-    ),
-]
-Start = Annotated[
-    list[str] | None,
-    option("--start", "K=V", "A starting value for a parameter.", METHOD),
-]
-Weights = Annotated[
-    str | None,
-    option("--weights", "auto|none", "Weighted or ordinary least squares.", METHOD),
-]
-Options = Annotated[
-    list[str] | None,
-    option("--option", "K=V", "An option of the design or metamodel.", METHOD),
-]
-Crn = Annotated[bool | None, option("--crn", None, "Common random numbers at all points.", METHOD)]
-
-Warmup = Annotated[
-    str | None,
-    option("--warmup", "N", "Observations to delete, or auto, welch, mser.", RUN),
-]
-WarmupTime = Annotated[float | None, option("--warmup-time", "T", "A warm-up in model time.", RUN)]
-Observations = Annotated[
-    str | None,
-    option("--observations", "N", "Observations kept, or auto.", RUN),
-]
-Until = Annotated[
-    str | None,
-    option("--until", "T", "A terminating run: to this time, or the end.", RUN),
-]
-Statistic = Annotated[
-    str | None, option("--statistic", "S", "mean, quantile:0.9 or above:10.", RUN)
-]
-Engine = Annotated[
-    str | None,
-    option("--engine", "simpy|compiled", "Compiled where there is one.", RUN),
-]
-
-Workers = Annotated[int | None, option("--workers", "N", "Processes; by default all cores.", WORK)]
-Timeout = Annotated[
-    float | None,
-    option("--timeout", "SECONDS", "Fail a replication that takes longer.", WORK),
-]
 
 Sd = Annotated[str | None, option("--sd", "COLUMN", "Rows are means, with this sd.", TABLE)]
 Count = Annotated[str | None, option("--count", "COLUMN", "Each mean's replications.", TABLE)]

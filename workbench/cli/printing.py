@@ -12,14 +12,23 @@ from workbench.data.errors import InputError
 
 
 @contextmanager
-def working() -> Iterator[None]:
-    """Send whatever a model prints, from Python, C or a worker, to standard error."""
+def working(resumable_in: object = None) -> Iterator[None]:
+    """Send whatever a model prints, from Python, C or a worker, to standard error.
+
+    Where the runs are stored in the folder `resumable_in`, Ctrl-C says so.
+    """
     sys.stdout.flush()
     kept = os.dup(1)
     os.dup2(2, 1)
     try:
         with redirect_stdout(sys.stderr):
             yield
+    except KeyboardInterrupt as stop:
+        if resumable_in is not None:
+            stop.add_note(
+                f"finished runs are kept in {resumable_in}. Run the same command to resume."
+            )
+        raise
     finally:
         sys.stdout.flush()
         os.dup2(kept, 1)

@@ -4,8 +4,9 @@ import faulthandler
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated
+from typing import Annotated, Any
 
+from workbench.api.settings import SimulationSettings
 from workbench.cli import options as o
 from workbench.cli.printing import show, working
 from workbench.data.errors import InputError, SimulationError
@@ -13,44 +14,26 @@ from workbench.data.errors import InputError, SimulationError
 STANDARD_ERROR = 2
 
 
+@o.with_settings(SimulationSettings, but=["controls", "known", "confidence"])
 def replay(
     model: o.Model,
-    set: o.Set = None,
+    settings: dict[str, Any],
     response: o.Responses = None,
-    seed: o.Seed = None,
     replication: Annotated[
         int | None, o.option("--replication", "N", "Its number at the point, from 0.")
     ] = None,
     model_seed: Annotated[
         int | None, o.option("--model-seed", "N", "The integer seed that the study gave it.")
     ] = None,
-    crn: o.Crn = None,
-    warmup: o.Warmup = None,
-    warmup_time: o.WarmupTime = None,
-    observations: o.Observations = None,
-    until: o.Until = None,
-    statistic: o.Statistic = None,
-    engine: o.Engine = None,
-    timeout: o.Timeout = None,
+    timeout: Annotated[
+        float | None, o.option("--timeout", "SECONDS", "Show where the model is after this long.")
+    ] = None,
     as_json: o.Json = False,
 ) -> None:
     """Repeat one replication, with its prints and its full traceback."""
     from workbench.api import replaying
 
-    settings = o.given(
-        set=o.values(set, "--set"),
-        response=response,
-        seed=seed,
-        replication=replication,
-        model_seed=model_seed,
-        crn=crn,
-        warmup=o.value(warmup),
-        warmup_time=warmup_time,
-        observations=o.value(observations),
-        until=o.value(until),
-        statistic=statistic,
-        engine=engine,
-    )
+    settings |= o.given(response=response, replication=replication, model_seed=model_seed)
     with working(), _stack_shown(timeout):
         values = replaying.replay(model, **settings)
     show([f"{name} = {value!r}" for name, value in values.items()], values, as_json)

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from workbench.data.factors import Space
-from workbench.data.types import Floats, Ints
+from workbench.data.types import Extras, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,7 @@ class Samples:
     crn: bool = False
     batches: int = 1
     failures: Mapping[tuple[float, ...], int] = field(default_factory=dict)
+    extras: Sequence[Extras] | None = None
 
     @classmethod
     def from_rows(
@@ -104,6 +106,7 @@ class Samples:
             counts=self.counts[keep],
             values=None if self.values is None else self.values[keep[self.index]],
             replications=None if self.replications is None else self.replications[keep[self.index]],
+            extras=self.extras and list(compress(self.extras, keep[self.index])),
         )
 
     def keep(self, mask: Any) -> Samples:
@@ -120,6 +123,7 @@ class Samples:
             counts=counts[left],
             values=self.values[mask],
             replications=self.replications[mask],
+            extras=self.extras and [self.extras[i] for i in np.arange(len(self.values))[mask]],
         )
 
 

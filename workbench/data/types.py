@@ -10,3 +10,5 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Value: TypeAlias = float | int | str | bool
 Inputs: TypeAlias = Mapping[str, Any]
+#: Further values that a replication may carry beside its responses: flat arrays, by name.
+Extras: TypeAlias = Mapping[str, Floats]

@@ -14,13 +14,13 @@ from workbench.data.limits import MAX_DESIGN_POINTS, require_within
 from workbench.data.options import require_count
 from workbench.data.samples import Samples, group_rows
 from workbench.data.types import Floats
-from workbench.designs.protocol import Request, top_up
+from workbench.designs.protocol import Design, Request, top_up
 
 DEFAULT_REPLICATIONS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Points:
+class Points(Design):
     """The design whose points you list yourself.
 
     Parameters
@@ -78,7 +78,7 @@ class Points:
 
 
 @dataclass(frozen=True)
-class Grid:
+class Grid(Design):
     """Every combination of evenly spaced values of the factors.
 
     Parameters
@@ -115,7 +115,7 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class LatinHypercube:
+class LatinHypercube(Design):
     """A design with one point in each of equally wide slices of every factor.
 
     Parameters

@@ -1,51 +1,70 @@
-"""The `Design` protocol: where to simulate next, given the samples so far."""
+"""The `Design`: where to simulate next, given the samples so far."""
 
+from abc import abstractmethod
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import Any
 
+from workbench.data.display import Explanation
+from workbench.data.request import Request as Request
 from workbench.data.samples import Samples
+from workbench.data.structural import Structural
 from workbench.data.types import Floats
 
 
-@dataclass(frozen=True)
-class Request:
-    """Further replications at one point, new or old.
-
-    Parameters
-    ----------
-    point : tuple of float
-        A value for each factor; that of a categorical factor is the index of its level.
-    replications : int
-        How many more to run there.
-    first : int, default 0
-        The lowest number that they may have. Replications are numbered on from the point's last
-        one, so this is only needed to get streams that no other point has used under common
-        random numbers.
-    """
-
-    point: tuple[float, ...]
-    replications: int
-    first: int = 0
-
-
-@runtime_checkable
-class Design(Protocol):
+class Design(metaclass=Structural):
     """A rule for choosing points. It keeps no state and never simulates.
 
-    A design may also have:
+    Only `ask` is needed. An object that has it is a design without deriving from this class, and
+    gets the defaults below for whatever else it lacks.
 
-    - `explain(samples) -> Explanation`, for the report;
-    - `metamodel`, a name or a `Metamodel`, fitted where the user names none;
-    - `observations`, the run length used where the user gives none.
+    Attributes
+    ----------
+    open_ended : bool, default False
+        Whether it never completes. A study then gives it a budget, and any stored runs in its
+        region.
+    metamodel : str or Metamodel, optional
+        What is fitted where the user names nothing.
+    observations : int or str, optional
+        The run length where the user gives none.
     """
 
-    def ask(self, samples: Samples, budget: int | None) -> list[Request]:
-        """The next round, most useful first, or nothing once the design is complete.
+    _required = ("ask",)
 
-        `budget` is the number of replications left, if there is a limit. The loop cuts a round
-        that asks for more.
+    open_ended: Any = False
+    metamodel: Any = None
+    observations: Any = None
+
+    @abstractmethod
+    def ask(self, samples: Samples, budget: int | None) -> list[Request]:
+        """Choose the next round of replications.
+
+        Parameters
+        ----------
+        samples : Samples
+            The runs so far.
+        budget : int or None
+            The replications left, if there is a limit. The loop cuts a round that asks for more.
+
+        Returns
+        -------
+        list of Request
+            The most useful first; empty once the design is complete.
         """
+
+    def explain(self, samples: Samples) -> Explanation:
+        """Say for the report what the design did; by default, nothing.
+
+        Parameters
+        ----------
+        samples : Samples
+            All the runs of the study.
+
+        Returns
+        -------
+        list
+            Paragraphs of text, and tables.
+        """
+        return ()
 
 
 def top_up(samples: Samples, points: Floats | Iterable[Floats], each: int) -> list[Request]:

@@ -21,13 +21,16 @@ class Question(ABC, Generic[Answer]):
 
     #: The region in which the question asks for runs.
     space: Space
-    #: Whether it would go on asking for ever. Such a question gets a default budget, and is also
-    #: given stored runs in its region that it did not ask for.
+    #: Whether it would go on asking for ever. Such a question needs a budget.
     open_ended: bool = False
 
     def inputs(self, point: tuple[float, ...]) -> Inputs:
         """The model's inputs at one point of `space`."""
         return self.space.decode(point)
+
+    def locate(self, inputs: Inputs) -> tuple[float, ...] | None:
+        """The point of stored runs that it would use without having asked for them, if any."""
+        return None
 
     @abstractmethod
     def ask(self, samples: Mapping[str, Samples], budget: int | None) -> list[Request]:

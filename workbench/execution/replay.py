@@ -13,7 +13,7 @@ import numpy as np
 from workbench.data.factors import parse_value
 from workbench.data.types import Inputs
 from workbench.execution.job import Job
-from workbench.execution.store.database import Fault
+from workbench.execution.store.database import StoredFailure
 from workbench.execution.workers.backends import own_randomness
 from workbench.execution.workers.messages import require_finite
 from workbench.output.measure import measure
@@ -22,7 +22,7 @@ from workbench.output.settings import Measurement, RunPlan, RunSettings
 from workbench.simulation.loading.files import at_home, snapshot_of
 from workbench.simulation.loading.models import model_names
 from workbench.simulation.loading.sources import is_library
-from workbench.simulation.seeds import Seed, point_key
+from workbench.simulation.seeds import point_key
 
 
 def replay(job: Job, point: Inputs, replication: int, integer: int | None = None) -> Measurement:
@@ -32,7 +32,7 @@ def replay(job: Job, point: Inputs, replication: int, integer: int | None = None
     """
     inputs = {**job.fixed, **point}
     settings = job.settings.at(inputs)
-    seed = Seed(job.seed, 0 if job.crn else point_key(inputs), replication, integer)
+    seed = job.seed_of(0 if job.crn else point_key(inputs), replication, integer)
     seeds = [seed] if pilots(settings) else []
     with own_randomness(), at_home(job.model):
         plan, done = calibrate(job.simulator, inputs, seeds, job.responses, settings)
@@ -43,14 +43,14 @@ def replay(job: Job, point: Inputs, replication: int, integer: int | None = None
 
 def replay_commands(
     job: Job, point: Inputs, responses: Sequence[str], plan: RunPlan | None
-) -> Callable[[Fault], str]:
+) -> Callable[[StoredFailure], str]:
     """A function from a fault at `point` to the line that repeats it.
 
     The line is for the shell, unless the model or an input exists only in Python.
     """
     inputs = {**job.fixed, **point}
     plain = {name: v.item() if isinstance(v, np.generic) else v for name, v in inputs.items()}
-    options = {"seed": job.seed, "crn": job.crn, "engine": getattr(job.simulator, "engine", None)}
+    options: dict[str, Any] = {"seed": job.seed, "crn": job.crn, "engine": job.simulator.engine}
     options |= _run_options(job.settings.at(inputs), plan)
     given = {name: v for name, v in options.items() if v is not None and v is not False}
     model = _loadable_name(job)
@@ -67,7 +67,7 @@ def replay_commands(
         words += [f"--{name.replace('_', '-')}", *([] if value is True else [str(value)])]
     start = shlex.join(words)
 
-    def command(fault: Fault) -> str:
+    def command(fault: StoredFailure) -> str:
         limit = f" --timeout {fault.timeout:g}" if fault.kind == "timeout" else ""
         return f"{start} --replication {fault.replication} --model-seed {fault.seed}{limit}"
 

@@ -1,4 +1,4 @@
-"""The runner: orders in, deliveries out, with no finished replication ever run twice."""
+"""The runner: requests in, outputs out, with no finished replication ever run twice."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
@@ -11,11 +11,14 @@ from loky import cpu_count
 from workbench.data.errors import InputError, SimulationError, warn
 from workbench.data.limits import require_within
 from workbench.data.options import require_count, require_positive
-from workbench.execution.job import Delivery, Failure, Job, Order
+from workbench.data.request import Request
+from workbench.data.types import Inputs
+from workbench.execution.extras import decode_extras
+from workbench.execution.job import Failure, Job, Outputs
 from workbench.execution.replay import replay_commands
 from workbench.execution.scheduling.records import Record, Records
-from workbench.execution.scheduling.scheduler import Dispatch, Pace
-from workbench.execution.scheduling.task_queue import Agenda
+from workbench.execution.scheduling.scheduler import Scheduler, Timing
+from workbench.execution.scheduling.task_queue import TaskQueue
 from workbench.execution.store.database import Store
 from workbench.execution.store.fingerprint import Facts, differing, fingerprint
 from workbench.execution.workers.backends import Backend, InProcess, Local, OnDask, OnExecutor
@@ -33,7 +36,7 @@ WORKERS_PER_CORE = 32
 
 
 class Runner:
-    """Runs the replications of one job. What it delivers never depends on where they ran.
+    """Runs the replications of one job. Its outputs never depend on where they ran.
 
     workers: how many run at once; by default every core, once the work is worth it.
     executor, scheduler: a `concurrent.futures` executor, or a Dask address, to run them on.
@@ -58,10 +61,10 @@ class Runner:
         _check(workers, executor, scheduler, timeout)
         self.job = job
         self._workers, self._executor, self._scheduler = workers, executor, scheduler
-        self._timeout, self._path, self._new_runs = timeout, store, new_runs
+        self.timeout, self._path, self._new_runs = timeout, store, new_runs
         self._progress = progress or (lambda count: None)
         self._records = Records(job, timeout, None)
-        self._pace = Pace()
+        self._timing = Timing()
         self._backend: Backend | None = None
         self._may_spread = workers is None
         self._resources = ExitStack()
@@ -83,7 +86,7 @@ class Runner:
                 store = Store(Path(self._path), facts, self.job.responses, self._new_runs)
                 resources.callback(store.close)
                 resources.callback(self._note_scratch, store, facts)
-                self._records = Records(self.job, self._timeout, store)
+                self._records = Records(self.job, self.timeout, store)
             self._resources = resources.pop_all()
         return self
 
@@ -91,30 +94,38 @@ class Runner:
         with self._resources:
             self._drop_backend()
 
-    def run(self, orders: Sequence[Order]) -> list[Delivery]:
-        """One delivery for each order, in order."""
-        records = self._records
-        before = records.outstanding
-        round_ = records.order(orders)
-        if answered := sum(order.count for order in orders) - (records.outstanding - before):
-            self._progress(answered)
+    def run(
+        self, requests: Sequence[Request], inputs: Callable[[tuple[float, ...]], Inputs]
+    ) -> list[Outputs]:
+        """The outputs of each request, whose replications are numbered from its `first`.
+
+        `inputs` gives the model's inputs at a point.
+        """
+        records, reused = self._records, self.reused
+        round_ = records.want(requests, [inputs(request.point) for request in requests])
+        if self.reused > reused:
+            self._progress(self.reused - reused)
         # One point that fails says little about a model whose other points are yet to come.
         telling = len(set(round_)) > 1 or len(records) >= LONE_POINTS
-        telling = telling or not any(order.point for order in orders)
+        telling = telling or not any(record.point for record in round_)
         if records.outstanding:
-            self._work(Agenda(records, round_, scouting=telling))
+            self._work(TaskQueue(records, round_, scouting=telling))
         if telling and not records.succeeded:
             self._give_up(round_)
-        return [self._deliver(record, order) for record, order in zip(round_, orders, strict=True)]
+        return list(map(self._outputs, round_, requests))
 
-    def _work(self, agenda: Agenda) -> None:
-        dispatch = Dispatch(self._records, agenda, self._pace, self._progress)
+    def stored(self) -> list[tuple[Inputs, int]]:
+        """The inputs of each point in the store, with the number of its replications there."""
+        return self._records.stored()
+
+    def _work(self, queue: TaskQueue) -> None:
+        scheduler = Scheduler(self._records, queue, self._timing, self._progress)
         try:
-            while dispatch.step(self._current_backend()):
+            while scheduler.step(self._current_backend()):
                 pass
         except BaseException:
             if self._backend is not None:
-                dispatch.abandon(self._backend)
+                scheduler.abandon(self._backend)
             self._drop_backend()
             raise
 
@@ -122,15 +133,15 @@ class Runner:
         if self._backend is None:
             self._backend = self._first_backend()
         elif self._may_spread and isinstance(self._backend, InProcess):
-            ahead = self._records.outstanding * self._pace.steady
+            ahead = self._records.outstanding * self._timing.steady
             worth = WORTH_SENDING if workers_are_waiting() else WORTH_STARTING
-            if ahead > worth or self._pace.total > PATIENCE:
+            if ahead > worth or self._timing.total > PATIENCE:
                 self._may_spread = False
                 self._backend = self._every_core() if cpu_count() > 1 else self._backend
         return self._backend
 
     def _first_backend(self) -> Backend:
-        job, timeout, workers = self.job, self._timeout, self._workers
+        job, timeout, workers = self.job, self.timeout, self._workers
         if self._scheduler is not None:
             return OnDask(job, timeout, self._scheduler)
         if self._executor is not None:
@@ -158,12 +169,12 @@ class Runner:
 
     def _note_scratch(self, store: Store, facts: Facts) -> None:
         """What a model changed as it ran here, such as a tally, is no part of its definition."""
-        if self._pace.total and (scratch := differing(facts, fingerprint(self.job))):
+        if self._timing.total and (scratch := differing(facts, fingerprint(self.job))):
             with store.transaction():
                 store.ignore(scratch)
 
-    def _deliver(self, record: Record, order: Order) -> Delivery:
-        numbers, values, faults = record.read(order, len(self.responses) or 1)
+    def _outputs(self, record: Record, request: Request) -> Outputs:
+        numbers, values, faults = record.read(request, len(self.responses) or 1)
         plan, failures = record.plan if record.results else None, []
         if faults:
             command = replay_commands(self.job, record.point, self.responses, plan)
@@ -171,14 +182,16 @@ class Runner:
                 Failure(record.point, f.replication, f.seed, f.message, f.traceback, command(f))
                 for f in faults
             ]
-        return Delivery(order, plan, numbers, values, tuple(failures))
+        carried = record.extras.keys() & numbers.tolist() if record.extras else ()
+        extras = {number: decode_extras(record.extras[number]) for number in carried}
+        return Outputs(plan, numbers, values, tuple(failures), extras)
 
     def _give_up(self, round_: Sequence[Record]) -> None:
         failed = [record for record in dict.fromkeys(round_) if record.faults]
         if not failed:
             return
         first = failed[0]
-        (failure,) = self._deliver(first, Order(first.point, min(first.faults), 1)).failures
+        (failure,) = self._outputs(first, Request((), 1, min(first.faults))).failures
         count = sum(len(record.faults) for record in failed)
         where = f" at {len(failed)} points" if len(failed) > 1 else ""
         raise SimulationError(

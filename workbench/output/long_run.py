@@ -9,11 +9,12 @@ from workbench.data.interval import Interval
 from workbench.data.options import require_count
 from workbench.output.arrays import Source, read
 from workbench.output.intervals import BATCHES, DOUBTFUL, FINER, Goal, batch_interval
-from workbench.output.reader import Reader, lead
+from workbench.output.reader import Reader
 from workbench.output.replications import all_alike, next_size
-from workbench.output.statistic import parse_statistic
+from workbench.output.statistic import Statistic, parse_statistic
 from workbench.output.steady import FIRST_LOOK, refuse_growth, settle
 from workbench.output.tape import Tape
+from workbench.simulation.protocol import Series
 
 DEFAULT_CAP = 100_000_000
 #: A run with no variation is not believed sooner, nor a goal given up as out of reach.
@@ -83,16 +84,18 @@ def run_to_precision(
         reader.rewind()
     require_count("warmup", warmup, least=0)
     reader.skip(warmup)
-    return extend(reader, tape, goal, confidence, cap)
+    return next(iter(extend(reader, tape, goal, confidence, cap).values()))
 
 
-def extend(reader: Reader, tape: Tape, goal: Goal, confidence: float, cap: int | None) -> LongRun:
-    """Record the first response of a run that is past its warm-up until `goal` is met."""
+def extend(
+    reader: Reader, tape: Tape, goal: Goal, confidence: float, cap: int | None
+) -> dict[str, LongRun]:
+    """Record a run that is past its warm-up until every response meets `goal`."""
     require_confidence(confidence)
     limit = DEFAULT_CAP if cap is None else cap
     require_count("The cap on observations", limit, FINER * BATCHES)
     warmup, length = reader.position - tape.observations, FIRST_LOOK
-    first_pass = math.inf
+    progress: dict[str, _Progress] = {}
     while length:
         length = min(length, limit)
         piece = tape.record(reader.up_to(length - tape.observations)).piece()
@@ -101,22 +104,58 @@ def extend(reader: Reader, tape: Tape, goal: Goal, confidence: float, cap: int |
             raise reader.ended_short(warmup + length)
         limit = count if count < length else limit
         refuse_growth(reader, piece, count)
-        interval, independence = batch_interval(lead(piece), tape.statistic, confidence)
-        if independence > INDEPENDENCE_LEVEL:
-            first_pass = min(first_pass, count)
-        # Once batches half as long have passed, a narrow failure is chance and not worth the cost.
-        independent = independence > (DOUBTFUL if 2 * first_pass <= count else INDEPENDENCE_LEVEL)
-        hopeless = cap is None and count >= PATIENCE and goal.beyond(interval, limit / count)
-        length = 0 if hopeless or count >= limit else _next_look(count, goal, interval, independent)
+        room = limit / count if cap is None and count >= PATIENCE else math.inf
+        wanted = [
+            progress.setdefault(name, _Progress(tape.statistic(name), goal, confidence)).look(
+                series, count, room
+            )
+            for name, series in piece.items()
+        ]
+        length = 0 if count >= limit else max(wanted)
+    return {name: one.result(count, warmup, limit) for name, one in progress.items()}
 
-    met = goal.shortfall(interval.estimate, interval.half_width) <= 1
-    notes = [] if met else [goal.missed(interval, count, limit, "observations")]
-    if independence < DOUBTFUL:
-        notes.append("The batch means are still correlated, so the interval may be too narrow.")
-    if not interval.half_width:
-        notes.append(all_alike(count, "observations"))
-    final, reached = goal.at_stop(interval), met and independence >= DOUBTFUL
-    return LongRun(final.estimate, final.low, final.high, count, warmup, reached, tuple(notes))
+
+@dataclass
+class _Progress:
+    """How near one response of a long run is to the goal."""
+
+    statistic: Statistic
+    goal: Goal
+    confidence: float
+    interval: Interval | None = None
+    independence: float = 0.0
+    first_pass: float = math.inf
+
+    def look(self, series: Series, count: int, room: float) -> int:
+        """How long the run should be at the next look; zero if no longer run would help.
+
+        The response is given up if it would take over `room` times the present `count`.
+        """
+        if len(series) < FINER * BATCHES:
+            return 0 if max(len(series), 1) * room < FINER * BATCHES else 2 * count
+        self.interval, self.independence = batch_interval(series, self.statistic, self.confidence)
+        if self.independence > INDEPENDENCE_LEVEL:
+            self.first_pass = min(self.first_pass, count)
+        # Once batches half as long have passed, a narrow failure is chance and not worth the cost.
+        level = DOUBTFUL if 2 * self.first_pass <= count else INDEPENDENCE_LEVEL
+        if self.goal.beyond(self.interval, room):
+            return 0
+        return _next_look(count, self.goal, self.interval, self.independence > level)
+
+    def result(self, count: int, warmup: int, limit: int) -> LongRun:
+        """The interval to report on stopping."""
+        goal, interval = self.goal, self.interval
+        if interval is None:
+            note = "The run has too few observations of this response to give an interval."
+            return LongRun(math.nan, math.nan, math.nan, count, warmup, False, (note,))
+        met = goal.shortfall(interval.estimate, interval.half_width) <= 1
+        notes = [] if met else [goal.missed(interval, count, limit, "observations")]
+        if self.independence < DOUBTFUL:
+            notes.append("The batch means are still correlated, so the interval may be too narrow.")
+        if not interval.half_width:
+            notes.append(all_alike(count, "observations"))
+        final, reached = goal.at_stop(interval), met and self.independence >= DOUBTFUL
+        return LongRun(final.estimate, final.low, final.high, count, warmup, reached, tuple(notes))
 
 
 def _next_look(count: int, goal: Goal, interval: Interval, independent: bool) -> int:

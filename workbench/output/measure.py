@@ -1,12 +1,14 @@
 """One replication, run to a plan and summarised."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, pairwise
 
 import numpy as np
 
 from workbench.data.errors import SimulationError
 from workbench.data.types import Inputs
+from workbench.output.growth import TRENDS_KEPT, trends
 from workbench.output.reader import Piece, Reader, lead, split
 from workbench.output.settings import DEFAULT_OBSERVATIONS, Measurement, RunPlan
 from workbench.output.statistic import Statistic, parse_statistic
@@ -27,9 +29,13 @@ def follow(reader: Reader, plan: RunPlan) -> Measurement:
     statistic, pieces = parse_statistic(plan.statistic), _kept(reader, plan)
     first, second = next(pieces), next(pieces, None)
     if second is not None:
-        return summarise(Tape(statistic).record(chain((first, second), pieces)), plan.batches)
-    scores = {name: statistic.scores(series) for name, series in first.items()}
-    return _measurement(scores, statistic, plan.batches, len(lead(first)))
+        tape = Tape(statistic).record(chain((first, second), pieces))
+        scores, count = tape.piece(), tape.observations
+    else:
+        scores = {name: statistic.for_response(name).scores(one) for name, one in first.items()}
+        count = len(lead(first))
+    extras = trends(scores) if reader.number < TRENDS_KEPT else {}
+    return replace(_measurement(scores, statistic.for_response, plan.batches, count), extras=extras)
 
 
 def summarise(tape: Tape, batches: int) -> Measurement:
@@ -61,9 +67,12 @@ def _trim(reader: Reader, whole: Piece, plan: RunPlan) -> Piece:
     return split(kept, plan.observations)[0] if plan.observations else kept
 
 
-def _measurement(scores: Piece, statistic: Statistic, batches: int, count: int) -> Measurement:
+def _measurement(
+    scores: Piece, statistic_of: Callable[[str], Statistic], batches: int, count: int
+) -> Measurement:
     values = np.empty((batches, len(scores)))
-    for column, series in enumerate(scores.values()):
+    for column, (name, series) in enumerate(scores.items()):
+        statistic = statistic_of(name)
         if batches == 1 or series.number:
             values[:, column] = statistic.of(series)
         else:

@@ -2,14 +2,16 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import islice
 from typing import TypeAlias
 
 import numpy as np
 
 from workbench.data.display import format_inputs
-from workbench.data.errors import SimulationError
+from workbench.data.errors import InputError, SimulationError
 from workbench.data.types import Inputs
+from workbench.output.statistic import Statistic, parse_response
 from workbench.simulation.protocol import Replication, Series, Simulator
 from workbench.simulation.seeds import Seed
 
@@ -23,12 +25,21 @@ ENDLESS = 10_000_000
 
 
 class Reader:
-    """The output of one replication. `subject` names the model and the point in messages."""
+    """The output of one replication, which has this `number` at its point.
+
+    `subject` names the model and the point in messages. `responses` maps each name that was asked
+    for to the model's own, of which it may be a statistic; without them, the first is given.
+    """
 
     def __init__(
-        self, start: Callable[[], Replication], subject: Callable[[], str], *, lone: bool = False
+        self,
+        start: Callable[[], Replication],
+        subject: Callable[[], str],
+        responses: Mapping[str, str] | None = None,
+        number: int = 0,
     ) -> None:
-        self._start, self.subject, self._lone = start, subject, lone
+        self._start, self.subject, self._responses = start, subject, responses
+        self.number = number
         self._replication = start()
         self._ahead: deque[Piece] = deque()
         self._behind: list[Piece] | None = None
@@ -41,10 +52,12 @@ class Reader:
     ) -> "Reader":
         """Start a replication that gives `responses`, or else the model's default alone."""
         names = tuple(responses) or simulator.responses[:1]
+        own = {name: parse_response(name)[0] for name in names}
         return cls(
-            lambda: simulator.start(inputs, seed, names),
+            lambda: simulator.start(inputs, seed, tuple(dict.fromkeys(own.values()))),
             lambda: f"{simulator.name} at {format_inputs(inputs)}" if inputs else simulator.name,
-            lone=not names,
+            own,
+            seed.replication,
         )
 
     def finished(self, count: int) -> Piece | None:
@@ -135,10 +148,15 @@ class Reader:
 
     def _advance(self, count: int | None, until: float | None) -> Piece:
         piece = self._replication.advance(count, until)
-        if self._lone and len(piece) > 1:
-            name = next(iter(piece))
-            return {name: piece[name]}
-        return piece
+        if not self._responses:
+            return dict(islice(piece.items(), 1))
+        for name, own in self._responses.items():
+            if name != own and piece[own].number and Statistic().for_response(name).quantile:
+                raise InputError(
+                    f"{name} summarises a series, but the model returns one number as {own!r}. "
+                    "Return its observations, or ask for the number itself."
+                )
+        return {name: piece[own] for name, own in self._responses.items()}
 
 
 def lead(piece: Piece) -> Series:

@@ -88,16 +88,33 @@ def replicate_to_precision(
     >>> found.reached and found.half_width <= 0.1 * found.estimate
     True
     """
-    goal, limit = Goal(precision, absolute_precision), DEFAULT_CAP if cap is None else cap
-    require_count("The cap on replications", limit, 2)
-    values, started = np.empty(0), 0
-    while more := min(replications_for(values, goal, confidence) - len(values), limit - started):
+    goal, values, started = Goal(precision, absolute_precision), np.empty(0), 0
+    while more := still_needed(values, started, goal, confidence, cap):
         values, started = np.append(values, as_values(draw(more))), started + more
-        if len(values) < 2:
-            raise SimulationError(f"Only {len(values)} of {started} replications gave a number.")
-        interval = guarded_interval(values, confidence)
-        if cap is None and started >= FEWEST_ALIKE and goal.beyond(interval, limit / started):
-            break
+    return judge(values, started, goal, confidence, cap)
+
+
+def still_needed(
+    values: Floats, started: int, goal: Goal, confidence: float, cap: int | None
+) -> int:
+    """How many more replications to start before the next look; none once it is time to stop."""
+    limit = DEFAULT_CAP if cap is None else cap
+    require_count("The cap on replications", limit, 2)
+    if len(values) < 2 and started >= FEWEST:
+        return 0
+    may_give_up = cap is None and started >= FEWEST_ALIKE
+    if may_give_up and goal.beyond(guarded_interval(values, confidence), limit / started):
+        return 0
+    return max(min(replications_for(values, goal, confidence) - len(values), limit - started), 0)
+
+
+def judge(
+    values: Floats, started: int, goal: Goal, confidence: float, cap: int | None
+) -> Replicated:
+    """The interval on stopping, and whether it meets `goal`."""
+    if len(values) < 2:
+        raise SimulationError(f"Only {len(values)} of {started} replications gave a number.")
+    interval, limit = guarded_interval(values, confidence), cap or DEFAULT_CAP
     reached = goal.shortfall(interval.estimate, interval.half_width) <= 1
     notes = [] if reached else [goal.missed(interval, started, limit, "replications")]
     if not interval.half_width:

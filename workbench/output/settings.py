@@ -1,40 +1,64 @@
 """How each replication is run and summarised: what the user asks, and what a point settles on."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from workbench.data.errors import InputError, unknown
 from workbench.data.options import require_count, require_positive
-from workbench.data.types import Floats, Inputs
-from workbench.output.statistic import parse_statistic
+from workbench.data.settings import setting
+
+if TYPE_CHECKING:  # `--help` is made from this module, and must not wait for NumPy.
+    from workbench.data.types import Extras, Floats, Inputs
 
 #: Observations kept in a steady-state replication whose length nobody gives.
 DEFAULT_OBSERVATIONS = 2_000
 WARMUP_RULES = ("auto", "welch", "mser")
 
 
-@dataclass(frozen=True)
-class RunSettings:
-    """What the user asks of every replication.
+#: The heading of these settings in `--help`.
+RUN = "Each replication"
 
-    warmup: observations deleted: a count, `"auto"`, `"welch"` or `"mser"`.
-    warmup_time: a warm-up in the model's time, in place of a count.
-    observations: those kept after the warm-up; `"auto"` makes one long run whose length the
-        quasi-independent procedure finds, cut into batches.
-    until: a terminating run, to this time or to the `"end"`.
-    statistic: `"mean"`, `"median"`, a quantile as in `"quantile:0.9"`, or a share as in
-        `"above:10"`.
 
-    `warmup` and `observations` may be functions of a point's inputs.
-    """
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ReplicationSettings:
+    """What the user asks of every replication. Stored runs are reused only under the same."""
 
-    warmup: int | str | Callable[[Inputs], int] = "auto"
-    warmup_time: float | None = None
-    observations: int | str | Callable[[Inputs], int] | None = None
-    until: float | str | None = None
-    statistic: str = "mean"
+    warmup: int | str | Callable[[Inputs], int] = setting(
+        "auto", (int, str), "N", "The observations to delete, or a rule: auto, welch or mser.",
+        "In Python it may be a function of a point's inputs.",
+        panel=RUN,
+    )  # fmt: skip
+    warmup_time: float | None = setting(
+        None, (int, float), "T", "A warm-up in the model's time, in place of a count.", panel=RUN
+    )
+    observations: int | str | Callable[[Inputs], int] | None = setting(
+        None, (int, str), "N", "The observations kept after the warm-up, or auto.",
+        "`auto` makes one long run, cut into batches, whose length the quasi-independent "
+        "procedure finds. In Python it may be a function of a point's inputs.",
+        panel=RUN,
+    )  # fmt: skip
+    until: float | str | None = setting(
+        None, (int, float, str), "T", "A terminating run: to this time, or to the end.",
+        "Write `end` for the time at which no event is left.",
+        panel=RUN,
+    )  # fmt: skip
+    statistic: str = setting(
+        "mean", str, "S", "What summarises a run: mean, median, quantile:0.9 or above:10.",
+        "It applies to each response that does not name a statistic of its own.",
+        panel=RUN,
+    )  # fmt: skip
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSettings(ReplicationSettings):
+    """Those settings, checked."""
 
     def __post_init__(self) -> None:
+        from workbench.output.statistic import parse_statistic
+
         self._check_count("warmup", WARMUP_RULES, least=0)
         if self.observations is not None:
             self._check_count("observations", ("auto",), least=1)
@@ -86,7 +110,7 @@ class RunSettings:
         given = self.until is not None or self.warmup_time is not None
         return self.warmup if isinstance(self.warmup, str) and not given else None
 
-    def at(self, inputs: Inputs) -> "RunSettings":
+    def at(self, inputs: Inputs) -> RunSettings:
         """These settings at one point, with no function left in them."""
         warmup, observations = self.warmup, self.observations
         return replace(
@@ -116,3 +140,4 @@ class Measurement:
     responses: tuple[str, ...]
     values: Floats
     observations: int
+    extras: Extras = field(default_factory=dict)

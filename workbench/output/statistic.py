@@ -1,7 +1,9 @@
 """What a series is summarised by: its mean, a quantile, or the share above a threshold."""
 
 import math
-from dataclasses import dataclass
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -13,17 +15,30 @@ from workbench.simulation.protocol import Series
 
 @dataclass(frozen=True)
 class Statistic:
-    """The mean, unless a `quantile` or a `threshold` is given."""
+    """The mean, unless a `quantile` or a `threshold` is given.
+
+    One that a response's own name states is `named`, and applies to a model's summary too.
+    """
 
     quantile: float | None = None
     threshold: float | None = None
+    named: bool = False
+
+    def __str__(self) -> str:
+        if self.threshold is not None:
+            return f"above:{self.threshold:g}"
+        return "mean" if self.quantile is None else f"quantile:{self.quantile:g}"
+
+    def for_response(self, response: str) -> "Statistic":
+        """The statistic that the name `response` states, or else this one."""
+        return parse_response(response)[1] or self
 
     def scores(self, series: Series) -> Series:
         """The series whose mean or quantile this is: for a share, its zeros and ones."""
-        if self.threshold is None or series.number:
+        if self.threshold is None or (series.number and not self.named):
             return series
         above = np.where(np.isnan(series.values), np.nan, series.values > self.threshold)
-        return Series(above, series.times, series.weights)
+        return Series(above, series.times, series.weights, series.number)
 
     def of(self, scores: Series) -> float:
         """The statistic of `scores`, weighted by time where they are spells; NaN of none."""
@@ -51,6 +66,24 @@ def parse_statistic(text: str) -> Statistic:
     raise InputError(
         f"Cannot read the statistic {text!r}. Write mean, median, a quantile between 0 and 1 as "
         "in quantile:0.9, or the share above a threshold as in above:10."
+    )
+
+
+@lru_cache(maxsize=256)
+def parse_response(response: str) -> tuple[str, Statistic | None]:
+    """The model's own response, and any statistic of it, in `wait` or `quantile(wait, 0.9)`."""
+    call = re.fullmatch(r"\s*(quantile|above|median)\s*\((.*)\)\s*", response, re.DOTALL)
+    if call is None:
+        return response, None
+    if call[1] == "median":
+        return call[2].strip().strip("`"), Statistic(quantile=0.5, named=True)
+    name, _, number = (part.strip() for part in call[2].rpartition(","))
+    with suppress(InputError):
+        if name:
+            return name.strip("`"), replace(parse_statistic(f"{call[1]}:{number}"), named=True)
+    raise InputError(
+        f"Cannot read the response {response!r}. Write a quantile between 0 and 1 as in "
+        "quantile(wait, 0.9), or the share above a threshold as in above(wait, 240)."
     )
 
 

@@ -84,25 +84,33 @@ class Sample:
 
 
 class Tape:
-    """Enough of each response to give `statistic` for the whole run or for its batches."""
+    """Enough of each response to give `statistic` for the whole run or for its batches.
+
+    With no statistic it keeps plain means, whatever the responses' names state.
+    """
 
     def __init__(self, statistic: Statistic | None = None) -> None:
-        self.statistic = statistic or Statistic()
+        self._statistic = statistic
         self.observations = 0
         self._tracks: dict[str, Blocks | Sample] = {}
         self._numbers: Piece = {}
+
+    def statistic(self, response: str) -> Statistic:
+        """What one response is summarised by."""
+        return self._statistic.for_response(response) if self._statistic else Statistic()
 
     def record(self, pieces: Iterable[Piece]) -> "Tape":
         """Append `pieces`."""
         for piece in pieces:
             self.observations += len(next(iter(piece.values())))
             for name, series in piece.items():
+                statistic = self.statistic(name)
                 if name not in self._tracks:
-                    self._tracks[name] = Blocks() if self.statistic.quantile is None else Sample()
+                    self._tracks[name] = Blocks() if statistic.quantile is None else Sample()
                 if series.number:
-                    self._numbers[name] = series
+                    self._numbers[name] = statistic.scores(series)
                 elif len(series):
-                    self._tracks[name].add(self.statistic.scores(series))
+                    self._tracks[name].add(statistic.scores(series))
         return self
 
     def piece(self) -> Piece:

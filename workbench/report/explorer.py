@@ -16,7 +16,7 @@ from workbench.data.types import Floats
 from workbench.designs.fixed import axis
 from workbench.designs.protocol import Request
 from workbench.report.plots import thinned
-from workbench.study.findings import Finding
+from workbench.study.findings import ValidatedFit
 
 _STOPS = (3, 5, 7, 9, 11, 21, 41, 51, 101, 201)
 _MOST_PREDICTIONS = {1: 201, 2: 2_601, 3: 10_000, 4: 15_000}
@@ -24,7 +24,7 @@ _MOST_PREDICTIONS_OF_ALL = 40_000
 
 
 def explorer_data(
-    finding: Finding, rounds: Sequence[Sequence[Request]], confidence: float
+    finding: ValidatedFit, rounds: Sequence[Sequence[Request]], confidence: float
 ) -> dict[str, Any]:
     """All that explorer.js needs to draw one response."""
     space, samples = finding.metamodel.space, thinned(finding.samples)

@@ -9,7 +9,7 @@ import numpy as np
 
 from workbench.analysis.second_order import explain_surface
 from workbench.data.display import Explanation, Table, format_cell, format_inputs, percent
-from workbench.study.findings import Finding, Findings
+from workbench.study.findings import Findings, ValidatedFit
 
 FAILURES_SHOWN = 20
 ROWS_SHOWN = 500
@@ -38,7 +38,7 @@ def overview(findings: Findings) -> Explanation:
     return [*parts, effort(findings)]
 
 
-def headline(finding: Finding) -> str:
+def headline(finding: ValidatedFit) -> str:
     """What was fitted to what, and whether it may be used."""
     fitted, validation = finding.metamodel, finding.validation
     rejected = any(check.passed is False for check in validation.checks)
@@ -46,7 +46,7 @@ def headline(finding: Finding) -> str:
     return f"{state} metamodel of {fitted.response} over {', '.join(fitted.space.names)}"
 
 
-def equation(finding: Finding) -> str:
+def equation(finding: ValidatedFit) -> str:
     """The formula for reading, with six digits to a number; empty where there is none."""
     formula = finding.metamodel.formula()
     if formula is None:
@@ -55,7 +55,7 @@ def equation(finding: Finding) -> str:
     return f"{finding.metamodel.response} = {rounded}"
 
 
-def accuracy(finding: Finding, confidence: float) -> str:
+def accuracy(finding: ValidatedFit, confidence: float) -> str:
     """How wide a valid metamodel's intervals are over the region."""
     if not finding.validation.valid:
         return ""
@@ -78,7 +78,7 @@ def effort(findings: Findings) -> str:
     return f"{text}{reused}. The study stopped because {_STOPS[findings.stopped_because]}."
 
 
-def parameter_table(finding: Finding, confidence: float) -> list[Table]:
+def parameter_table(finding: ValidatedFit, confidence: float) -> list[Table]:
     """The coefficients, where there are any."""
     parameters = finding.metamodel.parameters(confidence)
     rows = [(name, p.estimate, p.std_error, p.low, p.high) for name, p in parameters.items()]
@@ -89,7 +89,7 @@ def parameter_table(finding: Finding, confidence: float) -> list[Table]:
     return [Table("Parameters", columns, rows, note)] if rows else []
 
 
-def check_table(finding: Finding) -> Table:
+def check_table(finding: ValidatedFit) -> Table:
     """Each test and its outcome."""
     outcomes = {True: "passed", False: "failed", None: "not judged"}
     rows = [
@@ -99,7 +99,7 @@ def check_table(finding: Finding) -> Table:
     return Table("Tests", ("test", "outcome", "statistic", "p-value", "finding"), rows)
 
 
-def measure_table(finding: Finding) -> Table:
+def measure_table(finding: ValidatedFit) -> Table:
     """The measures of fit, each with its meaning."""
     rows = [
         (name, value, _MEASURES.get(name, ""))
@@ -145,7 +145,9 @@ def replication_parts(findings: Findings) -> Explanation:
     return [Table("Each replication", ("setting", "value"), rows), *notes[:_NOTES_SHOWN]]
 
 
-def point_columns(finding: Finding, findings: Findings, rows: int | None = None) -> dict[str, Any]:
+def point_columns(
+    finding: ValidatedFit, findings: Findings, rows: int | None = None
+) -> dict[str, Any]:
     """Each point's runs beside the metamodel's prediction; the first `rows` of them, if given."""
     samples, first = finding.samples, slice(rows)
     points = samples.points[first]
@@ -165,7 +167,7 @@ def point_columns(finding: Finding, findings: Findings, rows: int | None = None)
     return beside(samples.space.columns(points), columns)
 
 
-def point_table(finding: Finding, findings: Findings) -> Table:
+def point_table(finding: ValidatedFit, findings: Findings) -> Table:
     """`point_columns` as a table of readable length."""
     columns = point_columns(finding, findings, ROWS_SHOWN)
     rows = list(zip(*(np.asarray(c, dtype=object).tolist() for c in columns.values()), strict=True))

@@ -20,7 +20,7 @@ from workbench.report.reproduction import Picture
 from workbench.report.sensitivity_plots import plot_sensitivity
 from workbench.report.style import new_figure
 from workbench.report.surface_plots import plot_surface
-from workbench.study.findings import Finding, Findings
+from workbench.study.findings import Findings, ValidatedFit
 
 _PROFILES_DRAWN = 8
 _HALF_WIDTH = (5.2, 3.6)
@@ -47,7 +47,7 @@ def study_page(findings: Findings) -> Page:
     )
 
 
-def _response(finding: Finding, findings: Findings) -> dict[str, Any]:
+def _response(finding: ValidatedFit, findings: Findings) -> dict[str, Any]:
     fitted, samples = finding.metamodel, finding.samples
     indices, ranked = None, list(fitted.space.names)
     if len(ranked) > 1:
@@ -79,7 +79,7 @@ def _response(finding: Finding, findings: Findings) -> dict[str, Any]:
 
 
 def _fit_pictures(
-    finding: Finding, confidence: float, indices: Sensitivity | None, ranked: list[str]
+    finding: ValidatedFit, confidence: float, indices: Sensitivity | None, ranked: list[str]
 ) -> list[Picture]:
     """The fit along each of the `ranked` factors, the one that matters most first."""
     fitted, samples = finding.metamodel, finding.samples
@@ -111,7 +111,7 @@ def _fit_pictures(
     return [*pictures, *profiles]
 
 
-def _diagnostic_pictures(finding: Finding) -> list[Picture]:
+def _diagnostic_pictures(finding: ValidatedFit) -> list[Picture]:
     fitted, samples = finding.metamodel, thinned(finding.samples)
     pictures = []
     # An interpolant passes through every mean, and has no residuals to show.

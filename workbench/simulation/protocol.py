@@ -1,9 +1,11 @@
 """The `Simulator` protocol: one replication at one point, from a seed, as named series."""
 
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol
 
+from workbench.data.structural import Structural
 from workbench.data.types import Floats, Inputs
 from workbench.simulation.seeds import Seed
 
@@ -68,21 +70,54 @@ class Replication(Protocol):
         """
 
 
-@runtime_checkable
-class Simulator(Protocol):
-    """A model that the workbench can run."""
+class Simulator(metaclass=Structural):
+    """A model that the workbench can run: the way in for another simulation engine.
 
-    @property
-    def name(self) -> str:
-        """What `load_model` and the command line take to find it, where there is such a name."""
+    An object that has `name`, `inputs`, `responses` and `start` is a simulator without deriving
+    from this class, and gets the defaults below for the rest.
 
-    @property
-    def inputs(self) -> Mapping[str, Input]:
-        """The inputs that it names."""
+    Attributes
+    ----------
+    name : str
+        What `load_model` and the command line take to find it, where there is such a name.
+    inputs : mapping of str to Input
+        The inputs that it names.
+    responses : tuple of str
+        Its responses, the default first; empty if only running it can tell.
+    engine : str, optional
+        ``"simpy"`` or ``"compiled"``, where it runs on one of the two.
+    takes_any : bool, default False
+        Whether it also takes inputs that it does not name.
+    has_more : bool, default False
+        Whether it also has responses that it does not name, and checks their names itself.
+    """
 
-    @property
-    def responses(self) -> tuple[str, ...]:
-        """Its responses, the default first; empty if only running it can tell."""
+    _required = ("name", "inputs", "responses", "start")
 
+    name: str
+    inputs: Mapping[str, Input]
+    responses: tuple[str, ...]
+    engine: str | None = None
+    takes_any: bool = False
+    has_more: bool = False
+    #: The user's function, where the simulator only adapts one.
+    function: Any = None
+
+    @abstractmethod
     def start(self, inputs: Inputs, seed: Seed, responses: Sequence[str] = ()) -> Replication:
-        """Begin a replication that records `responses`; with none named, all, the default first."""
+        """Begin a replication.
+
+        Parameters
+        ----------
+        inputs : mapping
+            A value for each input that is not left at its default.
+        seed : Seed
+            All the randomness of the replication.
+        responses : sequence of str, optional
+            Those to record; with none named, all, the default first.
+
+        Returns
+        -------
+        Replication
+            The run at its start.
+        """

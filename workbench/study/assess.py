@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 from workbench.data.errors import FitError, InputError
 from workbench.data.samples import Samples
 from workbench.metamodels.protocol import Metamodel
-from workbench.study.findings import Finding
+from workbench.study.findings import ValidatedFit
 from workbench.validation.precision import relative_error
 from workbench.validation.validate import validate
 
@@ -23,14 +23,14 @@ def one_thread() -> AbstractContextManager[object]:
     return threadpool_limits(1, user_api="blas")
 
 
-def assess(metamodel: Metamodel, samples: Samples, confidence: float) -> Finding:
+def assess(metamodel: Metamodel, samples: Samples, confidence: float) -> ValidatedFit:
     """Fit and validate. A metamodel that does not pass carries the verdict with it."""
     with one_thread():
         fitted = metamodel.fit(samples)
         validation = validate(metamodel, fitted, samples, confidence)
     if not validation.valid:
         fitted = replace(fitted, caution=validation.verdict)
-    return Finding(samples, fitted, validation)
+    return ValidatedFit(samples, fitted, validation)
 
 
 def is_precise(

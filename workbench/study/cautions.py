@@ -1,45 +1,63 @@
-"""What a reader must know about a finished study before trusting it."""
+"""What a reader must know about finished runs before trusting an answer from them."""
+
+from collections.abc import Iterable
 
 from workbench.data.display import format_inputs
-from workbench.execution.job import Job
+from workbench.data.samples import Samples
+from workbench.output.growth import growth_caution
 from workbench.study.checking import seed_caution
-from workbench.study.findings import Findings
+from workbench.study.findings import ValidatedFit
+from workbench.study.history import History
+from workbench.study.loop import Loop
 from workbench.validation.precision import relative_error
 
 
-def study_cautions(findings: Findings, job: Job) -> tuple[str, ...]:
-    """Failed replications, an ignored seed, and a precision that was not reached."""
-    samples = {name: finding.samples for name, finding in findings.responses.items()}
-    may_run = not findings.reused and "timeout" not in findings.settings
-    found = (_failures(findings), seed_caution(job, samples, may_run=may_run), _shortfall(findings))
-    return tuple(filter(None, found))
+def run_cautions(loop: Loop) -> list[str]:
+    """Failed replications, missing values, an ignored seed, and responses that never settle."""
+    history, samples = loop.history, loop.history.raw_samples()
+    found = [
+        _failures(history, samples.values()),
+        *(_missing(one, len(history.failures)) for one in samples.values()),
+        seed_caution(loop.runner.job, samples, may_run=loop.may_repeat),
+        *map(growth_caution, samples.values()),
+    ]
+    return list(filter(None, found))
 
 
-def _failures(findings: Findings) -> str | None:
-    if not findings.failures:
+def _failures(history: History, samples: Iterable[Samples]) -> str | None:
+    if not history.failures:
         return None
-    samples = next(iter(findings.responses.values())).samples
-    lost = set(samples.failures) - set(map(tuple, samples.points.tolist()))
+    lost = set(history.next).difference(*(map(tuple, one.points.tolist()) for one in samples))
     text = (
-        f"{len(findings.failures):,} of {samples.spent:,} replications failed and are missing from "
-        "the fit. That may bias the result, since runs seldom fail at random."
+        f"{len(history.failures):,} of {history.spent:,} replications failed and are left out. "
+        "That may bias the result, since runs seldom fail at random."
     )
     if lost:
-        example = format_inputs(samples.space.decode(min(lost)))
+        example = format_inputs(history.space.decode(min(lost)))
         text += (
             f" Every replication failed at {len(lost):,} of the points, such as {example}; "
             "predictions there rest on no data."
         )
-    first = findings.failures[0]
+    first = history.failures[0]
     return f"{text} The first failure: {first.message.splitlines()[0]} Repeat it: {first.command}"
 
 
-def _shortfall(findings: Findings) -> str | None:
-    precision = findings.settings.get("precision")
-    if precision is None or findings.stopped_because == "precision":
+def _missing(samples: Samples, failed: int) -> str | None:
+    missing = sum(samples.failures.values()) - failed
+    if not missing:
         return None
-    metamodels = [finding.metamodel for finding in findings.responses.values()]
-    reached = max(relative_error(one, findings.confidence) for one in metamodels)
+    return (
+        f"{samples.response} is missing (NaN, infinite or never observed) in {missing:,} of "
+        f"{samples.spent:,} replications. Its result describes only the runs that have it. The "
+        "other responses still use every run."
+    )
+
+
+def shortfall_caution(
+    fits: Iterable[ValidatedFit], precision: float, confidence: float, stopped_because: str
+) -> str:
+    """Why a study ended short of its precision, and how to go on."""
+    reached = max(relative_error(fit.metamodel, confidence) for fit in fits)
     state = f"the intervals allow {reached:.1%}" if reached > precision else "the fit is not valid"
-    mend = "Raise --budget" if findings.stopped_because == "budget" else "Enlarge the design"
+    mend = "Raise --budget" if stopped_because == "budget" else "Enlarge the design"
     return f"The precision of {precision:.1%} was not reached: {state}. {mend} to go on."

@@ -11,9 +11,10 @@ from loky import ProcessPoolExecutor, cpu_count
 
 from workbench.data.display import Explanation, Table, format_duration
 from workbench.data.errors import SimulationError
+from workbench.data.request import Request
 from workbench.data.samples import Samples
 from workbench.data.types import Floats, Inputs
-from workbench.execution.job import Job, Order
+from workbench.execution.job import Job
 from workbench.execution.runner import Runner
 from workbench.execution.workers.backends import own_randomness, silence
 from workbench.simulation.adapters.function_style import SEED_NAMES
@@ -117,10 +118,10 @@ def seed_caution(job: Job, samples: Mapping[str, Samples], *, may_run: bool) -> 
     is run only if the model's code gives cause to doubt it.
     """
     first = next(iter(samples.values()))
-    replicated = first.counts > 1
-    if replicated.any() and not any(one.variances[replicated].any() for one in samples.values()):
+    variances = np.concatenate([one.variances[one.counts > 1] for one in samples.values()])
+    if len(variances) and not variances.any():
         return SAME_RESULT
-    if not may_run or first.replications is None or not _seems_unseeded(job):
+    if not may_run or not len(first) or first.replications is None or not _seems_unseeded(job):
         return None
     point, number = first.space.decode(first.points[0]), first.replications[0] // first.batches
     try:
@@ -132,30 +133,30 @@ def seed_caution(job: Job, samples: Mapping[str, Samples], *, may_run: bool) -> 
 
 def _replicate(job: Job, number: int, point: Inputs | None = None) -> Floats:
     with Runner(job, workers=1) as runner:
-        return _values(runner, Order(point or {}, number, 1))
+        return _values(runner, point or {}, number)
 
 
 def _in_fresh_process(job: Job) -> Floats:
     with ProcessPoolExecutor(1) as executor, Runner(job, executor=executor) as runner:
-        return _values(runner, Order({}, 0, 1))
+        return _values(runner, {}, 0)
 
 
-def _values(runner: Runner, order: Order) -> Floats:
-    (delivery,) = runner.run([order])
-    for failure in delivery.failures:
+def _values(runner: Runner, point: Inputs, number: int) -> Floats:
+    (outputs,) = runner.run([Request((), 1, number)], lambda _: point)
+    for failure in outputs.failures:
         raise SimulationError(f"{failure.message}\nSee it: {failure.command}")
-    return delivery.values
+    return outputs.values
 
 
 def _seems_unseeded(job: Job) -> bool:
     """Whether the model's code uses neither its seed, its streams nor the global generators."""
-    function = getattr(job.simulator, "function", None)
+    function = job.simulator.function
     function = getattr(function, "func", function)
     code = getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)
-    if code is None or getattr(job.simulator, "engine", None) == "compiled":
+    if code is None or job.simulator.engine == "compiled":
         return False
     names = set(_loaded_names(code))
-    simpy_style = getattr(job.simulator, "engine", None) == "simpy"
+    simpy_style = job.simulator.engine == "simpy"
     if "stream" in names if simpy_style else names & set(SEED_NAMES) & set(code.co_varnames):
         return False
     return bool(names & _OWN_GENERATORS) or not (simpy_style or "random" in names)

@@ -1,54 +1,41 @@
-"""One response at one point: from a number of replications, or to a precision."""
+"""`Estimate`: what `simulate` gives."""
 
-import math
-from dataclasses import dataclass
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from typing import Any
 
-import numpy as np
-
-from workbench.data.display import Explanation, Table, explanation_html
-from workbench.data.errors import (
-    InputError,
-    NoSteadyStateError,
-    SimulationError,
-    WorkbenchError,
-    require_confidence,
-)
+from workbench.data.display import Explanation, Table, percent
+from workbench.data.errors import unknown
 from workbench.data.interval import Interval
-from workbench.data.limits import MAX_REPLICATIONS, require_within
-from workbench.data.options import require_count
-from workbench.data.types import Floats
-from workbench.execution.job import Failure, Order
-from workbench.execution.runner import Runner
-from workbench.execution.workers.backends import own_randomness, silence
-from workbench.output.intervals import Goal, t_interval
-from workbench.output.long_run import extend
-from workbench.output.reader import Reader
-from workbench.output.replications import all_alike, replicate_to_precision
-from workbench.output.settings import RunPlan
-from workbench.output.statistic import parse_statistic
-from workbench.output.tape import Tape
-from workbench.simulation.loading.files import at_home
-from workbench.simulation.seeds import Seed, point_key
-
-DEFAULT_REPLICATIONS = 10
 
 
-@dataclass(frozen=True)
-class Estimate:
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Estimate(Interval):
     """A response's estimate with its confidence interval, and how it was come by.
 
-    replications: those that gave a number; 1 for one long run.
-    observations: kept in each replication; None where the model or a time sets the length.
-    warmup: observations deleted from each.
-    reached: false if a precision was asked for and is not met; `notes` then says why.
+    With several responses this is the first one's, and `estimate[name]` gives any of them.
+
+    Attributes
+    ----------
+    estimate, low, high, half_width : float
+        The estimate and its interval at the level `confidence`.
+    response, statistic : str
+        What was estimated.
+    replications, failed : int
+        How many gave a number, which is 1 for one long run, and how many did not.
+    observations : int or None
+        Those kept in each replication; None where the model or a time sets the length.
+    warmup : int
+        The observations deleted from each.
+    reached : bool
+        False if a precision was asked for and is not met; `notes` then says why.
+    notes : tuple of str
+        What a reader must know before trusting the interval.
     """
 
     response: str
-    estimate: float
-    low: float
-    high: float
-    half_width: float
     confidence: float
     replications: int
     observations: int | None
@@ -57,167 +44,48 @@ class Estimate:
     reached: bool = True
     notes: tuple[str, ...] = ()
     statistic: str = "mean"
+    others: tuple[Estimate, ...] = field(default=(), compare=False)
+
+    @property
+    def responses(self) -> Mapping[str, Estimate]:
+        """The estimate of each response, by name."""
+        return {one.response: one for one in (self, *self.others)}
+
+    def __getitem__(self, response: str) -> Estimate:
+        if response not in self.responses:
+            raise unknown("response", response, self.responses)
+        return self.responses[response]
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints: the first response's keys, and each one's under `responses`."""
+        each = {name: one._summary() for name, one in self.responses.items()}
+        reached = all(one.reached for one in self.responses.values())
+        return each[self.response] | {"reached": reached, "responses": each}
+
+    def _summary(self) -> dict[str, Any]:
+        own = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "others"}
+        return {"response": self.response, **self.limits(), "half_width": self.half_width} | own
+
+    def all_notes(self) -> list[str]:
+        """The notes on every response; one that holds for only some says for which."""
+        each = self.responses
+        notes = {note: note for one in each.values() for note in one.notes}
+        for note in notes:
+            names = [name for name, one in each.items() if note in one.notes]
+            plain = len(names) == len(each) or note.startswith(names[0])
+            notes[note] = note if plain else f"{', '.join(names)}: {note}"
+        return list(notes.values())
 
     def explain(self) -> Explanation:
-        """The estimate as a table, and then its notes."""
-        columns = ("estimate", "low", "high", "replications", "observations", "warm-up")
-        row = (
-            self.estimate,
-            self.low,
-            self.high,
-            self.replications,
-            self.observations,
-            self.warmup,
-        )
-        title = f"{self.response} ({self.statistic}), with a {100 * self.confidence:g}% interval"
-        return [Table(title, columns, [row]), *self.notes]
-
-    def _repr_html_(self) -> str:
-        return explanation_html(self.explain())
-
-
-def estimate(
-    runner: Runner,
-    *,
-    replications: int | None = None,
-    precision: float | None = None,
-    absolute_precision: float | None = None,
-    budget: int | None = None,
-    confidence: float = 0.95,
-) -> Estimate:
-    """Estimate the first response of the runner's job, at its fixed inputs.
-
-    A precision is pursued in one long run where the model can be continued and its run length is
-    left open, and otherwise by replications. `budget` caps the replications, or the long run at
-    the observations that so many replications would keep.
-    """
-    require_confidence(confidence)
-    for name, count in (("replications", replications), ("budget", budget)):
-        if count is not None:
-            require_count(name, count)
-            require_within("replications", count, MAX_REPLICATIONS, f"Lower --{name}.")
-    point = _Point(runner, confidence)
-    if precision is None and absolute_precision is None:
-        if replications and budget and replications > budget:
-            raise InputError(f"A budget of {budget} does not cover {replications} replications.")
-        return point.from_replications(replications or budget)
-    if replications is not None:
-        raise InputError(
-            "Give --replications or a precision, not both. To limit the work, use --budget."
-        )
-    return point.to_precision(Goal(precision, absolute_precision), budget)
-
-
-class _Point:
-    """The replications made so far at the job's one point."""
-
-    def __init__(self, runner: Runner, confidence: float) -> None:
-        self.runner, self.confidence = runner, confidence
-        self.plan, self.started, self.values = RunPlan(), 0, np.empty(0)
-        self.failures: list[Failure] = []
-        self._drawn = 0
-
-    def run(self, total: int) -> None:
-        """Bring the replications started up to `total`."""
-        if total > self.started:
-            [delivery] = self.runner.run([Order({}, self.started, total - self.started)])
-            self.started, self.plan = total, delivery.plan or self.plan
-            self.failures += delivery.failures
-            if len(delivery.values):
-                self.values = np.append(self.values, delivery.values[:, 0])
-
-    def pilot(self, budget: int | None) -> None:
-        """Run one replication to learn the plan. If it fails, try more before giving up."""
-        try:
-            self.run(1)
-        except NoSteadyStateError:
-            raise
-        except SimulationError:
-            self.run(min(budget or DEFAULT_REPLICATIONS, DEFAULT_REPLICATIONS))
-
-    def from_replications(self, count: int | None) -> Estimate:
-        """Student's interval from `count` replications, or from their batch means."""
-        if count is None and self.runner.job.settings.observations == "auto":
-            self.pilot(None)
-        self.run(count or (1 if self.plan.batches > 1 else DEFAULT_REPLICATIONS))
-        if len(self.values) == 1:
-            alone = Interval(float(self.values[0]), math.nan, math.nan)
-            return self._report(alone, ["One replication gives no interval. Ask for two or more."])
-        interval, notes = t_interval(self.values, self.confidence), []
-        if self.plan.batches > 1:
-            notes.append(
-                "The quasi-independent procedure set the run length. The interval comes from "
-                f"{len(self.values)} batch means."
+        """The estimates as a table, and then the notes."""
+        columns = ("response", "estimate", "low", "high", "replications", "observations", "warm-up")
+        rows = [
+            (name, one.estimate, one.low, one.high, one.replications, one.observations, one.warmup)
+            for name, one in self.responses.items()
+        ]
+        title = f"Estimates with {percent(self.confidence)} intervals"
+        if not self.others:
+            title = (
+                f"{self.response} ({self.statistic}), with a {percent(self.confidence)} interval"
             )
-        if not interval.half_width:
-            notes.append(all_alike(self.started - len(self.failures), "replications"))
-        return self._report(interval, notes)
-
-    def to_precision(self, goal: Goal, budget: int | None) -> Estimate:
-        """Run the pilot, whose plan shows whether the model can make one long run, and go on."""
-        self.pilot(budget)
-        left_open = self.runner.job.settings.observations in (None, "auto")
-        if left_open and self.plan.observations and not self.failures:
-            return self._from_long_run(goal, budget and budget * self.plan.observations)
-        found = replicate_to_precision(
-            self._draw,
-            goal.precision,
-            goal.absolute_precision,
-            confidence=self.confidence,
-            cap=budget,
-        )
-        return self._report(found, list(found.notes), reached=found.reached)
-
-    def _draw(self, count: int) -> Floats:
-        """The values of the next `count` replications; the pilot is the first of them."""
-        given = len(self.values) if self._drawn else 0
-        self._drawn += count
-        self.run(self._drawn)
-        return self.values[given:].reshape(-1, self.plan.batches).mean(axis=1)
-
-    def _from_long_run(self, goal: Goal, cap: int | None) -> Estimate:
-        job, plan = self.runner.job, self.plan
-        seed = Seed(job.seed, 0 if job.crn else point_key(job.fixed))
-        tape = Tape(parse_statistic(plan.statistic))
-        try:
-            with silence(), own_randomness(), at_home(job.model):
-                reader = Reader.of(job.simulator, job.fixed, seed, self.runner.responses[:1])
-                reader.skip(plan.warmup, plan.warmup_time)
-                if plan.batches > 1:
-                    tape.record(reader.take(plan.observations or 0))
-                run = extend(reader, tape, goal, self.confidence, cap)
-        except WorkbenchError:
-            raise
-        except Exception as error:
-            raise SimulationError(
-                f"{job.simulator.name} raised {type(error).__name__} in its long run, after "
-                f"{tape.observations:,} observations: {error}. Mend the model, or give "
-                "--observations to make short replications, which may fail one by one."
-            ) from error
-        notes = ["The interval comes from the batch means of one long run.", *run.notes]
-        return self._report(
-            run, notes, observations=run.observations, warmup=run.warmup, reached=run.reached
-        )
-
-    def _report(self, interval: Interval, notes: list[str], **found: Any) -> Estimate:
-        plan, failed = self.plan, len(self.failures)
-        if plan.warmup_time is not None:
-            notes.append(f"All before the time {plan.warmup_time:g} is deleted.")
-        if failed:
-            notes.append(
-                f"{failed:,} of {self.started:,} replications failed and are left out, which may "
-                f"bias the estimate. The first: {self.failures[0].message}"
-            )
-        return Estimate(
-            self.runner.responses[0],
-            interval.estimate,
-            interval.low,
-            interval.high,
-            interval.half_width,
-            self.confidence,
-            self.started - failed,
-            **{"observations": plan.observations, "warmup": plan.warmup, **found},
-            failed=failed,
-            notes=tuple(filter(None, [*notes, plan.note])),
-            statistic=plan.statistic,
-        )
+        return [Table(title, columns, rows), *self.all_notes()]

@@ -14,7 +14,7 @@ from workbench.validation.verdict import Validation
 
 
 @dataclass(frozen=True, eq=False)
-class Finding:
+class ValidatedFit:
     """One response: its samples, the metamodel fitted to them, and the verdict on it."""
 
     samples: Samples
@@ -37,7 +37,7 @@ class Findings:
     """
 
     source: str
-    responses: Mapping[str, Finding]
+    responses: Mapping[str, ValidatedFit]
     confidence: float = 0.95
     settings: Mapping[str, Any] = field(default_factory=dict)
     rounds: tuple[tuple[Request, ...], ...] = ()

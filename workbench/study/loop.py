@@ -1,92 +1,116 @@
-"""The one sequential loop: ask the design, simulate, stop or go on."""
+"""The one loop: ask the question, simulate, and stop once it is settled."""
 
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
 
 from workbench.data.errors import InputError, SimulationError
 from workbench.data.limits import MAX_REPLICATIONS, require_within
-from workbench.data.samples import Samples
-from workbench.designs.protocol import Design, Request
+from workbench.data.request import Request
+from workbench.designs.question import Question
 from workbench.execution.runner import Runner
 from workbench.output.pilot import pilots
 from workbench.study.assess import one_thread
-from workbench.study.ledger import Ledger
+from workbench.study.history import History, Point
 
 
-def run_loop(
-    runner: Runner,
-    design: Design,
-    ledger: Ledger,
-    budget: int | None = None,
-    precise: Callable[[Mapping[str, Samples]], bool] | None = None,
-    announce: Callable[[int], None] | None = None,
-) -> str:
-    """Fill `ledger` round by round, and say what stopped it: `budget`, `precision` or `design`.
+class Loop:
+    """Spends a runner's replications on questions, and enters them in `history`.
 
-    `precise` fits and judges the samples after each round. `announce` is told how many
-    replications there will be once the coming round is done.
+    `announce` is told how many replications there will be once the coming round is done.
     """
-    with one_thread():
-        stopped_because = _rounds(runner, design, ledger, budget, precise, announce)
-    if not ledger.spent:
-        raise InputError(f"Nothing was simulated: the {stopped_because} allows no run. Enlarge it.")
-    if len(ledger.failures) == ledger.spent:
-        first = ledger.failures[0]
-        raise SimulationError(f"{first.message}\nEvery replication failed. See it: {first.command}")
-    return stopped_because
 
+    def __init__(
+        self, runner: Runner, history: History, announce: Callable[[int], None] | None = None
+    ) -> None:
+        self.runner, self.history = runner, history
+        self._announce = announce or (lambda total: None)
+        history.responses = runner.responses or history.responses
 
-def _rounds(
-    runner: Runner,
-    design: Design,
-    ledger: Ledger,
-    budget: int | None,
-    precise: Callable[[Mapping[str, Samples]], bool] | None,
-    announce: Callable[[int], None] | None,
-) -> str:
-    while True:
-        samples = ledger.samples(runner.responses or ("y",))
-        if precise is not None and ledger.spent > len(ledger.failures) and precise(samples):
-            return "precision"
-        left = None if budget is None else budget - ledger.spent
+    @property
+    def may_repeat(self) -> bool:
+        """Whether a replication may be run again in this process, to check the model."""
+        return not self.history.reused and self.runner.timeout is None
+
+    def serve(self, question: Question[Any], budget: int | None = None) -> None:
+        """Go round until the question is settled, asks for nothing, or has used up `budget`.
+
+        Asking again repeats a stored study round for round. Where the question strays from what
+        is stored, as under another budget, the stored runs take the place of the rounds so far.
+        """
+        history, stored = self.history, self._stored(question, budget)
+        with one_thread():
+            while True:
+                requests, history.stopped_because = self._next_round(question, budget)
+                if stored and self._strays(requests, stored):
+                    history.clear()
+                    requests, stored = stored, []
+                if not requests:
+                    break
+                self._run(question, requests)
+        if not history.spent:
+            why = "design" if history.stopped_because == "settled" else history.stopped_because
+            raise InputError(f"Nothing was simulated: the {why} allows no run. Enlarge it.")
+        if len(history.failures) == history.spent:
+            first = history.failures[0]
+            raise SimulationError(
+                f"{first.message}\nEvery replication failed. See it: {first.command}"
+            )
+
+    def _next_round(self, question: Question[Any], budget: int | None) -> tuple[list[Request], str]:
+        """The requests to run; or none, and why not."""
+        history = self.history
+        if history.spent > len(history.failures) and question.settled(history.samples()):
+            return [], "settled"
+        left = None if budget is None else budget - history.spent
         if left == 0:
-            return "budget"
-        wanted = _ask(design, list(samples.values()), left, turn=len(ledger.rounds))
-        if not wanted:
-            return "design"
-        requests = _affordable(wanted, left, ledger, runner)
-        if not requests:
-            return "budget"
-        total = ledger.spent + sum(request.replications for request in requests)
+            return [], "budget"
+        wanted = question.ask(history.samples(), left)
+        return self._affordable(question, wanted, left), "budget" if wanted else "design"
+
+    def _run(self, question: Question[Any], requests: Sequence[Request]) -> None:
+        history, runner = self.history, self.runner
+        total = history.spent + sum(request.replications for request in requests)
         require_within("replications", total, MAX_REPLICATIONS, "Give a smaller --budget.")
-        if announce is not None:
-            announce(total)
-        ledger.record(requests, runner.run(ledger.orders(requests)))
+        self._announce(total)
+        history.record(requests, runner.run(requests, question.inputs))
+        history.responses, history.reused = runner.responses or history.responses, runner.reused
 
+    def _affordable(
+        self, question: Question[Any], wanted: Sequence[Request], left: int | None
+    ) -> list[Request]:
+        """One numbered request a point, with room for a new point's pilots, cut to what is left."""
+        merged: dict[Point, Request] = {}
+        for request in wanted:
+            point = tuple(map(float, request.point))
+            before = merged.get(point, Request(point, 0, self.history.next.get(point, 0)))
+            count = before.replications + int(request.replications)
+            merged[point] = Request(point, count, max(before.first, request.first))
+        job = self.runner.job
+        least = {
+            point: max(1, pilots(job.settings.at({**job.fixed, **question.inputs(point)})))
+            for point in merged.keys() - self.history.next.keys()
+        }
+        requests = [
+            replace(request, replications=max(request.replications, least.get(point, 1)))
+            for point, request in merged.items()
+            if request.replications > 0
+        ]
+        return [r for r in cut(requests, left) if r.replications >= least.get(r.point, 1)]
 
-def _ask(design: Design, samples: list[Samples], left: int | None, turn: int) -> list[Request]:
-    """Responses take turns to lead; the design is complete when it wants no more for any."""
-    for offset in range(len(samples)):
-        if requests := design.ask(samples[(turn + offset) % len(samples)], left):
-            return requests
-    return []
+    def _stored(self, question: Question[Any], budget: int | None) -> list[Request]:
+        """The stored runs that the question would take, as one round within the budget."""
+        located = [(question.locate(inputs), count) for inputs, count in self.runner.stored()]
+        return cut([Request(point, count) for point, count in located if point is not None], budget)
 
-
-def _affordable(
-    wanted: Sequence[Request], left: int | None, ledger: Ledger, runner: Runner
-) -> list[Request]:
-    """One request a point, with room for a new point's pilots, cut to what is left."""
-    counts: Counter[tuple[float, ...]] = Counter()
-    for request in wanted:
-        counts[tuple(map(float, request.point))] += int(request.replications)
-    settings, fixed = runner.job.settings, runner.job.fixed
-    least = {
-        point: max(1, pilots(settings.at({**fixed, **ledger.space.decode(point)})))
-        for point in counts
-        if ledger.is_new(point)
-    }
-    requests = [Request(p, max(n, least.get(p, 1))) for p, n in counts.items() if n > 0]
-    return [r for r in cut(requests, left) if r.replications >= least.get(r.point, 1)]
+    def _strays(self, requests: Sequence[Request], stored: Sequence[Request]) -> bool:
+        """Whether stored runs would be left unused, although the loop ends or has to simulate."""
+        have = {request.point: request.replications for request in stored}
+        ends = {request.point: request.first + request.replications for request in requests}
+        if ends and all(end <= have.get(point, 0) for point, end in ends.items()):
+            return False
+        used = self.history.next | ends
+        return any(count > used.get(point, 0) for point, count in have.items())
 
 
 def cut(requests: Sequence[Request], left: int | None) -> list[Request]:
@@ -105,5 +129,5 @@ def cut(requests: Sequence[Request], left: int | None) -> list[Request]:
         extra = int(spare > 0 and request.replications > low)
         spare -= extra
         if count := min(request.replications, low) + extra:
-            kept.append(Request(request.point, count))
+            kept.append(replace(request, replications=count))
     return kept

@@ -7,6 +7,7 @@ from typing import Any
 from workbench.data.errors import InputError, unknown
 from workbench.data.factors import Space
 from workbench.data.options import build, option_names
+from workbench.data.structural import with_defaults
 from workbench.designs.protocol import Design
 from workbench.designs.registry import design_class
 from workbench.metamodels.protocol import Metamodel
@@ -25,7 +26,7 @@ def make_design(
         raise InputError(f"A design is a name or has an ask method; {spec!r} is neither.")
     if given:
         raise InputError(f"Give {', '.join(given)} to {type(spec).__name__}(...) itself.")
-    return spec
+    return with_defaults(Design, spec)
 
 
 def default_design(space: Space, points: Any, replications: int | None) -> str:
@@ -62,7 +63,7 @@ def make_methods(
     judge = {"metamodel": make(metamodel)} if metamodel is not None and "metamodel" in own else {}
     made = make_design(design, share(own) | judge, seed, **counts)
     if metamodel is None:
-        metamodel = getattr(made, "metamodel", None) or "auto"
+        metamodel = made.metamodel or "auto"
     known = [name for name in own + metamodel_options(metamodel) if name not in (*counts, "seed")]
     for name in options:
         if name not in known:

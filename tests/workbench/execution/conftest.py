@@ -3,7 +3,8 @@ import time
 
 import pytest
 
-from workbench.execution.job import Job, Order
+from workbench.data.request import Request
+from workbench.execution.job import Job
 from workbench.execution.runner import Runner
 from workbench.output.settings import RunSettings
 from workbench.simulation.loading.models import load_model
@@ -16,7 +17,9 @@ def run():
     def run(model, xs=(1.0, 2.0), count=4, settings=None, job=None, **options):
         job = Job(load_model(model), settings=RunSettings(**settings or {}), **job or {})
         with Runner(job, **{"workers": 1, **options}) as runner:
-            deliveries = runner.run([Order({"x": x}, 0, count) for x in xs])
+            deliveries = runner.run(
+                [Request((x,), count) for x in xs], lambda point: {"x": point[0]}
+            )
         run.runner = runner
         return deliveries
 

@@ -14,8 +14,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from workbench.data.errors import InputError, WorkbenchError, WorkbenchWarning
+from workbench.data.request import Request
 from workbench.execution import runner as runner_module
-from workbench.execution.job import Job, Order
+from workbench.execution.job import Job
 from workbench.execution.runner import Runner
 from workbench.execution.scheduling.integer_seeds import IntegerSeeds
 from workbench.execution.workers import backends
@@ -101,9 +102,12 @@ def test_a_closed_executor_is_explained(run):
 def test_results_do_not_depend_on_how_the_orders_are_cut(counts):
     job = Job(load_model(noisy))
     with Runner(job, workers=1) as whole, Runner(job, workers=1) as cut:
-        (expected,) = whole.run([Order({"x": 1.0}, 0, sum(counts))])
+        (expected,) = whole.run([Request((1.0,), sum(counts))], lambda point: {"x": point[0]})
         firsts = np.cumsum([0, *counts]).tolist()
-        parts = [cut.run([Order({"x": 1}, *o)])[0] for o in zip(firsts, counts, strict=False)]
+        parts = [
+            cut.run([Request((1,), count, first)], lambda point: {"x": point[0]})[0]
+            for first, count in zip(firsts, counts, strict=False)
+        ]
     assert np.array_equal(np.concatenate([part.values for part in parts]), expected.values)
 
 
@@ -115,14 +119,17 @@ def test_a_new_point_keeps_all_workers_busy_if_the_model_needs_no_pilot(tmp_path
         return x
 
     with Runner(Job(load_model(model)), workers=2, timeout=30) as runner:
-        runner.run([Order({"x": 1}, 0, 1)])
-        assert not runner.run([Order({"x": 2}, 0, 2)])[0].failures
+        runner.run([Request((1,), 1)], lambda point: {"x": point[0]})
+        assert not runner.run([Request((2,), 2)], lambda point: {"x": point[0]})[0].failures
 
 
 def test_the_compiled_engine_gives_the_same_numbers_in_a_worker():
-    job, orders = Job(load_model("mm1")), [Order({"rho": 0.5}, 0, 3)]
+    job, orders = Job(load_model("mm1")), [Request((0.5,), 3)]
     with Runner(job, workers=1) as here, Runner(job, workers=1, timeout=60) as there:
-        assert here.run(orders)[0].values.tolist() == there.run(orders)[0].values.tolist()
+        assert (
+            here.run(orders, lambda point: {"rho": point[0]})[0].values.tolist()
+            == there.run(orders, lambda point: {"rho": point[0]})[0].values.tolist()
+        )
 
 
 def test_progress_counts_every_replication_once(run, tmp_path):

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 from workbench.data.errors import InputError, WorkbenchError
-from workbench.execution.job import Job, Order
+from workbench.data.request import Request
+from workbench.execution.job import Job
 from workbench.execution.runner import Runner
 from workbench.execution.store import database as store_module
 from workbench.simulation.loading.models import load_model
@@ -142,7 +143,9 @@ def test_a_store_of_format_1_still_opens(store):
     shutil.copytree(FIRST_FORMAT, store.parent)
     job = Job(load_model(f"{store.parent / 'model.py'}:model"), seed=3)
     with Runner(job, store=store) as runner:
-        good, bad = runner.run([Order({"x": 1.5}, 0, 3), Order({"x": 0}, 0, 2)])
+        good, bad = runner.run(
+            [Request((1.5,), 3), Request((0,), 2)], lambda point: {"x": point[0]}
+        )
     assert (runner.reused, runner.responses) == (5, ("y",))
     assert np.array_equal(good.values, [[2.0]] * 3)
     assert ["ZeroDivisionError" in failure.message for failure in bad.failures] == [True, True]

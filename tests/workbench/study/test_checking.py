@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import workbench as wb
-from workbench.api.simulating import make_job
-from workbench.output.settings import RunSettings
+from workbench.api.session import make_job
+from workbench.api.settings import SimulationSettings
 from workbench.study.checking import check_model
 
 MODELS = """
@@ -32,7 +32,7 @@ def leaky(seed):
 )
 def test_each_fault_is_told_from_the_others(tmp_path, name, expected):
     (tmp_path / "faults.py").write_text(MODELS)
-    job = make_job(f"{tmp_path / 'faults.py'}:{name}", {}, None, RunSettings())
+    job = make_job(f"{tmp_path / 'faults.py'}:{name}", None, SimulationSettings())
     found = check_model(job, budget=200, workers=2)
     assert (found.repeats, found.seeds_differ, found.state_leaks) == expected
     assert len(found.problems) == (name != "sound")

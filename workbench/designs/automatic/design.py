@@ -6,7 +6,6 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -17,7 +16,7 @@ from workbench.data.options import require_count
 from workbench.data.samples import Samples, group_rows
 from workbench.data.types import Floats
 from workbench.designs.automatic.outlook import Outlook
-from workbench.designs.protocol import Request, top_up
+from workbench.designs.protocol import Design, Request, top_up
 from workbench.metamodels.kriging.ensemble import Ensemble, fit_ensemble, usual_forms
 
 #: A round adds this share of the replications made so far, and at least this many.
@@ -35,7 +34,7 @@ _MOST_OLD_CANDIDATES = 1_000
 
 
 @dataclass(frozen=True)
-class Automatic:
+class Automatic(Design):
     """A space-filling opening, then rounds that weigh new points against further replications.
 
     The criterion is the expected fall in integrated mean squared error (Ankenman, Nelson and Staum
@@ -44,7 +43,7 @@ class Automatic:
     """
 
     seed: int = 0
-    open_ended: ClassVar[bool] = True
+    open_ended = True
 
     def __post_init__(self) -> None:
         require_count("seed", self.seed, least=0)

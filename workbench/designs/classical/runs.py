@@ -1,6 +1,6 @@
 """What the response surface designs share: a list of runs, some repeated, made alike often."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass
 
 from workbench.data.errors import InputError
@@ -8,11 +8,11 @@ from workbench.data.factors import Space
 from workbench.data.options import require_count
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
-from workbench.designs.protocol import Request, top_up
+from workbench.designs.protocol import Design, Request, top_up
 
 
 @dataclass(frozen=True, kw_only=True)
-class RunList(ABC):
+class RunList(Design):
     """Runs that are each made `replications` times: by default once, or as a budget allows."""
 
     replications: int | None = None

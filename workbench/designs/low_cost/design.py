@@ -9,7 +9,7 @@ from workbench.data.errors import InputError
 from workbench.data.factors import Space
 from workbench.data.options import require_count
 from workbench.data.samples import Samples, group_rows
-from workbench.designs.protocol import Request, top_up
+from workbench.designs.protocol import Design, Request, top_up
 from workbench.metamodels.low_cost.plans import MatchedPlan, match_plan
 from workbench.metamodels.low_cost.rules import candidate_forms
 from workbench.metamodels.low_cost.surface import LowCostSurface
@@ -17,7 +17,7 @@ from workbench.metamodels.regression.monomials import monomials, rank
 
 
 @dataclass(frozen=True)
-class LowCost:
+class LowCost(Design):
     """A design with about half the runs of a central composite, for three to five factors.
 
     It makes the start-up runs, and then the follow-up runs only if the fitted second-order

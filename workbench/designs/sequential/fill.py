@@ -14,7 +14,7 @@ from workbench.data.options import require_count, require_positive
 from workbench.data.samples import Samples, group_rows
 from workbench.data.types import Floats, Ints
 from workbench.designs.fixed import axis
-from workbench.designs.protocol import Request
+from workbench.designs.protocol import Design, Request
 from workbench.designs.sequential.mesh import build_mesh, facet_sizes
 from workbench.designs.sequential.refinement import (
     FINEST_GAP,
@@ -105,7 +105,7 @@ def _corners(space: Space, points: int | None = None, budget: int | None = None)
 
 
 @dataclass(frozen=True)
-class Fill:
+class Fill(Design):
     """A sequential design that spreads points evenly over the response surface.
 
     Points therefore lie closest where the response is steep. The design starts at the corners of

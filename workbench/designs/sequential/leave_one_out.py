@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from workbench.data.options import require_positive
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.designs.fixed import axis
-from workbench.designs.protocol import Request
+from workbench.designs.protocol import Design, Request
 from workbench.designs.sequential.refinement import (
     FINEST_GAP,
     Point,
@@ -42,7 +42,7 @@ class _Miss(NamedTuple):
 
 
 @dataclass(frozen=True)
-class LeaveOneOut:
+class LeaveOneOut(Design):
     """A sequential design that adds points where linear interpolation predicts badly.
 
     It starts with five values of each factor, and compares each mean with the chord between its
@@ -76,8 +76,8 @@ class LeaveOneOut:
     points: int | None = None
     replications: int | None = None
 
-    metamodel: ClassVar[str] = "linear"
-    observations: ClassVar[str] = "auto"
+    metamodel = "linear"
+    observations = "auto"
 
     def __post_init__(self) -> None:
         require_positive("gamma", self.gamma)

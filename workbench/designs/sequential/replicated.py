@@ -1,8 +1,7 @@
 """Designs that take their points from another design, and choose the replications at each."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from workbench.data.display import Explanation, Table
 from workbench.data.errors import InputError, require_confidence, unknown
 from workbench.data.options import require_count, require_positive
 from workbench.data.samples import Samples
+from workbench.data.structural import with_defaults
 from workbench.data.types import Floats, Ints
 from workbench.designs.protocol import Design, Request
 from workbench.output.intervals import Goal, guarded_interval
@@ -25,7 +25,7 @@ PROCEDURES = ("two-stage", "one-at-a-time")
 DEFAULT_CAP = 1_000
 
 
-class _Replicating(ABC):
+class _Replicating(Design):
     """Lets `design` finish, then adds replications, up to `cap` at a point."""
 
     design: Design
@@ -43,11 +43,10 @@ class _Replicating(ABC):
         require_count("cap", self.cap, 2)
         if not isinstance(self.design, Design):
             raise InputError(f"Give a design to take the points from, not {self.design!r}.")
-
-    def __getattr__(self, name: str) -> Any:
-        if name in ("metamodel", "observations", "open_ended"):
-            return getattr(self.design, name)
-        raise AttributeError(name)
+        inner = with_defaults(Design, self.design)
+        vars(self).update(
+            open_ended=inner.open_ended, metamodel=inner.metamodel, observations=inner.observations
+        )
 
     def ask(self, samples: Samples, budget: int | None) -> list[Request]:
         if (requests := self._ask_design(samples, budget)) or not len(samples):
@@ -59,14 +58,14 @@ class _Replicating(ABC):
 
     def _ask_design(self, samples: Samples, budget: int | None) -> list[Request]:
         """A design that would use up any budget is given half of it."""
-        if budget is not None and getattr(self.design, "open_ended", False):
+        if budget is not None and self.open_ended:
             budget = (budget - samples.spent + 1) // 2
             if budget <= 0:
                 return []
         return self.design.ask(samples, budget)
 
     def explain(self, samples: Samples) -> Explanation:
-        inner = self.design.explain(samples) if hasattr(self.design, "explain") else ()
+        inner = with_defaults(Design, self.design).explain(samples)
         return [*inner, *self._account(samples)] if len(samples) else inner
 
     def _room(self, samples: Samples) -> Ints:

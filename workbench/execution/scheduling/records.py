@@ -1,5 +1,6 @@
 """What is known and what is wanted at each point, in memory and in the store."""
 
+import ast
 import json
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,17 +10,18 @@ from itertools import groupby, islice
 
 import numpy as np
 
+from workbench.data.request import Request
 from workbench.data.types import Floats, Inputs, Ints
-from workbench.execution.job import Job, Order
+from workbench.execution.job import Job
 from workbench.execution.scheduling.integer_seeds import IntegerSeeds
-from workbench.execution.store.database import Fault, Store
+from workbench.execution.store.database import Store, StoredFailure
 from workbench.execution.store.object_hash import spell
 from workbench.execution.workers.messages import Event, Failed, Measured, Planned, Task
 from workbench.output.pilot import calibrate, pilots
 from workbench.output.settings import RunPlan, RunSettings
 from workbench.simulation.seeds import point_key
 
-#: How many replications past those ordered may stand in for pilots that fail.
+#: How many replications past those requested may stand in for pilots that fail.
 SPARE_PILOTS = 20
 # The states of a replication. One that is SETTLED or STORED has a result or a fault.
 UNKNOWN, WANTED, RUNNING, SETTLED, STORED = range(5)
@@ -36,7 +38,8 @@ class Record:
     plan: RunPlan | None
     states: bytearray = field(default_factory=bytearray)
     results: bytearray = field(default_factory=bytearray)
-    faults: dict[int, Fault] = field(default_factory=dict)
+    faults: dict[int, StoredFailure] = field(default_factory=dict)
+    extras: dict[int, bytes] = field(default_factory=dict)
     reserved: int = 0
     cursor: int = 0
 
@@ -62,11 +65,11 @@ class Record:
         self.results.extend(bytes(max(start - len(self.results), 0)))
         self.results[start : start + len(results)] = results
 
-    def read(self, order: Order, columns: int) -> tuple[Ints, Floats, list[Fault]]:
-        """An order's rows, with the replication of each, and its faults."""
-        wanted = range(order.first, order.first + order.count)
+    def read(self, request: Request, columns: int) -> tuple[Ints, Floats, list[StoredFailure]]:
+        """A request's rows, with the replication of each, and its faults."""
+        wanted = range(request.first, request.first + request.replications)
         faults = [self.faults[n] for n in wanted if n in self.faults] if self.faults else []
-        failed = [fault.replication - order.first for fault in faults]
+        failed = [fault.replication - request.first for fault in faults]
         numbers = np.delete(np.arange(wanted.start, wanted.stop, dtype=np.int64), failed)
         if self.plan is None or not len(numbers):
             return numbers, np.empty((0, columns)), faults
@@ -77,7 +80,7 @@ class Record:
 class Records:
     """The records of a study's points.
 
-    `outstanding` counts the replications ordered and not yet settled, and `reused` those that the
+    `outstanding` counts the replications requested and not yet settled, and `reused` those that the
     store answered.
     """
 
@@ -103,10 +106,18 @@ class Records:
     def _transaction(self) -> AbstractContextManager[None]:
         return self._store.transaction() if self._store else nullcontext()
 
-    def order(self, orders: Sequence[Order]) -> list[Record]:
-        """Mark what `orders` ask for as wanted, and give the record of each."""
+    def want(self, requests: Sequence[Request], inputs: Sequence[Inputs]) -> list[Record]:
+        """Mark what `requests` ask for as wanted, and give the record of each."""
         with self._transaction():
-            return [self._want(self._record(order.point), order) for order in orders]
+            return list(map(self._want, map(self._record, inputs), requests))
+
+    def stored(self) -> list[tuple[Inputs, int]]:
+        """Each point of the store, in the order first asked for, and its replications so far."""
+        if self._store is None:
+            return []
+        with self._transaction():
+            points = self._store.points()
+        return [(inputs, count) for key, count in points if (inputs := _inputs(key)) is not None]
 
     def _record(self, point: Inputs) -> Record:
         key = json.dumps({name: spell(point[name]) or repr(point[name]) for name in sorted(point)})
@@ -130,27 +141,31 @@ class Records:
     def _recall(self, record: Record, store: Store) -> None:
         for stretch in store.runs(record.place):
             record.write(*stretch, STORED)
+        record.extras |= store.extras(record.place)
         for fault in store.faults(record.place):
             record.lengthen(fault.replication + 1)
             no_more_time = (self._timeout or math.inf) <= (fault.timeout or 0)
             lasting = fault.kind == "error" or (fault.kind == "timeout" and no_more_time)
+            # Format version 1 failed a whole replication that lacked one of several responses.
+            if len(self.responses) > 1 and fault.message.startswith("The response "):
+                lasting = False
             if lasting and record.states[fault.replication] == UNKNOWN:
                 record.states[fault.replication], record.faults[fault.replication] = STORED, fault
 
-    def _want(self, record: Record, order: Order) -> Record:
-        end = order.first + order.count
-        # Seeds are claimed here, in the order of the orders, so timing cannot change them.
+    def _want(self, record: Record, request: Request) -> Record:
+        end = request.first + request.replications
+        # Seeds are claimed here, in the order of the requests, so timing cannot change them.
         spare = max(end, pilots(record.settings)) + SPARE_PILOTS
         record.reserved = max(record.reserved, spare)
         claims = self._integers.reserve(record.stream, record.reserved)
         if self._store:
             self._store.add_claims(claims)
         record.lengthen(record.reserved)
-        states = record.states[order.first : end]
+        states = record.states[request.first : end]
         self.outstanding += states.count(UNKNOWN)
         self.reused += states.count(STORED)
-        record.states[order.first : end] = states.translate(_WHEN_ORDERED)
-        record.cursor = min(record.cursor, order.first)
+        record.states[request.first : end] = states.translate(_WHEN_WANTED)
+        record.cursor = min(record.cursor, request.first)
         return record
 
     def take(self, record: Record, most: int) -> Task:
@@ -204,12 +219,15 @@ class Records:
         results = b"".join(event.values for event in stretch)
         self._close(record, first, count)
         record.write(first, count, results, SETTLED)
+        extras = {event.replication: event.extras for event in stretch if event.extras}
+        record.extras |= extras
         if not self.succeeded:
             self.succeeded, self.responses = True, stretch[0].responses
             if self._store:
                 self._store.name_responses(self.responses)
         if self._store:
             self._store.add_runs(record.place, first, count, results)
+            self._store.add_extras(record.place, extras)
 
     def _fail(self, record: Record, event: Failed) -> None:
         _, number, kind, message, traceback = event
@@ -220,7 +238,9 @@ class Records:
         (seed,) = self._integers.of(record.stream, [number])
         self._close(record, number, 1)
         record.states[number] = SETTLED
-        record.faults[number] = fault = Fault(number, seed, kind, message, traceback, self._timeout)
+        record.faults[number] = fault = StoredFailure(
+            number, seed, kind, message, traceback, self._timeout
+        )
         if self._store:
             self._store.add_fault(record.place, fault)
 
@@ -229,4 +249,12 @@ class Records:
         self.outstanding -= states.count(WANTED) + states.count(RUNNING)
 
 
-_WHEN_ORDERED = bytes.maketrans(bytes([UNKNOWN, STORED]), bytes([WANTED, SETTLED]))
+def _inputs(key: str) -> Inputs | None:
+    """The inputs that a point's key spells, if they are all plain values."""
+    try:
+        return {name: ast.literal_eval(text) for name, text in json.loads(key).items()}
+    except (ValueError, SyntaxError):
+        return None
+
+
+_WHEN_WANTED = bytes.maketrans(bytes([UNKNOWN, STORED]), bytes([WANTED, SETTLED]))

@@ -1,4 +1,4 @@
-"""Keeping a backend busy: batches sized to the model's speed, and saved as they return."""
+"""Keeping a backend busy: chunks sized to the model's speed, and saved as they return."""
 
 import math
 import signal
@@ -9,27 +9,27 @@ from contextlib import contextmanager, suppress
 
 from workbench.data.errors import WorkbenchError
 from workbench.execution.scheduling.records import Records
-from workbench.execution.scheduling.task_queue import Agenda
+from workbench.execution.scheduling.task_queue import TaskQueue
 from workbench.execution.workers.backends import Backend, lost_workers
-from workbench.execution.workers.messages import Batch, Failed, Measured, Receipt, Stopped, Task
+from workbench.execution.workers.messages import Chunk, ChunkResult, Failed, Measured, Stopped, Task
 
-LARGEST_BATCH = 10_000
+LARGEST_CHUNK = 10_000
 #: How long finished work may take to come in once the study is stopping.
 SALVAGE_SECONDS = 0.7
 
 
-class Pace:
+class Timing:
     """How long replications have taken."""
 
     def __init__(self) -> None:
         self.total = 0.0
         self.latest = math.inf
-        #: The seconds a replication takes, past a first batch that imports and compiles.
+        #: The seconds a replication takes, past a first chunk that imports and compiles.
         self.steady = 0.0
         self._count = 0
 
     def note(self, count: int, seconds: float) -> None:
-        """Take in one batch."""
+        """Take in one chunk."""
         self.total += seconds
         if count:
             each = max(seconds / count, 1e-7)
@@ -38,28 +38,28 @@ class Pace:
 
     def size(self, seconds: float) -> int:
         """How many replications should fill `seconds`."""
-        return int(max(1, min(seconds / self.latest, LARGEST_BATCH)))
+        return int(max(1, min(seconds / self.latest, LARGEST_CHUNK)))
 
 
-class Dispatch:
-    """The batches of one round that are under way."""
+class Scheduler:
+    """The chunks of one round that are under way."""
 
     def __init__(
-        self, records: Records, agenda: Agenda, pace: Pace, progress: Callable[[int], None]
+        self, records: Records, queue: TaskQueue, timing: Timing, progress: Callable[[int], None]
     ) -> None:
-        self._records, self._agenda, self._pace, self._progress = records, agenda, pace, progress
-        self._pending: dict[Future[Receipt], Sequence[Task]] = {}
+        self._records, self._queue, self._timing, self._progress = records, queue, timing, progress
+        self._pending: dict[Future[ChunkResult], Sequence[Task]] = {}
 
     def step(self, backend: Backend) -> bool:
         """Send what can be sent, and settle what has returned. False once nothing is left."""
         records = self._records
-        # A second batch waits behind each worker, so that none stands idle while we save.
+        # A second chunk waits behind each worker, so that none stands idle while we save.
         while len(self._pending) < 2 * backend.workers and not any(map(Future.done, self._pending)):
             share = -(-records.outstanding // (2 * backend.workers))
-            size = min(self._pace.size(backend.seconds), share) if records.succeeded else 1
-            if not (tasks := self._agenda.take(size)):
+            size = min(self._timing.size(backend.seconds), share) if records.succeeded else 1
+            if not (tasks := self._queue.take(size)):
                 break
-            self._pending[backend.submit(Batch(tasks, records.responses, backend.seconds))] = tasks
+            self._pending[backend.submit(Chunk(tasks, records.responses, backend.seconds))] = tasks
         if not self._pending:
             return False
         # The first success names the default response, and first must not mean fastest.
@@ -81,35 +81,35 @@ class Dispatch:
                         self._settle(future)
                 else:
                     future.cancel()
-                    self._agenda.hand_back(self._pending.pop(future))
+                    self._queue.put_back(self._pending.pop(future))
 
-    def _settle(self, future: Future[Receipt]) -> None:
+    def _settle(self, future: Future[ChunkResult]) -> None:
         records, before = self._records, self._records.outstanding
         with _uninterrupted():
             tasks = self._pending.pop(future)
             try:
-                events, seconds = _receipt(future)
+                events, seconds = _result(future)
                 named = next((e.responses for e in events if isinstance(e, Measured)), None)
-                # A batch sent before the default response was known may have chosen another.
+                # A chunk sent before the default response was known may have chosen another.
                 if not (named and records.responses) or named == records.responses:
                     records.settle(events)
             finally:
-                self._agenda.hand_back(tasks)
-        self._pace.note(sum(isinstance(event, Measured | Failed) for event in events), seconds)
+                self._queue.put_back(tasks)
+        self._timing.note(sum(isinstance(event, Measured | Failed) for event in events), seconds)
         if before > records.outstanding:
             self._progress(before - records.outstanding)
         if events and isinstance(events[-1], Stopped):
             raise events[-1].error
 
 
-def _receipt(future: Future[Receipt]) -> Receipt:
+def _result(future: Future[ChunkResult]) -> ChunkResult:
     try:
         return future.result()
     except Exception as error:
-        # Dask gives up on a batch whose host died three times. The model, which runs in a
+        # Dask gives up on a chunk whose host died three times. The model, which runs in a
         # process of its own, was not the cause.
         if type(error).__name__ == "KilledWorker":
-            return Receipt([], 0.0)
+            return ChunkResult([], 0.0)
         raise lost_workers(error) from error
 
 

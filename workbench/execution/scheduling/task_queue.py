@@ -9,13 +9,13 @@ from workbench.execution.workers.messages import Task
 
 #: A model always fails if it does so at this many points, spread over the round, or at all of them,
 SCOUTED_POINTS = 50
-#: and in at least this many replications, where as many are ordered.
+#: and in at least this many replications, where as many are requested.
 SCOUTED_REPLICATIONS = 10
 
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-class Agenda:
+class TaskQueue:
     """Hands out the wanted replications of `round_`, pilots first.
 
     If `scouting`, then until something succeeds it hands out only a few replications from all over
@@ -58,7 +58,7 @@ class Agenda:
             self._piloting.add(record)
         return self._records.take(record, size)
 
-    def hand_back(self, tasks: Sequence[Task]) -> None:
+    def put_back(self, tasks: Sequence[Task]) -> None:
         """Take back tasks whose events are settled, with whatever they left undone."""
         for task in tasks:
             record = self._records.put_back(task)

@@ -4,7 +4,7 @@ import json
 import sqlite3
 import time
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
@@ -12,17 +12,22 @@ from typing import NamedTuple
 
 from workbench.data.errors import InputError, WorkbenchError
 from workbench.execution.scheduling.integer_seeds import Claim
-from workbench.execution.store.fingerprint import Facts, describe_change, differing
+from workbench.execution.store.fingerprint import (
+    Facts,
+    describe_change,
+    differing,
+    with_default_facts,
+)
 from workbench.output.settings import RunPlan
 
 APPLICATION_ID = int.from_bytes(b"MMWB")
-VERSION = 1
+VERSION = 2
 WAIT_SECONDS = 2.0
 
-_SCHEMA = f"""
-BEGIN;
+#: What turns each format version into the next; a new file is version 0.
+_MIGRATIONS = (
+    f"""
 PRAGMA application_id = {APPLICATION_ID};
-PRAGMA user_version = {VERSION};
 CREATE TABLE sets (id INTEGER PRIMARY KEY, facts TEXT NOT NULL, responses TEXT);
 CREATE TABLE points (
     id INTEGER PRIMARY KEY, set_id INTEGER NOT NULL REFERENCES sets, inputs TEXT NOT NULL,
@@ -37,11 +42,16 @@ CREATE TABLE failures (
 CREATE TABLE slots (
     set_id INTEGER NOT NULL REFERENCES sets, stream INTEGER NOT NULL, block INTEGER NOT NULL,
     slot INTEGER NOT NULL, PRIMARY KEY (set_id, stream, block)) WITHOUT ROWID;
-COMMIT;
-"""
+""",
+    """
+CREATE TABLE extras (
+    point_id INTEGER NOT NULL REFERENCES points, replication INTEGER NOT NULL,
+    checksum INTEGER NOT NULL, extras BLOB NOT NULL, UNIQUE (point_id, replication));
+""",
+)
 
 
-class Fault(NamedTuple):
+class StoredFailure(NamedTuple):
     """A failed replication, as it is stored."""
 
     replication: int
@@ -120,15 +130,15 @@ class Store:
         if (verdict := self._database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
             raise self._damaged(verdict.splitlines()[-1])
         self._database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL")
-        if not tables:
-            self._database.executescript(_SCHEMA)
+        if steps := "".join(_MIGRATIONS[version if tables else 0 :]):
+            self._database.executescript(f"BEGIN; {steps} PRAGMA user_version = {VERSION}; COMMIT")
 
     def _choose_set(self, facts: Facts, responses: tuple[str, ...], new_runs: bool) -> None:
         asked = ", ".join(responses) or "the model's default"
         facts, refusals = {**facts, "response": asked}, []
         sets = self._database.execute("SELECT id, facts, responses FROM sets ORDER BY id DESC")
         for number, text, names in sets.fetchall():
-            old, found = json.loads(text), tuple(json.loads(names or "[]"))
+            old, found = with_default_facts(json.loads(text)), tuple(json.loads(names or "[]"))
             now = {**old, "response": ", ".join(found)} if found and responses else old
             changed = differing(now, facts)
             if not changed:
@@ -180,6 +190,15 @@ class Store:
         number, plan = self._database.execute(query, key).fetchone()
         return number, RunPlan(**json.loads(plan)) if plan else None
 
+    def points(self) -> list[tuple[str, int]]:
+        """The inputs of each point that was run, and the number of its next replication."""
+        query = """
+            SELECT inputs, max(next) FROM points JOIN (
+                SELECT point_id, first + count AS next FROM runs
+                UNION ALL SELECT point_id, replication + 1 FROM failures
+            ) ON point_id = id WHERE set_id = ? GROUP BY id ORDER BY id"""
+        return self._database.execute(query, [self._set]).fetchall()
+
     def add_plan(self, point: int, plan: RunPlan) -> None:
         """Record a point's plan."""
         statement = "UPDATE points SET plan = ? WHERE id = ?"
@@ -189,23 +208,35 @@ class Store:
         """A point's stretches of replications: the first, their count and their results."""
         query = "SELECT first, count, checksum, results FROM runs WHERE point_id = ?"
         for first, count, checksum, results in self._database.execute(query, [point]):
-            if not isinstance(results, bytes) or checksum != _checksum(
-                point, first, count, results
-            ):
-                raise self._damaged("some results do not match their checksum")
-            yield first, count, results
+            yield first, count, self._verified(checksum, point, first, count, results)
+
+    def _verified(self, checksum: int, point: int, first: int, count: int, blob: object) -> bytes:
+        if not isinstance(blob, bytes) or checksum != _checksum(point, first, count, blob):
+            raise self._damaged("some results do not match their checksum")
+        return blob
+
+    def extras(self, point: int) -> dict[int, bytes]:
+        """The encoded further values of those of a point's replications that have any."""
+        query = "SELECT replication, checksum, extras FROM extras WHERE point_id = ?"
+        rows = self._database.execute(query, [point])
+        return {n: self._verified(checksum, point, n, 1, blob) for n, checksum, blob in rows}
+
+    def add_extras(self, point: int, extras: Mapping[int, bytes]) -> None:
+        """Record further values, by replication."""
+        rows = ((point, n, _checksum(point, n, 1, blob), blob) for n, blob in extras.items())
+        self._database.executemany("INSERT INTO extras VALUES (?, ?, ?, ?)", rows)
 
     def add_runs(self, point: int, first: int, count: int, results: bytes) -> None:
         """Record consecutive replications."""
         row = point, first, count, _checksum(point, first, count, results), results
         self._database.execute("INSERT INTO runs VALUES (?, ?, ?, ?, ?)", row)
 
-    def faults(self, point: int) -> list[Fault]:
+    def faults(self, point: int) -> list[StoredFailure]:
         """A point's failures, among them any that a later attempt made good."""
-        query = f"SELECT {', '.join(Fault._fields)} FROM failures WHERE point_id = ?"
-        return [Fault(*row) for row in self._database.execute(query, [point])]
+        query = f"SELECT {', '.join(StoredFailure._fields)} FROM failures WHERE point_id = ?"
+        return [StoredFailure(*row) for row in self._database.execute(query, [point])]
 
-    def add_fault(self, point: int, fault: Fault) -> None:
+    def add_fault(self, point: int, fault: StoredFailure) -> None:
         """Record a failure, in place of an earlier one of the same replication."""
         self._database.execute(
             "REPLACE INTO failures VALUES (?, ?, ?, ?, ?, ?, ?)", [point, *fault]

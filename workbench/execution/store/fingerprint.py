@@ -5,7 +5,8 @@ from types import FunctionType
 from typing import TypeAlias
 
 from workbench.execution.job import Job
-from workbench.execution.store.object_hash import DIGEST, INSIDE, Survey
+from workbench.execution.store.object_hash import DIGEST, INSIDE, ObjectHasher
+from workbench.output.settings import RunSettings
 
 #: A fact of None is the model's scratch space, which any value matches.
 Facts: TypeAlias = dict[str, str | None]
@@ -13,17 +14,28 @@ Facts: TypeAlias = dict[str, str | None]
 
 def fingerprint(job: Job) -> Facts:
     """The facts of `job`, but for its responses, which only a run may reveal."""
-    survey = Survey()
-    survey.note("seed", job.seed)
-    survey.note("common random numbers", job.crn)
-    for setting in fields(job.settings):
-        survey.note(f"setting {setting.name}", getattr(job.settings, setting.name))
+    hasher = ObjectHasher()
+    hasher.note("seed", job.seed)
+    hasher.note("common random numbers", job.crn)
+    _note_settings(hasher, job.settings)
     for name in sorted(job.fixed):
-        survey.note(f"fixed input {name}", job.fixed[name])
-    survey.note("model", job.model)
+        hasher.note(f"fixed input {name}", job.fixed[name])
+    hasher.note("model", job.model)
     if isinstance(job.model, FunctionType):
-        survey.note_code(job.model)
-    return dict(survey.facts)
+        hasher.note_code(job.model)
+    return dict(hasher.facts)
+
+
+def with_default_facts(stored: Facts) -> Facts:
+    """Stored facts, with the default of each run setting that is newer than they are."""
+    hasher = ObjectHasher()
+    _note_settings(hasher, RunSettings())
+    return {**hasher.facts, **stored}
+
+
+def _note_settings(hasher: ObjectHasher, settings: RunSettings) -> None:
+    for setting in fields(settings):
+        hasher.note(f"setting {setting.name}", getattr(settings, setting.name))
 
 
 def differing(old: Facts, new: Facts) -> list[str]:

@@ -44,7 +44,7 @@ def spell(value: Any) -> str | None:
     return repr(value) if isinstance(value, Real | PurePath) else None
 
 
-class Survey:
+class ObjectHasher:
     """Walks from values to all that they hold or refer to, and gathers the `facts`.
 
     Globals, classes and code get names of their own, whatever the path that led to them.

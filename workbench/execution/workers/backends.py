@@ -1,4 +1,4 @@
-"""Where batches run: in this process, in local workers, on any executor, or on Dask."""
+"""Where chunks run: in this process, in local workers, on any executor, or on Dask."""
 
 import logging
 import os
@@ -17,7 +17,7 @@ import numpy as np
 
 from workbench.data.errors import InputError, WorkbenchError, warn
 from workbench.execution.job import Job
-from workbench.execution.workers.messages import Batch, Begun, Event, Receipt, perform
+from workbench.execution.workers.messages import Begun, Chunk, ChunkResult, Event, perform
 from workbench.execution.workers.package import pack
 from workbench.execution.workers.processes import Assignment, halt, perform_isolated
 from workbench.simulation.loading.files import at_home
@@ -26,26 +26,26 @@ CONNECT_SECONDS = 10
 
 
 class Backend(Protocol):
-    """Runs batches of one job. `seconds` is how long a batch should take to be worth sending."""
+    """Runs chunks of one job. `seconds` is how long a chunk should take to be worth sending."""
 
     seconds: float
 
     @property
     def workers(self) -> int:
-        """How many batches it runs at once."""
+        """How many chunks it runs at once."""
 
-    def submit(self, batch: Batch) -> Future[Receipt]:
-        """Begin a batch."""
+    def submit(self, chunk: Chunk) -> Future[ChunkResult]:
+        """Begin a chunk."""
 
     def halt(self) -> None:
-        """Make unfinished batches return at once with what they have."""
+        """Make unfinished chunks return at once with what they have."""
 
     def close(self) -> None:
         """Release what this backend opened."""
 
 
 class InProcess:
-    """Runs each batch before `submit` returns."""
+    """Runs each chunk before `submit` returns."""
 
     seconds = 0.05
     workers = 1
@@ -53,14 +53,14 @@ class InProcess:
     def __init__(self, job: Job) -> None:
         self._job = job
 
-    def submit(self, batch: Batch) -> Future[Receipt]:
+    def submit(self, chunk: Chunk) -> Future[ChunkResult]:
         events: list[Event] = []
         began = time.perf_counter()
         with silence(), own_randomness(), at_home(self._job.model):
-            perform(self._job, batch, events.append)
-        future: Future[Receipt] = Future()
+            perform(self._job, chunk, events.append)
+        future: Future[ChunkResult] = Future()
         told: list[Event] = [event for event in events if not isinstance(event, Begun)]
-        future.set_result(Receipt(told, time.perf_counter() - began))
+        future.set_result(ChunkResult(told, time.perf_counter() - began))
         return future
 
     def halt(self) -> None:
@@ -71,7 +71,7 @@ class InProcess:
 
 
 class OnExecutor:
-    """Runs batches through an executor that belongs to the caller."""
+    """Runs chunks through an executor that belongs to the caller."""
 
     seconds = 0.25
 
@@ -84,9 +84,9 @@ class OnExecutor:
     def workers(self) -> int:
         return self._workers
 
-    def submit(self, batch: Batch) -> Future[Receipt]:
+    def submit(self, chunk: Chunk) -> Future[ChunkResult]:
         try:
-            return self._executor.submit(perform_isolated, self._assignment, batch)
+            return self._executor.submit(perform_isolated, self._assignment, chunk)
         except RuntimeError as error:
             raise lost_workers(error) from error
 
@@ -98,7 +98,7 @@ class OnExecutor:
 
 
 class Local(OnExecutor):
-    """Runs batches in worker processes on this machine, with a thread to tend each."""
+    """Runs chunks in worker processes on this machine, with a thread to tend each."""
 
     seconds = 0.05
 
@@ -110,7 +110,7 @@ class Local(OnExecutor):
 
 
 class OnDask(OnExecutor):
-    """Runs batches on the workers of a Dask scheduler, which may come and go."""
+    """Runs chunks on the workers of a Dask scheduler, which may come and go."""
 
     def __init__(self, job: Job, timeout: float | None, address: str) -> None:
         try:
@@ -165,7 +165,7 @@ class OnDask(OnExecutor):
 
 
 def lost_workers(cause: BaseException) -> WorkbenchError:
-    """The error for an executor or a cluster that can no longer run batches."""
+    """The error for an executor or a cluster that can no longer run chunks."""
     why = f"{type(cause).__name__}: {cause}".removesuffix(": ")
     return WorkbenchError(
         f"The workers stopped taking work ({why}). Check that they are "

@@ -1,14 +1,16 @@
-"""A batch of replications, run in this process and told as a stream of events."""
+"""The messages between a study and a worker: a chunk of replications in, events out."""
 
-import math
 import time
 import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias, cast
 
+import numpy as np
+
 from workbench.data.errors import InputError, NoSteadyStateError, SimulationError
 from workbench.data.types import Inputs
+from workbench.execution.extras import encode_extras
 from workbench.execution.job import Job
 from workbench.output.measure import measure
 from workbench.output.pilot import calibrate
@@ -38,7 +40,7 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Batch:
+class Chunk:
     """Tasks to work through. After `seconds`, no further replication is begun."""
 
     tasks: Sequence[Task]
@@ -68,6 +70,7 @@ class Measured(NamedTuple):
     replication: int
     responses: tuple[str, ...]
     values: bytes
+    extras: bytes
 
 
 class Failed(NamedTuple):
@@ -90,27 +93,27 @@ Event: TypeAlias = Begun | Planned | Measured | Failed | Stopped
 Emit: TypeAlias = Callable[[Event], None]
 
 
-class Receipt(NamedTuple):
-    """What came of a batch, and how long the model took over it."""
+class ChunkResult(NamedTuple):
+    """What came of a chunk, and how long the model took over it."""
 
     events: list[Event]
     seconds: float
 
 
-def perform(job: Job, batch: Batch, emit: Emit) -> None:
-    """Work through `batch`, telling `emit` of each step."""
-    deadline = time.perf_counter() + batch.seconds
+def perform(job: Job, chunk: Chunk, emit: Emit) -> None:
+    """Work through `chunk`, telling `emit` of each step."""
+    deadline = time.perf_counter() + chunk.seconds
     try:
-        for task in batch.tasks:
+        for task in chunk.tasks:
             inputs = {**job.fixed, **task.point}
-            seeds = (Seed(job.seed, task.stream, *pair) for pair in task.integers.items())
+            seeds = (job.seed_of(task.stream, *pair) for pair in task.integers.items())
             if isinstance(task.plan, RunSettings):
-                for event in _pilot(job, task, inputs, list(seeds), batch.responses, emit):
+                for event in _pilot(job, task, inputs, list(seeds), chunk.responses, emit):
                     emit(event)
             else:
                 for seed in seeds:
                     emit(Begun(task.place, seed.replication))
-                    emit(_replicate(job, task, inputs, seed, batch.responses))
+                    emit(_replicate(job, task, inputs, seed, chunk.responses))
                     if time.perf_counter() > deadline:
                         return
             if time.perf_counter() > deadline:
@@ -151,11 +154,14 @@ def _pilot(
 
 
 def require_finite(result: Measurement) -> None:
-    """Refuse a measurement that holds NaN or infinity."""
-    for row in result.values.tolist():
-        for name, value in zip(result.responses, row, strict=True):
-            if not math.isfinite(value):
-                raise SimulationError(f"The response {name!r} came out as {value}.")
+    """Refuse a measurement with no finite response. One that lacks only some is kept."""
+    finite = np.isfinite(result.values)
+    if finite.all(axis=0).any():
+        return
+    if len(result.responses) > 1:
+        raise SimulationError("Every response came out as NaN or infinity.")
+    value = result.values[~finite][0]
+    raise SimulationError(f"The response {result.responses[0]!r} came out as {value}.")
 
 
 def _checked(place: int, replication: int, result: Measurement) -> Measured | Failed:
@@ -163,7 +169,8 @@ def _checked(place: int, replication: int, result: Measurement) -> Measured | Fa
         require_finite(result)
     except SimulationError as error:
         return Failed(place, replication, "error", str(error), "")
-    return Measured(place, replication, result.responses, result.values.astype("<f8").tobytes())
+    values = result.values.astype("<f8").tobytes()
+    return Measured(place, replication, result.responses, values, encode_extras(result.extras))
 
 
 def _failed(place: int, replication: int, error: BaseException) -> Failed:

@@ -1,6 +1,6 @@
-"""Worker processes, kept from one study to the next, and the running of a batch in one of them.
+"""Worker processes, kept from one study to the next, and the running of a chunk in one of them.
 
-Every executor runs `perform_isolated`, which hands the batch on to a process of our own. So a
+Every executor runs `perform_isolated`, which hands the chunk on to a process of our own. So a
 timeout, a crash and a model's globals behave alike under threads, processes and Dask.
 """
 
@@ -22,8 +22,8 @@ from typing import IO, NamedTuple, cast
 import psutil
 
 from workbench.data.errors import WorkbenchError
-from workbench.execution.workers.messages import Batch, Begun, Event, Failed, Receipt, Stopped
-from workbench.execution.workers.worker import Welcome
+from workbench.execution.workers.messages import Begun, Chunk, ChunkResult, Event, Failed, Stopped
+from workbench.execution.workers.worker import Setup
 
 _THREAD_POOLS = ("OMP", "OPENBLAS", "MKL", "NUMEXPR", "NUMBA")
 # An interpreter started this way never runs the user's script, so that needs no main guard.
@@ -62,15 +62,15 @@ class Worker:
         )
         self._pipes = cast(IO[bytes], self.process.stdin), cast(IO[bytes], self.process.stdout)
 
-    def perform(self, assignment: Assignment, batch: Batch) -> Iterator[Event]:
-        """The events of `batch`. Raises `ChildProcessError` if the process ends before it does."""
+    def perform(self, assignment: Assignment, chunk: Chunk) -> Iterator[Event]:
+        """The events of `chunk`. Raises `ChildProcessError` if the process ends before it does."""
         requests, replies = self._pipes
         try:
             if self.token != assignment.token:
-                welcome = Welcome(assignment.package, os.getcwd(), sys.path, _environment())  # noqa: PTH109
-                pickle.dump(welcome, requests)
+                setup = Setup(assignment.package, os.getcwd(), sys.path, _environment())  # noqa: PTH109
+                pickle.dump(setup, requests)
                 self.token = assignment.token
-            pickle.dump(batch, requests)
+            pickle.dump(chunk, requests)
             requests.flush()
             while event := pickle.load(replies):
                 yield event
@@ -90,7 +90,7 @@ class Worker:
                 self.process.wait(grace)
         self.process.kill()
 
-    def bury(self, grace: float = 0.0) -> str:
+    def close(self, grace: float = 0.0) -> str:
         """Give the process `grace` to end, release all that it held, and give its last words."""
         with suppress(subprocess.TimeoutExpired):
             self.process.wait(grace)
@@ -104,7 +104,7 @@ class Worker:
             return stacks.read().decode(errors="replace").strip()
 
 
-class _Crew:
+class WorkerPool:
     """The workers of this process."""
 
     def __init__(self) -> None:
@@ -115,12 +115,12 @@ class _Crew:
         # Linux ends a worker with the thread that started it, so that thread must be a lasting one.
         self._starter = ThreadPoolExecutor(1, "workbench-starter")
 
-    def hire(self, token: str) -> Worker | None:
+    def acquire(self, token: str) -> Worker | None:
         with self.lock:
             if token in self.halted:
                 return None
             while self.idle and self.idle[-1].process.poll() is not None:
-                self.idle.pop().bury()
+                self.idle.pop().close()
             worker = self.idle.pop() if self.idle else self._starter.submit(Worker).result()
             self.busy[worker] = token
             return worker
@@ -130,32 +130,32 @@ class _Crew:
             if self.busy.pop(worker) not in self.halted and fit:
                 self.idle.append(worker)
             elif fit:
-                worker.bury()
+                worker.close()
 
 
-_crew = _Crew()
+_pool = WorkerPool()
 if sys.platform != "win32":
-    os.register_at_fork(after_in_child=lambda: _Crew.__init__(_crew))
+    os.register_at_fork(after_in_child=lambda: WorkerPool.__init__(_pool))
 
 
 def workers_are_waiting() -> bool:
-    """Whether a batch would find a worker already started."""
-    return bool(_crew.idle)
+    """Whether a chunk would find a worker already started."""
+    return bool(_pool.idle)
 
 
 @atexit.register
 def halt(token: str = "") -> None:
-    """End the idle workers and those working for `token`, whose batches return what they have."""
-    with _crew.lock:
-        _crew.halted.add(token)
-        for worker in [worker for worker, job in _crew.busy.items() if job == token]:
+    """End the idle workers and those working for `token`, whose chunks return what they have."""
+    with _pool.lock:
+        _pool.halted.add(token)
+        for worker in [worker for worker, job in _pool.busy.items() if job == token]:
             worker.kill()
-        while _crew.idle:
-            _crew.idle.pop().bury()
+        while _pool.idle:
+            _pool.idle.pop().close()
 
 
 class _Clock:
-    """Times each replication of a batch, and ends the worker when one takes too long."""
+    """Times each replication of a chunk, and ends the worker when one takes too long."""
 
     def __init__(self, worker: Worker, timeout: float | None) -> None:
         self.began: float | None = None
@@ -194,16 +194,16 @@ class _Clock:
                 return
 
 
-def perform_isolated(assignment: Assignment, batch: Batch, attempts: int = 2) -> Receipt:
-    """Run `batch` in a worker process, up to the first replication that hangs or kills it."""
-    worker = _crew.hire(assignment.token)
+def perform_isolated(assignment: Assignment, chunk: Chunk, attempts: int = 2) -> ChunkResult:
+    """Run `chunk` in a worker process, up to the first replication that hangs or kills it."""
+    worker = _pool.acquire(assignment.token)
     if worker is None:
-        return Receipt([], 0.0)
+        return ChunkResult([], 0.0)
     events: list[Event] = []
     clock, whole = _Clock(worker, assignment.timeout), False
     try:
         with suppress(ChildProcessError):
-            for event in worker.perform(assignment, batch):
+            for event in worker.perform(assignment, chunk):
                 if clock.expired:
                     break
                 if isinstance(event, Begun):
@@ -217,21 +217,21 @@ def perform_isolated(assignment: Assignment, batch: Batch, attempts: int = 2) ->
     finally:
         seconds = clock.stop()
         fit = whole and not clock.expired
-        _crew.release(worker, fit)
-        stack = "" if fit else worker.bury(grace=1.0)
-    if fit or assignment.token in _crew.halted:
-        return Receipt(events, seconds)
+        _pool.release(worker, fit)
+        stack = "" if fit else worker.close(grace=1.0)
+    if fit or assignment.token in _pool.halted:
+        return ChunkResult(events, seconds)
     if clock.expired:
         message = f"The replication took longer than the timeout of {assignment.timeout:g} s."
-        return Receipt([*events, Failed(*clock.expired, "timeout", message, stack)], seconds)
+        return ChunkResult([*events, Failed(*clock.expired, "timeout", message, stack)], seconds)
     kind, how = _cause_of_death(worker.process.returncode)
     if clock.running:
         message = f"The worker process died during the replication ({how})."
-        return Receipt([*events, Failed(*clock.running, kind, message, stack)], seconds)
+        return ChunkResult([*events, Failed(*clock.running, kind, message, stack)], seconds)
     if attempts > 1:
-        return perform_isolated(assignment, batch, attempts - 1)
+        return perform_isolated(assignment, chunk, attempts - 1)
     error = WorkbenchError(f"A worker process died ({how}) before it ran the model.\n{stack}")
-    return Receipt([Stopped(error)], seconds)
+    return ChunkResult([Stopped(error)], seconds)
 
 
 def _cause_of_death(status: int) -> tuple[str, str]:

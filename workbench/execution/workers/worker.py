@@ -1,4 +1,4 @@
-"""A worker process: batches in on standard input, events out on standard output."""
+"""A worker process: chunks in on standard input, events out on standard output."""
 
 import ctypes
 import faulthandler
@@ -15,7 +15,7 @@ from typing import Any, BinaryIO, NamedTuple, NoReturn
 
 from workbench.data.errors import WorkbenchError
 from workbench.execution.job import Job
-from workbench.execution.workers.messages import Batch, Begun, Event, Stopped, perform
+from workbench.execution.workers.messages import Begun, Chunk, Event, Stopped, perform
 from workbench.execution.workers.package import unpacked
 from workbench.inputs.distributions import Constant
 from workbench.simulation.loading.files import blame
@@ -27,7 +27,7 @@ IDLE_SECONDS = 300
 _PR_SET_PDEATHSIG = 1
 
 
-class Welcome(NamedTuple):
+class Setup(NamedTuple):
     """A packed job, and the surroundings in which to run it."""
 
     package: bytes
@@ -37,7 +37,7 @@ class Welcome(NamedTuple):
 
 
 def serve() -> NoReturn:
-    """Answer each batch with its events and then None, until the parent goes or falls silent."""
+    """Answer each chunk with its events and then None, until the parent goes or falls silent."""
     source, sink = _take_standard_streams()
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(source, requests), daemon=True).start()
@@ -53,9 +53,9 @@ def serve() -> NoReturn:
     job: Job | Stopped = Stopped(WorkbenchError("A worker was given no job."))
     with ExitStack() as modules, suppress(queue.Empty):
         while request := requests.get(timeout=IDLE_SECONDS):
-            if not isinstance(request, Batch):
+            if not isinstance(request, Chunk):
                 modules.close()
-                job = _settle_in(request, modules)
+                job = _set_up(request, modules)
                 continue
             if isinstance(job, Stopped):
                 emit(job)
@@ -88,14 +88,14 @@ def _listen(source: BinaryIO, requests: "queue.SimpleQueue[Any]") -> None:
         os._exit(0)
 
 
-def _settle_in(welcome: Welcome, modules: ExitStack) -> Job | Stopped:
+def _set_up(setup: Setup, modules: ExitStack) -> Job | Stopped:
     try:
-        os.chdir(welcome.folder)
-        sys.path[:] = welcome.path
+        os.chdir(setup.folder)
+        sys.path[:] = setup.path
         os.environ.clear()
-        os.environ.update(welcome.environment)
-        job = modules.enter_context(unpacked(welcome.package))
-        if getattr(job.simulator, "engine", None) == "compiled":
+        os.environ.update(setup.environment)
+        job = modules.enter_context(unpacked(setup.package))
+        if job.simulator.engine == "compiled":
             _load_compiled_engine()
         return job
     except BaseException as error:

@@ -14,7 +14,7 @@ from workbench.simulation.adapters.identifiers import is_identifier, results_fir
 from workbench.simulation.adapters.returned import as_responses, is_positional
 from workbench.simulation.adapters.signature import inputs_of, parameters_of, takes_any
 from workbench.simulation.network.definition import Network
-from workbench.simulation.protocol import Input, Replication, Series
+from workbench.simulation.protocol import Input, Replication, Series, Simulator
 from workbench.simulation.seeds import Seed
 
 #: The first of these that a model has as a parameter gets the seed; `rng` gets a `Generator`.
@@ -33,7 +33,7 @@ LENGTH_NAME = "observations"
 DEFAULT_LENGTH = 1000
 
 
-class FunctionStyle:
+class FunctionStyle(Simulator):
     """The `Simulator` for `def model(seed, **inputs)` and for functions that build a `Network`."""
 
     engine: str | None = None
@@ -130,10 +130,11 @@ class FunctionStyle:
                 raise SimulationError(f"This run gave no {name!r}, only {', '.join(found)}.")
 
 
-class NetworkStyle:
+class NetworkStyle(Simulator):
     """The `Simulator` for a function that is known to build a `Network`."""
 
     engine = "compiled"
+    has_more = True
 
     def __init__(
         self,

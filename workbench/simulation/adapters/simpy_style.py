@@ -12,7 +12,7 @@ from workbench.data.errors import SimulationError, unknown
 from workbench.data.types import Inputs
 from workbench.simulation.adapters.recording import Run
 from workbench.simulation.adapters.signature import inputs_of, parameters_of, takes_any
-from workbench.simulation.protocol import Series
+from workbench.simulation.protocol import Series, Simulator
 from workbench.simulation.seeds import Seed
 
 # Counting observations after every event would slow a model down; the few too many are kept.
@@ -23,7 +23,7 @@ STALL_EVENTS = 1_000_000
 UNKNOWN_EVENTS = 100_000
 
 
-class SimPyStyle:
+class SimPyStyle(Simulator):
     """The `Simulator` for `def model(run, **inputs)`."""
 
     engine = "simpy"

@@ -6,6 +6,7 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
+from workbench.data.structural import with_defaults
 from workbench.data.errors import InputError, unknown
 from workbench.simulation.adapters.annotations import kind_of
 from workbench.simulation.adapters.function_style import FunctionStyle, NetworkStyle
@@ -96,9 +97,10 @@ def load_model(spec: ModelSpec, engine: str | None = None) -> Simulator:
     if engine is not None and engine not in ENGINES:
         raise unknown("engine", engine, ENGINES)
     if isinstance(spec, Simulator):
-        if engine in (None, getattr(spec, "engine", None)):
+        simulator = with_defaults(Simulator, spec)
+        if engine in (None, simulator.engine):
             return spec
-        return _adapt(getattr(spec, "function", spec), spec.name, engine)
+        return _adapt(simulator.function or spec, spec.name, engine)
     if isinstance(spec, str | os.PathLike):
         return _named(_find(os.fspath(spec)), os.fspath(spec), engine)
     return _adapt(spec, _name_of(spec), engine)

@@ -1,0 +1,69 @@
+"""Whether a response keeps growing through its runs, whatever set their length."""
+
+import math
+
+import numpy as np
+
+from workbench.data.display import format_inputs
+from workbench.data.samples import Samples
+from workbench.data.types import Floats
+from workbench.output.reader import Piece
+from workbench.output.tape import regroup
+
+#: The first so many replications at a point keep the means of so many consecutive segments.
+TRENDS_KEPT, SEGMENTS = 20, 16
+#: The standard errors by which a growing response rises over the run, and over its second half.
+WHOLE_RUN, SECOND_HALF = 3.0, 1.5
+#: A rise over the second half of less than this share of the response is not worth a caution.
+SLIGHT = 0.1
+POINTS_NAMED = 4
+
+
+def trends(piece: Piece) -> dict[str, Floats]:
+    """The segment means of each series that is long enough, as a replication's extras."""
+    return {
+        _key(name): regroup(series, SEGMENTS)[0]
+        for name, series in piece.items()
+        if len(series) >= SEGMENTS and np.isfinite(series.values).all()
+    }
+
+
+def growth_caution(samples: Samples) -> str | None:
+    """A caution that names the points at which the response grows without settling."""
+    by_point: dict[int, list[Floats]] = {}
+    key = _key(samples.response)
+    for row, extras in zip(samples.index.tolist(), samples.extras or (), strict=False):
+        if key in extras:
+            by_point.setdefault(row, []).append(extras[key])
+    growing = [row for row, runs in by_point.items() if grows(np.array(runs))]
+    if not growing:
+        return None
+    points = sorted(samples.points[growing].tolist())
+    named = [format_inputs(samples.space.decode(point)) for point in points[:POINTS_NAMED]]
+    named += [f"and {len(points) - len(named)} more points"] * (len(points) > len(named))
+    where = f" at {'; '.join(named)}" if any(named) else ""
+    return (
+        f"{samples.response} keeps growing through its runs{where}, without settling. The value "
+        "then depends on the length of the run, and is no steady-state mean. Work may arrive "
+        "faster than it can be done: lighten the load, unless a run of just this length is meant."
+    )
+
+
+def grows(runs: Floats) -> bool:
+    """Whether segment means, a row a run, move away from zero faster than a random walk would.
+
+    The steps of a series that has settled cancel each other, so it passes with much to spare.
+    """
+    sizes = np.abs(runs)
+    steps = np.diff(sizes, axis=1)
+    later, spread = steps[:, SEGMENTS // 2 - 1 :], steps.std(ddof=1)
+    return bool(
+        steps.mean() * math.sqrt(steps.size) > WHOLE_RUN * spread
+        and later.mean() * math.sqrt(later.size) > SECOND_HALF * spread
+        and later.mean() > steps.mean() / 3
+        and later.sum(axis=1).mean() > SLIGHT * sizes.mean()
+    )
+
+
+def _key(response: str) -> str:
+    return f"trend of {response}"
