@@ -76,7 +76,7 @@ def _equalised(design: Design, target: float) -> Design:
 def reproduce(*, full: bool = False, seed: int = 0, workers: int | None = None) -> Reproduction:
     """Do the paper again."""
     target = VARIANCE * (1 if full else QUICK)
-    designs = {
+    designs: dict[str, Design] = {
         "fixed": _equalised(Points(FIXED_POINTS, PILOT), target),
         "fill": EqualisedFill(target),
     }

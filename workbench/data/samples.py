@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -19,12 +18,31 @@ from workbench.data.types import Extras, Floats, Ints
 class Samples:
     """The replications of one response at distinct points, in the order the points came.
 
-    `variances` are those of one replication, and NaN where a point has only one. `values` holds
-    the replications point after point, and `replications` their numbers within the point; both
-    are None where only summaries are known. Under common random numbers (`crn`), equal numbers
-    share their streams. Where one long run is cut into `batches` batch means, each mean counts
-    as a replication here. `failures` counts failed replications by point; a point at which all
-    failed is in `failures` alone.
+    Parameters
+    ----------
+    space : Space
+        The factors.
+    response : str
+        The response's name.
+    points : ndarray
+        A row for each distinct point, and a column for each factor.
+    means, variances, counts : ndarray
+        At each point: the mean, the variance of one replication (NaN where there is only one),
+        and the number of replications.
+    values, replications : ndarray, optional
+        The replications point after point, and their numbers within the point. Both are None
+        where only summaries are known.
+    crn : bool, default False
+        Whether replications with equal numbers share their random streams.
+    batches : int, default 1
+        Where one long run is cut into so many batch means, each counts as a replication here.
+    failures : mapping, optional
+        For each point, the replications that failed or lack this response. A point at which all
+        did is listed here alone.
+    extras : sequence of mappings, optional
+        For each of `values`, further arrays that its replication recorded, by name.
+    uncorrected : ndarray, optional
+        What the model gave, where `values` are corrected by control variates.
     """
 
     space: Space
@@ -39,6 +57,7 @@ class Samples:
     batches: int = 1
     failures: Mapping[tuple[float, ...], int] = field(default_factory=dict)
     extras: Sequence[Extras] | None = None
+    uncorrected: Floats | None = None
 
     @classmethod
     def from_rows(
@@ -67,6 +86,11 @@ class Samples:
     def __len__(self) -> int:
         """The number of distinct points."""
         return len(self.points)
+
+    @property
+    def raw_values(self) -> Floats | None:
+        """The replications as the model gave them, before any control variates."""
+        return self.values if self.uncorrected is None else self.uncorrected
 
     @property
     def spent(self) -> int:
@@ -104,9 +128,7 @@ class Samples:
             means=self.means[keep],
             variances=self.variances[keep],
             counts=self.counts[keep],
-            values=None if self.values is None else self.values[keep[self.index]],
-            replications=None if self.replications is None else self.replications[keep[self.index]],
-            extras=self.extras and list(compress(self.extras, keep[self.index])),
+            **({} if self.values is None else self._runs(keep[self.index])),
         )
 
     def keep(self, mask: Any) -> Samples:
@@ -121,10 +143,16 @@ class Samples:
             means=means,
             variances=variances,
             counts=counts[left],
-            values=self.values[mask],
-            replications=self.replications[mask],
-            extras=self.extras and [self.extras[i] for i in np.arange(len(self.values))[mask]],
+            **self._runs(mask),
         )
+
+    def _runs(self, mask: Any) -> dict[str, Any]:
+        """The fields that have an entry for each replication, cut down to those in `mask`."""
+        arrays = {name: getattr(self, name) for name in ("values", "replications", "uncorrected")}
+        kept = {name: array[mask] for name, array in arrays.items() if array is not None}
+        if self.extras is not None:
+            kept["extras"] = [self.extras[i] for i in np.arange(len(self.extras))[mask]]
+        return kept
 
 
 def group_rows(rows: Floats) -> tuple[Floats, Ints]:

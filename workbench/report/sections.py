@@ -2,6 +2,7 @@
 
 import platform
 import re
+from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 
 from workbench.analysis.second_order import explain_surface
 from workbench.data.display import Explanation, Table, format_cell, format_inputs, percent
+from workbench.data.samples import Samples, group_rows
+from workbench.data.types import Floats
 from workbench.study.findings import Findings, ValidatedFit
 
 FAILURES_SHOWN = 20
@@ -186,10 +189,26 @@ def sample_columns(findings: Findings) -> dict[str, Any]:
     if first.values is None:
         spread = {"sd": np.sqrt(first.variances), "count": first.counts}
         return beside(first.space.columns(first.points) | {first.response: first.means}, spread)
-    factors = first.space.columns(first.points[first.index])
-    values = {name: samples.values for name, samples in each.items()}
-    counter = beside(factors | values, {"replication": first.replications})
+    runs, values = _side_by_side(each)
+    factors = first.space.columns(runs[:, :-1])
+    counter = beside(factors | values, {"replication": runs[:, -1].astype(np.int64)})
     return factors | {name: counter[name] for name in list(counter)[-1:]} | values
+
+
+def _side_by_side(each: Mapping[str, Samples]) -> tuple[Floats, dict[str, Any]]:
+    """Each run's point and number, and each response's raw values: NaN in a run that lacks one."""
+    runs = [np.c_[one.points[one.index], one.replications] for one in each.values()]
+    values = {name: one.raw_values for name, one in each.items()}
+    if all(np.array_equal(runs[0], others) for others in runs[1:]):
+        return runs[0], values
+    distinct, rows = group_rows(np.concatenate(runs))
+    order = np.lexsort([distinct[:, -1], group_rows(distinct[:, :-1])[1]])
+    ends = np.cumsum([len(part) for part in runs])
+    for name, own in zip(each, np.split(rows, ends[:-1]), strict=True):
+        column = np.full(len(distinct), np.nan)
+        column[own] = values[name]
+        values[name] = column[order]
+    return distinct[order], values
 
 
 def versions() -> dict[str, str]:

@@ -73,7 +73,7 @@ def test_a_mean_of_zero_asks_for_an_absolute_precision():
 
 def test_an_open_ended_design_leaves_room_in_the_budget():
     design = Equalised(Fill())
-    assert design.open_ended and not hasattr(Equalised(PILOT), "open_ended")
+    assert design.open_ended and not Equalised(PILOT).open_ended
     samples = wb.Study(noisy, {"x": (1, 6)}, design=design).sample(budget=400, workers=1)
     assert samples.spent == 400 and samples.counts.max() > 2 * samples.counts.min()
 

@@ -39,12 +39,12 @@ def test_a_bad_replication_is_recorded_and_the_rest_go_on(run, misbehave, messag
     def model(seed, x):
         return misbehave() if seed % 3 == 0 else seed
 
-    for delivery in run(model, count=12, workers=workers):
+    for x, delivery in zip((1, 2), run(model, count=12, workers=workers), strict=True):
         failed = [failure.replication for failure in delivery.failures]
         assert failed and sorted([*failed, *delivery.replications]) == list(range(12))
         assert all(delivery.values % 3)
         for failure in delivery.failures:
-            assert failure.seed % 3 == 0 and failure.point == delivery.order.point
+            assert failure.seed % 3 == 0 and failure.point == {"x": x}
             assert message in failure.message
 
 

@@ -136,7 +136,7 @@ def test_a_timeout_is_tried_again_only_with_more_time(run, store):
 
 def test_a_replication_takes_about_eight_bytes(run, store):
     run(plain, count=10_000, store=store)
-    assert store.stat().st_size < 50_000 + 10 * 20_000
+    assert store.stat().st_size < 14 * 4096 + 10 * 20_000  # A page for each table and index.
 
 
 def test_a_store_of_format_1_still_opens(store):
@@ -166,7 +166,7 @@ def overwrite_a_page(path):
     ("spoil", "message"),
     [
         (foreign, "another program's database"),
-        (lambda path: sql(path, "PRAGMA user_version = 2"), "format version 2.*Upgrade"),
+        (lambda path: sql(path, "PRAGMA user_version = 3"), "format version 3.*Upgrade"),
         (lambda path: path.write_text("my notes " * 100), "not a run store"),
         (lambda path: path.write_bytes(path.read_bytes()[:9000]), "damaged"),
         (overwrite_a_page, "damaged"),

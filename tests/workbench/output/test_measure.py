@@ -79,7 +79,9 @@ def test_a_tape_keeps_the_mean_however_it_is_fed(sizes, timed):
     kept = fed.piece()["y"]
     assert len(kept) <= tape.BLOCKS
     assert kept.values == pytest.approx(tape.Tape().record([{"y": whole}]).piece()["y"].values)
-    assert fed.statistic.of(kept) == pytest.approx(np.average(whole.values, weights=whole.weights))
+    assert fed.statistic("y").of(kept) == pytest.approx(
+        np.average(whole.values, weights=whole.weights)
+    )
 
 
 def test_a_thinned_sample_does_not_fall_in_step_with_a_cycle(monkeypatch):

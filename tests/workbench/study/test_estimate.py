@@ -9,7 +9,7 @@ import workbench as wb
 simulate = partial(wb.simulate, workers=1)
 
 
-def test_replications_give_a_t_interval():
+def test_replications_give_a_t_interval_that_reaches_further_on_the_side_of_the_skew():
     made = []
 
     def model(seed):
@@ -19,7 +19,9 @@ def test_replications_give_a_t_interval():
     found = simulate(model, confidence=0.9)
     assert found.replications == len(made) == 10 and found.response == "y"
     expected = stats.ttest_1samp(made, 0).confidence_interval(0.9)
-    assert (found.low, found.high) == pytest.approx(expected)
+    widened = (expected.low - found.low, found.high - expected.high)
+    short, long = widened if stats.skew(made) > 0 else widened[::-1]
+    assert short == pytest.approx(0) and long > 0
 
 
 @pytest.mark.parametrize(
