@@ -3,15 +3,17 @@
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from workbench.api.folder import STORE
 from workbench.api.progress import progress_bar
 from workbench.api.settings import SimulationSettings, WorkSettings
 from workbench.data.errors import InputError, unknown
-from workbench.data.factors import Space
+from workbench.data.factors import Space, Typed
 from workbench.data.options import require_count
 from workbench.data.settings import pick
 from workbench.data.structural import with_defaults
+from workbench.data.types import Inputs
 from workbench.execution.job import Job
 from workbench.execution.runner import Runner
 from workbench.output.settings import RunSettings
@@ -54,6 +56,11 @@ def make_job(
         bool(settings.crn),
         settings.controls == "auto",
     )
+
+
+def as_stated(fixed: Inputs, job: Job) -> dict[str, Any]:
+    """The fixed inputs for a study file: as the user gave them, with typed text resolved."""
+    return {name: job.fixed[name] if isinstance(v, Typed) else v for name, v in fixed.items()}
 
 
 @contextmanager

@@ -9,17 +9,20 @@ from typing import Any
 
 from workbench.api.folder import Folder
 from workbench.api.result import Result
-from workbench.api.session import make_job, session
+from workbench.api.session import as_stated, make_job, session
 from workbench.api.settings import MethodSettings, SimulationSettings, Subject, WorkSettings
 from workbench.data.errors import FitError, InputError, warn
-from workbench.data.factors import Factor, Space
+from workbench.data.factors import Space
 from workbench.data.options import require_positive
 from workbench.data.samples import Samples
 from workbench.data.settings import describe, pick, settings_of, takes
+from workbench.data.structural import with_defaults
 from workbench.data.tables.reading import read_points
 from workbench.designs.protocol import Design
 from workbench.execution.job import Job
 from workbench.metamodels.protocol import Metamodel
+from workbench.simulation.adapters.signature import check_factors
+from workbench.simulation.loading.models import load_model
 from workbench.simulation.protocol import Simulator
 from workbench.study.cautions import run_cautions, shortfall_caution
 from workbench.study.findings import Findings
@@ -64,7 +67,8 @@ class Study(SimulationSettings, MethodSettings, Subject):
     def __post_init__(self) -> None:
         """Turn names into methods now, so that a mistake shows before anything is simulated."""
         super().__post_init__()
-        space = Space.of(self.factors)
+        simulator = with_defaults(Simulator, load_model(self.model, self.engine))
+        space = check_factors(simulator, self.factors, self.set)
         design, metamodel = make_methods(
             self.design or default_design(space, self.points, self.replications),
             self.metamodel,
@@ -78,10 +82,10 @@ class Study(SimulationSettings, MethodSettings, Subject):
         how = pick(SimulationSettings, self)
         if self.observations is None and self.until is None:
             how = replace(how, observations=design.observations)
-        job = make_job(self.model, self.response, how, space.names)
+        job = make_job(simulator, self.response, how, space.names)
         vars(self).update(
             _job=job,
-            space=Space(tuple(_as_declared(factor, job.simulator) for factor in space)),
+            space=space,
             _design=with_replication_rule(
                 design, self.equalise, self.point_precision, self.cap, self.confidence
             ),
@@ -187,6 +191,7 @@ class Study(SimulationSettings, MethodSettings, Subject):
         """All that shapes the result, as a study file would say it."""
         settings = {name: getattr(self, name) for name in settings_of(Study)} | limits
         settings["model"] = self._job.simulator.name
+        settings["set"] = as_stated(self.set, self._job)
         settings["engine"] = self._job.simulator.engine
         settings["factors"] = {factor.name: factor.spec() for factor in self.space}
         return {k: v for k, v in settings.items() if v is not None and not _is_empty_mapping(v)}
@@ -207,21 +212,3 @@ def _listed(points: Any, space: Space) -> Any:
 
 def _is_empty_mapping(value: Any) -> bool:
     return isinstance(value, Mapping) and not value
-
-
-def _as_declared(factor: Factor, simulator: Simulator) -> Factor:
-    """The factor, as an integer where its parameter is annotated `int`."""
-    declared = simulator.inputs.get(factor.name)
-    if declared is None or factor.discrete:
-        return factor
-    if declared.kind in (int, bool):
-        return replace(factor, integer=True)
-    if declared.kind is str:
-        raise InputError(f"{factor.name!r} takes text, so list its levels: {factor.name}=a,b.")
-    whole = not (factor.low % 1 or factor.high % 1)
-    if declared.kind is None and type(declared.default) is int and whole:
-        warn(
-            f"{factor.name!r} will take fractional values, though its default is whole. If it is a "
-            f"count, annotate it int or write {factor.name}={factor.low:g}:{factor.high:g}:int."
-        )
-    return factor

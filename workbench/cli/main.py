@@ -81,4 +81,4 @@ def main() -> None:
             # A terminal has its own encoding; a table sent to a file is UTF-8 everywhere.
             encoding = None if stream.isatty() else "utf-8"
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
-    app(prog_name="workbench")
+    app(prog_name="workbench", windows_expand_args=False)

@@ -82,7 +82,7 @@ def with_settings(
 
 def _read(setting: Setting, typed: Any) -> Any:
     if setting.kinds == (dict,):
-        return (texts if setting.name == "factors" else values)(typed, setting.flag)
+        return {"factors": texts, "set": inputs}.get(setting.name, values)(typed, setting.flag)
     return value(typed) if isinstance(typed, str) and len(setting.kinds) > 1 else typed
 
 
@@ -162,6 +162,14 @@ def texts(pairs: Sequence[str] | None, flag: str, *, bare: bool = False) -> dict
 def values(pairs: Sequence[str] | None, flag: str) -> dict[str, Any]:
     """`name=value` pairs as a dict of numbers, truth values and text."""
     return {name: value(text) for name, text in texts(pairs, flag).items()}
+
+
+def inputs(pairs: Sequence[str] | None, flag: str) -> dict[str, Any]:
+    """As `values`, but a spelling such as 007 is kept for a parameter that takes text."""
+    from workbench.data.factors import Typed
+
+    typed = texts(pairs, flag).items()
+    return {name: value(text) if str(value(text)) == text else Typed(text) for name, text in typed}
 
 
 def value(text: str | None) -> Any:

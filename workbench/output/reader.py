@@ -149,7 +149,8 @@ class Reader:
     def _advance(self, count: int | None, until: float | None) -> Piece:
         piece = self._replication.advance(count, until)
         if not self._responses:
-            return dict(islice(piece.items(), 1))
+            several = getattr(self._replication, "all_default", False)
+            return piece if several else dict(islice(piece.items(), 1))
         for name, own in self._responses.items():
             if name != own and piece[own].number and Statistic().for_response(name).quantile:
                 raise InputError(

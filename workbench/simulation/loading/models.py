@@ -6,8 +6,8 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
-from workbench.data.structural import with_defaults
 from workbench.data.errors import InputError, unknown
+from workbench.data.structural import with_defaults
 from workbench.simulation.adapters.annotations import kind_of
 from workbench.simulation.adapters.function_style import FunctionStyle, NetworkStyle
 from workbench.simulation.adapters.named import NamedSimulator
