@@ -10,7 +10,7 @@ from workbench.api.study import Study
 from workbench.data.options import require_count
 from workbench.data.samples import Samples
 from workbench.metamodels.registry import make_metamodel
-from workbench.study.tradeoff import Split, pool_points, try_design
+from workbench.study.tradeoff import Split, formula_function, pool_points, try_design
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,24 +20,60 @@ def tradeoff(
     study: Study,
     designs: Sequence[Split],
     *,
-    truth: Callable[..., float] | None = None,
+    truth: str | Callable[..., float] | None = None,
     repeats: int = 1,
     weighted: bool = False,
     workers: int | None = None,
 ) -> pd.DataFrame:
-    """Compare grids, each given as (values of each factor, replications): a row a design a repeat.
+    """Compare grids of about the same cost: more points, or more replications?
 
-    `study` gives the model, the factors, the run settings and the metamodel, which is a quadratic
-    unless it names one. The RMSEs are `adequacy`, against the fitted means; `predictive`, against
-    the replications that the design left out; and `reference`, against `truth(**factors)`. With
-    `weighted`, fits and errors are weighted by each point's variance.
+    Each repeat simulates one pool: the most replications of any grid, at the points of all grids.
+    A grid takes its share of the pool, and the rest of the pool judges its fit. Grids whose points
+    nest, such as 5, 9 and 17 values, keep the pool small.
 
-    Each repeat, with the next seed, runs the most replications of any design at the points of all.
+    Parameters
+    ----------
+    study : Study
+        The model, factors, run settings and metamodel. The metamodel is a quadratic unless the
+        study names one. The study's design is not used.
+    designs : sequence of (int, int)
+        The grids, each as (values of each factor, replications at each point).
+    truth : str or callable, optional
+        The exact response: a formula in the factors, or a function that takes them by keyword.
+    repeats : int, default 1
+        How often to repeat the comparison, each time with the next seed.
+    weighted : bool, default False
+        Weight the fits and the errors by each point's variance in the pool. The errors are then
+        in standard deviations of one replication.
+    workers : int, optional
+        Processes to simulate in; by default, one for each core.
+
+    Returns
+    -------
+    DataFrame
+        A row for each grid in each repeat, with `repeat`, `points`, `replications`, `runs` and
+        three root mean squared errors: `adequacy` against the fitted means, `predictive` against
+        the replications that the grid left out, and `reference` against `truth`. An error that
+        cannot be measured is NaN.
+
+    References
+    ----------
+    Santos and Santos, Design Experiments for the Construction of Simulation Metamodels.
+
+    Examples
+    --------
+    >>> import workbench as wb
+    >>> study = wb.Study("mm1", {"rho": (0.3, 0.6)}, warmup=100, observations=500)
+    >>> table = wb.tradeoff(study, [(5, 4), (9, 2)], truth="rho/(1-rho)", workers=1)
+    >>> table["runs"].tolist()
+    [20, 18]
     """
     import pandas as pd
 
     require_count("repeats", repeats)
     metamodel = make_metamodel(study.metamodel or "quadratic", study.start, study.weights)
+    if isinstance(truth, str):
+        truth = formula_function(truth, study.space, pool_points(study.space, designs))
     rows = []
     for repeat in range(repeats):
         pool = simulate_pool(replace(study, seed=study.seed + repeat), designs, workers)

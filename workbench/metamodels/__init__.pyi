@@ -10,3 +10,4 @@ from .regression.catalog import Catalog as Catalog
 from .regression.catalog import Curve as Curve
 from .regression.nonlinear import Nonlinear as Nonlinear
 from .regression.polynomial import Polynomial as Polynomial
+from .simultaneous import simultaneous_intervals as simultaneous_intervals

@@ -12,13 +12,16 @@ from typing import Any
 
 import numpy as np
 
-from workbench.data.errors import InputError
+from workbench.data.display import format_inputs
+from workbench.data.errors import InputError, unknown
 from workbench.data.factors import Space
 from workbench.data.limits import MAX_DESIGN_POINTS, require_within
 from workbench.data.options import option_names, require_count
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.designs.fixed import axis
+from workbench.metamodels.formula.expression import evaluate
+from workbench.metamodels.formula.parser import bind, parse
 from workbench.metamodels.misfit import inverse_variances
 from workbench.metamodels.protocol import Fitted, Metamodel
 from workbench.validation.accuracy import adequacy_rmse, predictive_rmse, reference_rmse
@@ -48,6 +51,30 @@ def pool_points(space: Space, designs: Sequence[Split]) -> Floats:
         size = math.prod(len(factor.levels) or steps for factor in space)
         require_within("design points", size, MAX_DESIGN_POINTS, "Ask for fewer points.")
     return np.array(sorted({point for steps, _ in designs for point in _grid(space, steps)}))
+
+
+def formula_function(text: str, space: Space, points: Floats) -> Callable[..., float]:
+    """A formula as a function of the factors. It must be finite at all of `points`."""
+    tree = bind(parse(text), space)
+    if strangers := tree.names("name"):
+        raise unknown("factor", min(strangers), space.names)
+
+    def function(**inputs: Any) -> float:
+        levels = {
+            (factor.name, str(level)): float(level == inputs[factor.name])
+            for factor in space
+            for level in factor.levels
+        }
+        with np.errstate(all="ignore"):
+            return float(evaluate(tree, {**inputs, **levels}, {}))
+
+    for inputs in map(space.decode, points):
+        if not math.isfinite(function(**inputs)):
+            raise InputError(
+                f"{text} has no finite value at {format_inputs(inputs)}. "
+                "Change the formula or the range."
+            )
+    return function
 
 
 def try_design(
