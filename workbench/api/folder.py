@@ -53,9 +53,21 @@ class Folder:
                 with replacing(self.path / name) as draft:
                     content(draft)
         if clear:
-            for name in self._ours.difference(names):
-                (self.path / name).unlink(missing_ok=True)
-            self._write_manifest(set(names))
+            left = {name for name in self._ours.difference(names) if not self._remove(name)}
+            self._write_manifest(left.union(names))
+
+    def _remove(self, name: str) -> bool:
+        path = self.path / name
+        try:
+            path.unlink(missing_ok=True)
+        except OSError as error:
+            warn(
+                f"{path} belongs to an earlier result, and cannot be removed: "
+                f"{error.strerror or error}. If it is open in another program, such as Excel, "
+                "close it; the next run removes it."
+            )
+            return False
+        return True
 
     def _is_foreign(self, name: str) -> bool:
         target = self.path / name
