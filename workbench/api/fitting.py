@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 def fit(
     data: str | os.PathLike[str] | pd.DataFrame,
-    response: str | Sequence[str],
+    response: str | Sequence[str] | None = None,
     factors: FactorsSpec = None,
     *,
     metamodel: MetamodelSpec = "auto",
@@ -43,21 +43,90 @@ def fit(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    skip_rows: str | Sequence[int] | None = None,
+    keep_rows: str | Sequence[int] | None = None,
+    run: str | None = None,
+    step: str | None = None,
+    per_run: str | None = None,
+    names_from: str | None = None,
+    values_from: str | None = None,
     confidence: float = 0.95,
     out: str | os.PathLike[str] | None = None,
 ) -> Result:
-    """Fit and validate a metamodel on a CSV, TSV or xlsx file, or a DataFrame.
+    """Fit and validate a metamodel on a table of runs made elsewhere.
 
-    A row is a replication; or a mean, where `sd` and `count` name its columns. `factors` are
-    column names, or a mapping of names to ranges; by default, the other columns that vary.
+    Summary rows are left out, and the rows for the steps or agents of a run become one
+    replication. A warning says what was done; a table that can be read two ways is refused.
+
+    Parameters
+    ----------
+    data : path or DataFrame
+        A CSV, TSV or xlsx file, or a DataFrame.
+    response : str or list of str, optional
+        The columns to fit. In long format, names from the column of names; by default all.
+    factors : list or dict, optional
+        Column names, or a mapping of names to ranges or levels. By default, the other columns
+        that vary, but for counters, remarks and those that the table shows to be outputs.
+    metamodel : str, callable or metamodel, default "auto"
+        A name such as "kriging" or "quadratic", a formula, or a function of factors and parameters.
+    start : dict, optional
+        Starting values for a formula's parameters.
+    weights : {"auto", "none"}, default "auto"
+        Weighted or ordinary least squares.
+    options : dict, optional
+        Options of the metamodel.
+    sd, count : str, optional
+        Where each row is a mean: the columns of one replication's standard deviation, and of the
+        number of replications.
+    crn : bool, default False
+        Whether the k-th runs of all points share their random numbers.
+    sheet : str, optional
+        The workbook's sheet, if several hold the columns.
+    decimal : {".", ","}, optional
+        The decimal mark, where the table does not show it.
+    encoding : str, optional
+        The encoding of a text file that is not Unicode.
+    skip_rows, keep_rows : str or list of int, optional
+        Rows to leave out, and rows to read as runs though they look like summaries, numbered as
+        a spreadsheet shows them: ``[14, 15]``, ``"14,20-23"`` or ``"all"``.
+    run : str, optional
+        The column that numbers the runs, or "none" if every row is a run.
+    step : str, optional
+        The column that counts the steps of a run.
+    per_run : {"last", "mean", "sum", "min", "max"}, optional
+        How a run's rows become one value. By default, the mean over agents at the last step.
+    names_from, values_from : str, optional
+        In long format, the column that names the responses ("none" if there is no such column),
+        and the column that holds their values.
+    confidence : float, default 0.95
+        The level of intervals and tests.
+    out : path, optional
+        A folder for the report, the metamodel and the samples.
+
+    Returns
+    -------
+    Result
+        The fitted metamodel of each response, with its validation.
+
+    Examples
+    --------
+    >>> import workbench as wb
+    >>> runs = {"x": [0, 0, 1, 1, 2, 2], "y": [0.9, 1.1, 2.9, 3.1, 4.9, 5.1]}
+    >>> result = wb.fit(runs, "y", metamodel="a + b*x")
+    >>> round(result.metamodel.parameters()["b"].estimate, 3)
+    2.0
     """
     require_confidence(confidence)
     method = make_metamodel(metamodel, start, weights, options)
     if out is not None:
         _require_apart(data, Folder(out))
-    responses = [response] if isinstance(response, str) else list(response)
-    form = TableFormat(sheet, decimal, encoding)
+    responses = [response] if isinstance(response, str) else list(response or ())
+    form = TableFormat(
+        sheet, decimal, encoding, skip_rows, keep_rows, run, step, per_run, names_from, values_from
+    )
     reading = read_samples(data, responses, factors, sd=sd, count=count, crn=crn, form=form)
+    if not (responses or reading.long):
+        raise InputError("Name the column to fit with --response.")
     for note in reading.notes:
         warn(note)
     space = next(iter(reading.samples.values())).space
@@ -97,10 +166,50 @@ def suggest(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    skip_rows: str | Sequence[int] | None = None,
+    keep_rows: str | Sequence[int] | None = None,
+    run: str | None = None,
+    step: str | None = None,
+    per_run: str | None = None,
+    names_from: str | None = None,
+    values_from: str | None = None,
 ) -> pd.DataFrame:
-    """The next runs to make, a row each, given those in `data`; at most `budget` of them."""
+    """The next runs to make, given those in a table.
+
+    Parameters
+    ----------
+    data : path or DataFrame
+        The runs so far. A run with a blank response counts as failed.
+    response : str, optional
+        The response to learn about; by default the last column, or the first name in long format.
+    factors : list or dict, optional
+        Column names, or a mapping of names to the ranges to search; as in `fit`.
+    design : str or design, default "auto"
+        The design that chooses the runs.
+    budget : int, optional
+        The most runs to suggest.
+    points, replications : int, optional
+        The design's number of points, and of replications at each.
+    options : dict, optional
+        Other options of the design.
+    seed : int, default 0
+        The seed of the design's own random choices.
+    sd, count, sheet, decimal, encoding : str, optional
+        How to read the table; as in `fit`.
+    skip_rows, keep_rows : str or list of int, optional
+        Rows that are not runs, and rows that are; as in `fit`.
+    run, step, per_run, names_from, values_from : str, optional
+        What one run is, and the columns of long format; as in `fit`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each run and a column for each factor; empty if the design is complete.
+    """
     method = make_design(design, options or {}, points=points, replications=replications, seed=seed)
-    form = TableFormat(sheet, decimal, encoding)
+    form = TableFormat(
+        sheet, decimal, encoding, skip_rows, keep_rows, run, step, per_run, names_from, values_from
+    )
     responses = [] if response is None else [response]
     reading = read_samples(data, responses, factors, sd=sd, count=count, form=form)
     for note in reading.notes:
@@ -118,7 +227,36 @@ def design(
     options: Mapping[str, Any] | None = None,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """The runs that a design starts with, a row each; by default one at each point of a grid."""
+    """The runs that a design starts with, to be made in another simulator.
+
+    Parameters
+    ----------
+    design : str or design
+        A name such as "grid", "lhs" or "central-composite".
+    factors : dict or list of Factor
+        Each factor's range or levels.
+    budget : int, optional
+        The most runs.
+    points : int, optional
+        The number of points; for a grid, of each factor.
+    replications : int, optional
+        Runs at each point. With no budget, a grid or a Latin hypercube has one.
+    options : dict, optional
+        Other options of the design.
+    seed : int, default 0
+        The seed of the design's own random choices.
+
+    Returns
+    -------
+    DataFrame
+        A row for each run and a column for each factor.
+
+    Examples
+    --------
+    >>> import workbench as wb
+    >>> wb.design("grid", {"load": (0.2, 0.8)}, points=3)["load"].tolist()
+    [0.2, 0.5, 0.8]
+    """
     if replications is None and budget is None and design in ("grid", "lhs"):
         replications = 1
     method = make_design(design, options or {}, points=points, replications=replications, seed=seed)

@@ -1,12 +1,28 @@
 """The commands for runs made elsewhere: plan them, fit them, and plan the next."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument
 
 from workbench.cli import options as o
 from workbench.cli.printing import show, show_rows, tell
-from workbench.data.errors import InputError
+
+
+def _reading(flag: str, metavar: str, help: str) -> Any:
+    return o.option(flag, metavar, help, o.TABLE)
+
+
+SkipRows = Annotated[str | None, _reading("--skip-rows", "ROWS", "Leave out rows, as in 14,20-23.")]
+KeepRows = Annotated[str | None, _reading("--keep-rows", "ROWS|all", "These are not summaries.")]
+Run = Annotated[str | None, _reading("--run", "COLUMN|none", "What numbers the runs.")]
+Step = Annotated[str | None, _reading("--step", "COLUMN", "What counts a run's steps.")]
+PerRun = Annotated[
+    str | None, _reading("--per-run", "HOW", "A run's rows as their last, mean, sum, min or max.")
+]
+NamesFrom = Annotated[
+    str | None, _reading("--names-from", "COLUMN|none", "Long format: the responses' names.")
+]
+ValuesFrom = Annotated[str | None, _reading("--values-from", "COLUMN", "Long format: the values.")]
 
 
 def design(
@@ -48,6 +64,13 @@ def fit(
     sheet: o.Sheet = None,
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
+    skip_rows: SkipRows = None,
+    keep_rows: KeepRows = None,
+    run: Run = None,
+    step: Step = None,
+    per_run: PerRun = None,
+    names_from: NamesFrom = None,
+    values_from: ValuesFrom = None,
     confidence: o.Confidence = None,
     out: o.Out = None,
     as_json: o.Json = False,
@@ -57,8 +80,6 @@ def fit(
     from workbench.api.folder import REPORT
     from workbench.report.sections import overview
 
-    if not response:
-        raise InputError("Name the column to fit with --response.")
     settings = o.given(
         factors=o.texts(factor, "--factor", bare=True),
         metamodel=metamodel,
@@ -71,6 +92,13 @@ def fit(
         sheet=sheet,
         decimal=decimal,
         encoding=encoding,
+        skip_rows=skip_rows,
+        keep_rows=keep_rows,
+        run=run,
+        step=step,
+        per_run=per_run,
+        names_from=names_from,
+        values_from=values_from,
         confidence=confidence,
         out=out,
     )
@@ -94,6 +122,13 @@ def suggest(
     sheet: o.Sheet = None,
     decimal: o.Decimal = None,
     encoding: o.Encoding = None,
+    skip_rows: SkipRows = None,
+    keep_rows: KeepRows = None,
+    run: Run = None,
+    step: Step = None,
+    per_run: PerRun = None,
+    names_from: NamesFrom = None,
+    values_from: ValuesFrom = None,
     out: o.CsvOut = None,
     as_json: o.Json = False,
 ) -> None:
@@ -113,6 +148,13 @@ def suggest(
         sheet=sheet,
         decimal=decimal,
         encoding=encoding,
+        skip_rows=skip_rows,
+        keep_rows=keep_rows,
+        run=run,
+        step=step,
+        per_run=per_run,
+        names_from=names_from,
+        values_from=values_from,
     )
     runs = fitting.suggest(data, response, **settings)
     if runs.empty:

@@ -8,19 +8,19 @@ import numpy as np
 from workbench.data.errors import InputError
 from workbench.data.factors import Factor, parse_value
 from workbench.data.limits import MAX_LEVELS, require_within
+from workbench.data.tables.header import fold, tidy
 from workbench.data.tables.numbers import (
+    FAILED,
     MISSING,
     is_ambiguous,
     is_number,
-    read_number,
-    read_plain,
+    read_cells,
     shown_mark,
 )
-from workbench.data.tables.sheet import Sheet, fold, tidy
-from workbench.data.types import Floats, Value
+from workbench.data.tables.sheet import Sheet
+from workbench.data.types import Floats, Ints, Value
 
 _CELLS_TO_SAMPLE = 2_000
-_ROWS_TO_LIST = 8
 
 
 class Columns:
@@ -31,28 +31,84 @@ class Columns:
         self._decimal = decimal
         #: The rows still in use. A footnote has no response, so its text need not be a number.
         self.live = np.ones(len(sheet.rows), dtype=bool)
+        #: The rows taken out of use for a reason other than a missing value.
+        self.excused = np.zeros(len(sheet.rows), dtype=bool)
+        self._parsed: dict[tuple[int, str], tuple[Floats, Any]] = {}
+        self._marks: dict[int, str] = {}
 
-    def numbers(self, column: int) -> Floats:
-        """A column as numbers."""
+    def numbers(self, column: int, *, may_fail: bool = False) -> Floats:
+        """A column as numbers. With `may_fail`, a word such as `error` is a missing value."""
         cells = self.sheet.columns[column]
         if cells.dtype.kind == "f":
-            return np.where(np.isfinite(cells), cells, np.nan)
+            return self.parsed(column)[0]
         mark = self._mark(column)
-        if (plain := read_plain(cells, mark)) is not None:
-            return plain
-        numbers = np.full(len(cells), np.nan)
-        for row in np.flatnonzero(self.live).tolist():
-            number = read_number(cells[row], mark)
-            if number is None and self._is_remark(row):
-                continue
-            if number is None:
+        numbers, words = self.parsed(column)
+        for row in np.flatnonzero(words & self.live).tolist():
+            if not (self._is_remark(row) or (may_fail and FAILED.search(cells[row]))):
                 other = f" with {mark!r} as the decimal mark" if is_number(cells[row]) else ""
                 raise InputError(
                     f"{self.sheet.place(row, column)}: {cells[row][:60]!r} is not a number{other}. "
                     "Correct it, or empty the cell to leave the row out."
                 )
-            numbers[row] = number
+        self._require_one_scale(column, numbers)
         return numbers
+
+    def parsed(self, column: int) -> tuple[Floats, Any]:
+        """A column's numbers and a mask of its words, with nothing refused."""
+        cells = self.sheet.columns[column]
+        if cells.dtype.kind == "f":
+            return np.where(np.isfinite(cells), cells, np.nan), np.zeros(len(cells), dtype=bool)
+        try:
+            mark = self._mark(column)
+        except InputError:
+            mark = "."  # The doubt is raised if the column is used.
+        if (column, mark) not in self._parsed:
+            self._parsed[column, mark] = read_cells(cells, mark)
+        return self._parsed[column, mark]
+
+    def is_numeric(self, column: int) -> bool:
+        """Whether a column holds numbers, perhaps with labels among them."""
+        cells = self.sheet.columns[column]
+        if cells.dtype.kind == "f":
+            return True
+        filled = [cell for cell in cells[:_CELLS_TO_SAMPLE].tolist() if cell.strip()][:200]
+        return 5 * sum(map(is_number, filled)) >= max(len(filled), 1)
+
+    def blank(self, column: int) -> Any:
+        """A mask of the empty cells."""
+        cells = self.sheet.columns[column]
+        return np.isnan(cells) if cells.dtype.kind == "f" else np.strings.strip(cells) == ""
+
+    def codes(self, column: int) -> Ints:
+        """A whole number from 0 for each cell, the same for cells that mean the same."""
+        import pandas as pd
+
+        if self.is_numeric(column):
+            numbers, words = self.parsed(column)
+            if not (words & self.live).any():
+                return pd.factorize(numbers, use_na_sentinel=False)[0]
+        codes, labels = pd.factorize(self.sheet.columns[column].astype(object))
+        if len(labels) > _CELLS_TO_SAMPLE:
+            return codes
+        return pd.factorize(np.array([fold(label) for label in labels], object))[0][codes]
+
+    def _require_one_scale(self, column: int, numbers: Floats) -> None:
+        """Refuse a bare 50 among percentages, though not a bare 0.5."""
+        cells = self.sheet.columns[column]
+        signed = np.strings.find(cells, "%") >= 0
+        used = self.live & (np.abs(numbers) > 0)
+        shares, bare = np.flatnonzero(used & signed), np.flatnonzero(used & ~signed)
+        if not (len(shares) and len(bare)):
+            return
+        sizes = np.abs(numbers)
+        slips = bare[sizes[bare] > min(10 * np.median(sizes[shares]), max(1, sizes[shares].max()))]
+        if len(slips):
+            odd, other = (slips[0], shares[0])[:: 1 if len(slips) <= len(shares) else -1]
+            raise InputError(
+                f"{self.sheet.place(odd, column)}: {cells[odd]!r} stands among cells such as "
+                f"{cells[other]!r}, which would make one a hundred times too large. Write all with "
+                "a percent sign, or none."
+            )
 
     def _is_remark(self, row: int) -> bool:
         """Whether a row is a line of words, with no other cell filled."""
@@ -60,6 +116,11 @@ class Columns:
         return len(cells) > 1 and sum(map(bool, cells)) == 1
 
     def _mark(self, column: int) -> str:
+        if column not in self._marks:
+            self._marks[column] = self._find_mark(column)
+        return self._marks[column]
+
+    def _find_mark(self, column: int) -> str:
         """The decimal mark: as stated, as the column shows, as the table shows, or as is usual."""
         sheet, cells = self.sheet, self.sheet.columns[column]
         if mark := self._decimal or shown_mark(cells[:_CELLS_TO_SAMPLE]):
@@ -74,8 +135,13 @@ class Columns:
         shown = {shown_mark(other) for other in (others if doubtful is not None else ())} - {None}
         if mark := shown_mark(cells[marked]) or (shown.pop() if len(shown) == 1 else None):
             return mark
-        if doubtful is None or ("." in cells[doubtful] and sheet.delimiter != ";"):
+        if doubtful is None:
             return "."
+        if "." in cells[doubtful] and sheet.delimiter != ";":
+            # 1.041 among whole hundreds looks like the next thousand.
+            whole = read_cells(np.delete(cells, marked), ".")[0]
+            if 2 * (np.abs(whole) >= 100).sum() <= np.isfinite(whole).sum():
+                return "."
         raise InputError(
             f"{sheet.place(doubtful, column)}: {cells[doubtful]!r} may hold a decimal mark or a "
             "thousands separator, and no other cell shows which. Give --decimal . or --decimal ,"
@@ -86,9 +152,8 @@ class Columns:
         cells = self.sheet.columns[column]
         if cells.dtype.kind == "f":
             return False
-        filled = [
-            c for c in cells[self.live][:_CELLS_TO_SAMPLE] if c.strip().casefold() not in MISSING
-        ]
+        sample = cells[np.flatnonzero(self.live)[:_CELLS_TO_SAMPLE]].tolist()
+        filled = {cell for cell in sample if cell.strip().casefold() not in MISSING}
         return bool(filled) and not any(map(is_number, filled))
 
     def levels(self, column: int) -> tuple[Value, ...]:
@@ -141,14 +206,18 @@ class Columns:
                 f"{sheet.source} has no row with a value in each of {', '.join(names)}. Fill them "
                 "in; if they hold formulas, open and save the workbook so that they are computed."
             )
-        lost = sheet.rows[~self.live]
-        if not len(lost):
+        lost = ~self.live & ~self.excused
+        if not lost.any():
             return []
-        listed = ", ".join(map(str, lost[:_ROWS_TO_LIST])) + ", ..." * (len(lost) > _ROWS_TO_LIST)
         return [
-            f"{len(lost):,} of {len(sheet.rows):,} rows of {sheet.source} were left out for a "
-            f"missing value (row{'s' * (len(lost) > 1)} {listed})."
+            f"{lost.sum():,} of {len(sheet.rows):,} rows of {sheet.source} were left out for a "
+            f"missing value ({sheet.listed(lost)})."
         ]
+
+    def excuse(self, rows: Any) -> None:
+        """Take rows out of use that were never runs."""
+        self.live[rows] = False
+        self.excused[rows] = True
 
 
 def _label(value: Any) -> str:

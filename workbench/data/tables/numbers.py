@@ -13,6 +13,9 @@ MISSING = frozenset(
      "<na>", "\\n", "missing", "inf", "+inf", "-inf", "infinity", "-infinity", "#n/a", "#na", "#nv",
      "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"]
 )  # fmt: skip
+#: What a simulator writes in place of the result of a run that failed.
+FAILED = re.compile(r"err(or)?\b|exception|\b(fail|crash|abort|time[d ]*out|fehler|erreur)", re.I)
+_CELLS_AT_ONCE = 2_000
 _CURRENCY = "$€£¥₹"
 _GROUPS = " '’\xa0\u202f\u2009"
 
@@ -71,8 +74,28 @@ def shown_mark(cells: Iterable[str]) -> str | None:
     return None
 
 
-def read_plain(cells: Any, decimal: str) -> Any:
-    """The quick way through a column that holds bare numbers and blanks alone; else None."""
+def read_cells(cells: Any, decimal: str) -> tuple[Any, Any]:
+    """The numbers in an array of text, NaN where there is none, and a mask of the words."""
+    numbers, words = np.empty(len(cells)), np.zeros(len(cells), dtype=bool)
+    for start in range(0, len(cells), _CELLS_AT_ONCE):
+        part = slice(start, start + _CELLS_AT_ONCE)
+        if (plain := _read_plain(cells[part], decimal)) is None:
+            texts = cells[part].tolist()
+            read = {text: _read_quickly(text, decimal) for text in set(texts)}
+            plain = [read[text] for text in texts]
+            words[part] = [number is None for number in plain]
+        numbers[part] = plain
+    return numbers, words
+
+
+def _read_quickly(text: str, decimal: str) -> float | None:
+    if text.replace(decimal, "", 1).isdecimal() and len(text) < 300:
+        return float(text.replace(",", "."))
+    return read_number(text, decimal)
+
+
+def _read_plain(cells: Any, decimal: str) -> Any:
+    """The quick way through cells that hold bare numbers and blanks alone; else None."""
     if decimal == ",":
         if (np.strings.find(cells, ".") >= 0).any():
             return None

@@ -5,8 +5,7 @@ from __future__ import annotations
 import itertools
 import os
 import re
-import unicodedata
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,32 +14,43 @@ import numpy as np
 
 from workbench.data.errors import InputError, unknown
 from workbench.data.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, require_within
+from workbench.data.tables import netlogo
+from workbench.data.tables.header import fold, has_row_names, header_row, holds, is_filled, tidy
 from workbench.data.tables.numbers import is_number
 from workbench.data.tables.rows import Rows, cell_text, open_rows
 from workbench.data.tables.text import guessed_note
-from workbench.data.tables.writing import FORMULA_STARTS
 from workbench.data.types import Ints
 
 TEXT = np.dtypes.StringDType()
+PER_RUN = ("last", "mean", "sum", "min", "max")
 _ROWS_TO_SEARCH = 200
 # Few enough that their lists are freed before the garbage collector starts to walk them.
 _ROWS_AT_ONCE = 500
-_TOTAL = re.compile(
-    r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|median)\b.{0,20}", re.I
-)
+_ROWS_TO_LIST = 8
+#: Some rows, after their numbers in the file.
+_Chunk = tuple[Sequence[int], list[list[str]]]
 
 
 @dataclass(frozen=True)
 class TableFormat:
-    """What a user may state where a file does not show it."""
+    """What a user may state where a file does not show it. `wb.fit` describes each field."""
 
     sheet: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    skip_rows: str | Sequence[int] | None = None
+    keep_rows: str | Sequence[int] | None = None
+    run: str | None = None
+    step: str | None = None
+    per_run: str | None = None
+    names_from: str | None = None
+    values_from: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"decimal is '.' or ',', not {self.decimal!r}.")
+        if self.per_run not in (None, *PER_RUN):
+            raise unknown("--per-run", self.per_run, PER_RUN)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,17 +79,26 @@ class Sheet:
         """Where a cell is, for a message."""
         return f"{self.source}, row {self.rows[row]}, column {self.names[column]!r}"
 
+    def listed(self, rows: Any) -> str:
+        """Some rows, chosen by a mask or by their places, as a message names them."""
+        numbers = list(dict.fromkeys(self.rows[rows][:1000].tolist()))
+        more = ", ..." * (len(numbers) > _ROWS_TO_LIST)
+        return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:_ROWS_TO_LIST]))}{more}"
 
-def tidy(text: str) -> str:
-    """A name or a label without stray spaces, invisible marks or a formula's guarding quote."""
-    text = re.sub("[\u200b\u200e\u200f\u2060\ufeff\xad]", "", unicodedata.normalize("NFC", text))
-    text = " ".join(text.split())
-    return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text
-
-
-def fold(text: str) -> str:
-    """The form in which two spellings of one name are equal."""
-    return tidy(unicodedata.normalize("NFKC", text).replace("_", " ")).casefold().rstrip(".")
+    def chosen(self, numbers: str | Sequence[int] | None, flag: str) -> Any:
+        """A mask of the rows that the user gave to `flag`, as in `14,20-23` or `all`."""
+        if numbers is None or (isinstance(numbers, str) and numbers == "all"):
+            return np.full(len(self.rows), numbers is not None)
+        text = numbers if isinstance(numbers, str) else ",".join(map(str, np.ravel(numbers)))
+        mask = np.zeros(len(self.rows), dtype=bool)
+        for part in filter(None, text.split(",")):
+            if not (span := re.fullmatch(r"\s*(\d{1,9})(?:-(\d{1,9}))?\s*", part)):
+                raise InputError(f"{flag} takes row numbers, as in 14,20-23, not {text!r}.")
+            inside = (self.rows >= int(span[1])) & (self.rows <= int(span[2] or span[1]))
+            if not inside.any():
+                raise InputError(f"{flag}: {self.source} has no values in row {part.strip()}.")
+            mask |= inside
+        return mask
 
 
 def read_sheet(data: Any, wanted: Collection[str], form: TableFormat) -> Sheet:
@@ -91,73 +110,67 @@ def read_sheet(data: Any, wanted: Collection[str], form: TableFormat) -> Sheet:
         top, filled = [], 0
         for row in rows.cells:
             top.append(row)
-            if (filled := filled + _is_filled(row)) == _ROWS_TO_SEARCH:
+            if (filled := filled + is_filled(row)) == _ROWS_TO_SEARCH:
                 break
         if not filled:
             continue
-        at = _header_row(top, wanted)
-        header = top[at]
-        if best is not None and _holds(best.names, wanted) >= _holds(header, wanted):
-            if _holds(header, wanted) == len(wanted):
+        at = header_row(top, wanted)
+        header, body = top[at], itertools.chain(top[at + 1 :], rows.cells)
+        chunks = _chunks(body, at + 2)
+        if netlogo.is_spreadsheet(header):
+            header, numbered = netlogo.as_table(rows.source, [header, *body], at + 1)
+            chunks = _numbered_chunks(numbered)
+        if best is not None and holds(best.names, wanted) >= holds(header, wanted):
+            if holds(header, wanted) == len(wanted):
                 raise InputError(f"Both {best.source} and {rows.source} fit. Choose with --sheet.")
         else:
-            best = _from_rows(rows, header, itertools.chain(top[at + 1 :], rows.cells), at + 2)
+            best = _from_rows(rows, header, top[at + 1 :], chunks)
     if best is None:
         raise InputError(f"{data} is empty. Give a header row, and a row for each run.")
     return best
 
 
-def _is_filled(row: list[str]) -> bool:
-    return bool("".join(row).strip())
+def _chunks(body: Iterator[list[str]], first: int) -> Iterator[_Chunk]:
+    while chunk := list(itertools.islice(body, _ROWS_AT_ONCE)):
+        yield range(first, first := first + len(chunk)), chunk
 
 
-def _holds(row: Sequence[str], wanted: Collection[str]) -> int:
-    return len(set(map(fold, wanted)) & set(map(fold, row)))
+def _numbered_chunks(body: Iterator[tuple[int, list[str]]]) -> Iterator[_Chunk]:
+    while chunk := list(itertools.islice(body, _ROWS_AT_ONCE)):
+        yield [number for number, _ in chunk], [row for _, row in chunk]
 
 
-def _header_row(top: Sequence[list[str]], wanted: Collection[str]) -> int:
-    """The row with most of the wanted names; among equals, with most words; then the first."""
-
-    def merit(at: int) -> tuple[int, int, int]:
-        row = top[at][:MAX_TABLE_COLUMNS]
-        words = sum(bool(cell.strip()) and not is_number(cell) for cell in row)
-        return _holds(row, wanted), words, -at
-
-    return max((at for at, row in enumerate(top) if _is_filled(row)), key=merit)
-
-
-def _from_rows(rows: Rows, header: list[str], body: Iterator[list[str]], first: int) -> Sheet:
+def _from_rows(
+    rows: Rows, header: list[str], top: list[list[str]], chunks: Iterable[_Chunk]
+) -> Sheet:
+    notes = [guessed_note(rows.source)] if rows.guessed else []
+    if has_row_names(rows, header, top):
+        header = ["", *header]
+        if not rows.quoted:
+            notes.append("Each row has one cell more than the header: the first is its number.")
     names = [tidy(name) for name in header]
-    while not names[-1]:
+    # JaamSim gives the half-width of a mean in a last column that has no name.
+    while not names[-1] and not any(is_number(c) for r in top for c in r[len(names) - 1 :][:1]):
         names.pop()
     width = len(names)
     require_within(f"columns in {rows.source}", width, MAX_TABLE_COLUMNS, "Keep those you need.")
     blocks: list[Any] = [np.empty((0, width), TEXT)]
     numbers: list[int] = []
-    while chunk := list(itertools.islice(body, _ROWS_AT_ONCE)):
-        places: Sequence[int] = range(first, first := first + len(chunk))
+    for places, chunk in chunks:
         # Most chunks are regular, and are taken whole.
         regular = set(map(len, chunk)) == {width} and header not in chunk
         if not (regular and all(map(str.strip, map("".join, chunk)))):
-            runs = {
-                n: r for n, r in zip(places, chunk, strict=True) if _is_filled(r) and r != header
-            }
-            places = list(runs)
-            chunk = [_fit(row, number, len(header), width, rows) for number, row in runs.items()]
+            pairs = zip(places, chunk, strict=True)
+            kept = [(number, row) for number, row in pairs if is_filled(row) and row != header]
+            places = [number for number, _ in kept]
+            chunk = [_fit(row, number, len(header), width, rows) for number, row in kept]
         blocks.append(np.array(chunk, dtype=TEXT).reshape(-1, width))
         numbers += places
         require_within(
             f"rows in {rows.source}", len(numbers), MAX_TABLE_ROWS, "Give means instead."
         )
-    notes = [guessed_note(rows.source)] if rows.guessed else []
     columns = [np.concatenate([block[:, i] for block in blocks]) for i in range(width)]
-    kept = _before_totals(columns)
-    if kept < len(numbers):
-        notes.append(
-            f"Row {numbers[kept]} and any after it hold totals or means, and were left out."
-        )
-    columns = [column[:kept] for column in columns]
-    return Sheet(rows.source, names, columns, np.array(numbers[:kept]), rows.delimiter, notes)
+    return Sheet(rows.source, names, columns, np.array(numbers, np.int64), rows.delimiter, notes)
 
 
 def _fit(row: list[str], number: int, stated: int, width: int, rows: Rows) -> list[str]:
@@ -169,17 +182,6 @@ def _fit(row: list[str], number: int, stated: int, width: int, rows: Rows) -> li
             f"number or label holds {rows.delimiter!r}, quote it; else name the column."
         )
     return row[:width] + [""] * (width - len(row))
-
-
-def _before_totals(columns: Sequence[Any]) -> int:
-    """How many rows come before closing ones such as `Total`, which are not runs."""
-    count = len(columns[0])
-    for row in range(max(1, count - 8), count):
-        for column in columns:
-            # A level may be called "average" too, but then not in one closing row alone.
-            if _TOTAL.fullmatch(column[row].strip()) and (column == column[row]).sum() == 1:
-                return row
-    return count
 
 
 def _from_frame(data: Any) -> Sheet:

@@ -38,7 +38,7 @@ def write_csv(stream: TextIO, names: Sequence[str], columns: Iterable[Any]) -> N
     """Write columns as CSV, numbers in full and text so that a spreadsheet will not run it."""
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(map(_csv_cell, names))
-    arrays = [c if isinstance(c, np.ndarray) else np.array(c, dtype=object) for c in columns]
+    arrays = [_array(column) for column in columns]
     for start in range(0, max(map(len, arrays), default=0), _ROWS_AT_ONCE):
         parts = [array[start : start + _ROWS_AT_ONCE] for array in arrays]
         if any(part.dtype.kind in "OUT" for part in parts):
@@ -49,10 +49,16 @@ def write_csv(stream: TextIO, names: Sequence[str], columns: Iterable[Any]) -> N
 
 
 def save_csv(path: Path, names: Sequence[str], columns: Iterable[Any]) -> None:
-    """`write_csv` to a file, marked as UTF-8 where a spreadsheet would otherwise misread a name."""
-    encoding = "utf-8" if all(name.isascii() for name in names) else "utf-8-sig"
-    with path.open("w", encoding=encoding, newline="") as stream:
-        write_csv(stream, names, columns)
+    """`write_csv` to a file, marked as UTF-8 where a spreadsheet would otherwise misread text."""
+    arrays = [_array(column) for column in columns]
+    texts = (names, *(array.tolist() for array in arrays if array.dtype.kind in "OUT"))
+    plain = all(cell.isascii() for cells in texts for cell in cells if isinstance(cell, str))
+    with path.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as stream:
+        write_csv(stream, names, arrays)
+
+
+def _array(column: Any) -> Any:
+    return column if isinstance(column, np.ndarray) else np.array(column, dtype=object)
 
 
 def _csv_cell(value: Any) -> Any:
