@@ -125,10 +125,10 @@ def test_unmarked_means_are_refused_until_the_user_says_what_they_are(read):
 
 @pytest.mark.parametrize("label", ["extra", "max demand", "max"])
 def test_a_closing_run_under_a_word_is_never_dropped(read, label):
-    lines = [*runs(), f"{label},0.5,3.3"]
+    lines = [*runs(), f"{label},0.5,3.301"]
     with pytest.raises(InputError, match="--keep-rows 18"):
         read(lines)
-    assert_runs(read(lines, keep_rows="all"), 3.3)
+    assert_runs(read(lines, keep_rows="all"), 3.301)
 
 
 @pytest.mark.parametrize("label", ["17b", ""])
