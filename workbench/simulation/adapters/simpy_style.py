@@ -10,6 +10,7 @@ from simpy.core import EmptySchedule
 
 from workbench.data.errors import SimulationError, unknown
 from workbench.data.types import Inputs
+from workbench.simulation.adapters.arguments import arguments
 from workbench.simulation.adapters.recording import Run
 from workbench.simulation.adapters.signature import inputs_of, parameters_of, takes_any
 from workbench.simulation.protocol import Series, Simulator
@@ -42,7 +43,7 @@ class SimPyStyle(Simulator):
         responses = tuple(responses) or self.responses
         run = Run(seed, responses)
         seed.seed_globals()
-        process = self.function(run, **inputs)
+        process = self.function(run, **arguments(self.inputs, inputs))
         if isinstance(process, Generator):
             run.env.process(process)
         if seed.recorder is not None:
