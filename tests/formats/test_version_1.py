@@ -7,7 +7,7 @@ import pytest
 
 import workbench as wb
 from workbench.api.study_file import RUN_KEYS, read_study_file
-from workbench.metamodels.registry import SAVED_KINDS
+from workbench.metamodels.encoding import SAVED_KINDS
 
 FILES = Path(__file__).with_name("version_1")
 PREDICTIONS = json.loads((FILES / "predictions.json").read_text())

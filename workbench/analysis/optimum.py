@@ -9,6 +9,7 @@ import scipy.optimize
 
 from workbench.data.display import Explanation, Table, format_cell
 from workbench.data.errors import FitError, require_confidence, warn
+from workbench.data.interval import Interval
 from workbench.data.types import Floats, Value
 from workbench.metamodels.protocol import Fitted
 
@@ -23,21 +24,40 @@ _MAX_PASSES = 20
 _UNDEFINED = 1e100
 
 
-@dataclass(frozen=True)
-class Optimum:
-    """The best `point`, with the metamodel's estimate of the mean there and its interval.
-
-    `boundary` names the factors that are at an end of their range.
-    """
+@dataclass(frozen=True, repr=False)
+class _Located:
+    """As the last base of `Optimum`, this puts the point first among its fields."""
 
     point: dict[str, Value]
-    estimate: float
-    low: float
-    high: float
+
+
+@dataclass(frozen=True, repr=False)
+class Optimum(Interval, _Located):
+    """The best point of a metamodel, with the estimate of the mean there and its interval.
+
+    Parameters
+    ----------
+    point : dict
+        The value of each factor.
+    estimate, low, high : float
+        The metamodel's estimate at the point, and its confidence limits.
+    boundary : tuple of str
+        The factors that are at an end of their range.
+    response : str
+        The name of the response.
+    maximize : bool
+        Whether the point is the highest, and not the lowest.
+    confidence : float
+        The confidence level of the limits.
+    notes : tuple of str
+        What else restricted the search or the estimate.
+    """
+
     boundary: tuple[str, ...]
     response: str
     maximize: bool
     confidence: float
+    notes: tuple[str, ...] = ()
 
     def explain(self) -> Explanation:
         """The optimum, and how far to trust it."""
@@ -47,6 +67,7 @@ class Optimum:
             f"The {'highest' if self.maximize else 'lowest'} predicted {self.response} is "
             f"{estimate}, with a {100 * self.confidence:g}% interval of {low} to {high}.",
             Table("Optimum", ("factor", "value", "at an end of its range"), rows),
+            *self.notes,
         ]
         if self.boundary:
             parts.append(
@@ -65,19 +86,49 @@ def optimize(fitted: Fitted, *, maximize: bool = False, confidence: float = 0.95
 
     Differential evolution starts from the best of a Sobol sample and the corners. Its winner and
     the best of that sample are then polished, by scans along each factor and by L-BFGS-B.
+
+    The search keeps out of the region where the model fails, and keeps any sum of factors that was
+    the same in all runs.
+
+    Parameters
+    ----------
+    fitted : Fitted
+        The metamodel, such as `result.metamodel`.
+    maximize : bool
+        Whether to seek the highest mean, and not the lowest.
+    confidence : float
+        The confidence level of the interval at the optimum.
+
+    Returns
+    -------
+    Optimum
+        The `point`, with the `estimate`, `low` and `high` there.
+
+    Examples
+    --------
+    >>> import pandas as pd, workbench as wb
+    >>> runs = pd.DataFrame({"x": [0, 1, 2, 4, 5], "cost": [10, 5, 2, 2, 5]})
+    >>> round(wb.optimize(wb.fit(runs, "cost", metamodel="quadratic").metamodel).point["x"], 3)
+    3.0
     """
     require_confidence(confidence)
     if fitted.caution:
         warn(fitted.caution)
-    space, best = fitted.space, _Search(fitted, -1 if maximize else 1).run()
+    # Past a bound all points would tie, so the search follows the fit itself.
+    space, best = fitted.space, _Search(fitted.unbounded, -1 if maximize else 1).run()
     predicted = fitted.interval(best[None], confidence)
-    estimate, low, high = (float(part[0]) for part in vars(predicted).values())
-    ends = (
+    estimate, low, high = (float(part[0]) for part in predicted.limits().values())
+    ends = tuple(
         f.name for f, x in zip(space, best, strict=True) if not f.levels and x in (f.low, f.high)
     )
-    return Optimum(
-        space.decode(best), estimate, low, high, tuple(ends), fitted.response, maximize, confidence
-    )
+    notes = [part.describe() for part in (fitted.failed_region, fitted.fixed_sums) if part]
+    bounds = fitted.response_bounds
+    if bounds and (low == bounds.low or high == bounds.high):
+        notes.append(bounds.describe(fitted.response))
+    if bounds and estimate in (bounds.low, bounds.high):
+        notes.append("The estimate is at that bound, so other points may be as good.")
+    found = (space.decode(best), estimate, low, high, ends)
+    return Optimum(*found, fitted.response, maximize, confidence, tuple(notes))
 
 
 class _Search:
@@ -98,18 +149,35 @@ class _Search:
         corners = np.array(list(itertools.product((0.0, 1.0), repeat=min(len(self.space), 13))))
         if corners.shape[1] == len(self.space):
             sample = np.vstack([sample, self.space.from_unit(corners)])
-        leaders = self.space.to_unit(self._ranked(sample)[:_POPULATION])
+        if region := self.fitted.failed_region:
+            # The edge of what is allowed runs through points at which the model worked.
+            inside = np.abs(self.space.to_unit(region.worked) - 0.5).max(axis=1) <= 0.5
+            sample = np.vstack([sample, region.worked[inside]])
+        ranked = self._ranked(self._mixed(sample))
+        leaders = self.space.to_unit(ranked[:_POPULATION])
         starts = [self._evolve(leaders), *leaders[:_POLISHED]]
-        return self._ranked(self.space.from_unit(np.array([*map(self._polish, starts)])))[0]
+        polished = self._points(np.array([*map(self._polish, starts)]))
+        return self._ranked(np.vstack([polished, ranked[:1]]))[0]
+
+    def _mixed(self, points: Floats) -> Floats:
+        sums = self.fitted.fixed_sums
+        return points if sums is None else sums.project(points)
+
+    def _points(self, unit: Floats) -> Floats:
+        return self._mixed(self.space.from_unit(unit))
 
     def _signed(self, points: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            return self.sign * self.fitted.mean(points)
+            values = self.sign * self.fitted.mean(points)
+        return np.where(self.fitted.allows(points), values, np.nan)
 
     def _ranked(self, points: Floats) -> Floats:
         """Points from the best down. Their values set the scale of the loss."""
         values = self._signed(points)
         defined = np.isfinite(values)
+        if not defined.any() and not self.fitted.allows(points).any():
+            reasons = " ".join(self.fitted.restrictions())
+            raise FitError(f"No point within the ranges is allowed. {reasons} Widen the ranges.")
         if not defined.any():
             raise FitError(f"{self.fitted.name} has no finite value in the ranges. Fit another.")
         self.origin = values[defined].min()
@@ -117,7 +185,7 @@ class _Search:
         return points[np.argsort(np.where(defined, values, np.inf), kind="stable")]
 
     def _loss(self, unit: Floats) -> Floats:
-        losses = (self._signed(self.space.from_unit(unit)) - self.origin) / self.scale
+        losses = (self._signed(self._points(unit)) - self.origin) / self.scale
         return np.where(np.isfinite(losses), losses, _UNDEFINED)
 
     def _evolve(self, population: Floats) -> Floats:

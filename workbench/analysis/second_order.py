@@ -13,7 +13,7 @@ import numpy as np
 from scipy import optimize
 
 from workbench.analysis.variance_analysis import anova_table
-from workbench.data.display import Explanation, Table, format_inputs
+from workbench.data.display import Explained, Explanation, Table, format_inputs, percent
 from workbench.data.errors import InputError
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
@@ -35,8 +35,8 @@ def is_surface(fitted: Fitted) -> bool:
     return additive and orders.max() in (1, 2) and not terms.any(axis=1).all()
 
 
-@dataclass(frozen=True, eq=False)
-class Canonical:
+@dataclass(frozen=True, eq=False, repr=False)
+class Canonical(Explained):
     """Where a quadratic is level, and how it bends there.
 
     `point` is in the factors' own units, and None on an exact ridge. `eigenvalues` run from the
@@ -51,10 +51,39 @@ class Canonical:
     eigenvalues: Floats
     std_errors: Floats
     eigenvectors: Floats
+    factors: tuple[str, ...] = ()
+    confidence: float = 0.95
+
+    def explain(self) -> Explanation:
+        """The stationary point in words, and a table of the axes."""
+        if self.point is None:
+            text = "The surface has no single stationary point: it is straight in some direction."
+        else:
+            where = "inside" if self.inside else "outside"
+            place = ", ".join(f"{name}={value:.7g}" for name, value in self.point.items())
+            text = f"The stationary point is a {self.kind} at {place}, {where} the factors' ranges."
+            if not self.certain:
+                text += (
+                    f" An eigenvalue's {percent(self.confidence)} interval holds zero, so it may "
+                    "be a ridge instead."
+                )
+        rows = np.column_stack([self.eigenvalues, self.std_errors, self.eigenvectors.T]).tolist()
+        note = (
+            "Each row is an axis of the surface in coded units; a negative eigenvalue bends it "
+            "down."
+        )
+        columns = ("eigenvalue", "std error", *self.factors)
+        return [text, Table("Canonical analysis", columns, rows, note)]
 
 
 class Surface:
-    """The shape of a fitted polynomial, in its `factors` that have ranges."""
+    """The shape of a fitted polynomial, in its `factors` that have ranges.
+
+    Parameters
+    ----------
+    fitted : Fitted
+        A polynomial of the first or second order. Factors with levels may shift it, but no more.
+    """
 
     def __init__(self, fitted: Fitted) -> None:
         if not is_surface(fitted):
@@ -81,25 +110,49 @@ class Surface:
         return values[::-1], (vectors * signs)[:, ::-1]
 
     def canonical(self, confidence: float = 0.95) -> Canonical:
-        """The stationary point and the eigenvalues, with standard errors by the delta method."""
+        """The stationary point and the eigenvalues, with standard errors by the delta method.
+
+        Parameters
+        ----------
+        confidence : float
+            The level at which each eigenvalue must differ from zero for the kind to be `certain`.
+
+        Returns
+        -------
+        Canonical
+            The `point`, its `kind`, the `eigenvalues`, their `std_errors` and `eigenvectors`.
+        """
         values, vectors = self._eigen
         weights = np.einsum("ik,tij,jk->kt", vectors, self._bends, vectors)
         errors = np.linalg.norm(weights @ self.fitted.root, axis=1)
+        axes = (values, errors, vectors, tuple(factor.name for factor in self.factors), confidence)
         if np.abs(values).min() <= _FLAT * np.abs(self.fitted.estimates).max():
-            return Canonical(None, False, "ridge", False, values, errors, vectors)
+            return Canonical(None, False, "ridge", False, *axes)
         coded = np.linalg.solve(self.curvature, -self.gradient / 2)
         own = self._decode(coded[None])[0, self._columns].tolist()
         point = {factor.name: value for factor, value in zip(self.factors, own, strict=True)}
         kind = "maximum" if values[0] < 0 else "minimum" if values[-1] > 0 else "saddle point"
         certain = bool((np.abs(values) > self.fitted.quantile(confidence) * errors).all())
         inside = bool(np.abs(coded).max() <= 1)
-        return Canonical(point, inside, kind, certain, values, errors, vectors)
+        return Canonical(point, inside, kind, certain, *axes)
 
     def path(self, distances: Sequence[float] = _DISTANCES, *, descent: bool = False) -> Floats:
         """The highest point, or the lowest, at each coded distance from the centre.
 
         For a plane this is the path of steepest ascent; for a quadratic, the ridge analysis of
-        Hoerl (1959). A row is a point in the factors' own units, in the first block.
+        Hoerl (1959).
+
+        Parameters
+        ----------
+        distances : sequence of float
+            Distances from the centre, in units of half a factor's range.
+        descent : bool
+            Whether to go down, and not up.
+
+        Returns
+        -------
+        ndarray
+            A row for each distance: a point in the factors' own units, in the first block.
         """
         if not all(0 <= distance < math.inf for distance in distances):
             raise InputError("Distances are zero or more. For the way down, use descent=True.")
@@ -142,26 +195,10 @@ def explain_surface(fitted: Fitted, samples: Samples, *, paths: bool = True) -> 
     surface = Surface(fitted)
     parts: list[str | Table] = [anova_table(surface.fitted, samples)]
     if surface.order == 2:
-        parts += _explain_canonical(surface)
-    if paths and len(surface.factors) > 1:
+        parts += surface.canonical().explain()
+    if paths and len(surface.factors) > 1 and not fitted.fixed_sums:
         parts += [_path_table(surface, descent) for descent in (False, True)]
     return parts
-
-
-def _explain_canonical(surface: Surface) -> list[str | Table]:
-    found = surface.canonical()
-    if found.point is None:
-        text = "The surface has no single stationary point: it is straight in some direction."
-    else:
-        where = "inside" if found.inside else "outside"
-        place = ", ".join(f"{name}={value:.7g}" for name, value in found.point.items())
-        text = f"The stationary point is a {found.kind} at {place}, {where} the factors' ranges."
-        if not found.certain:
-            text += " An eigenvalue's 95% interval holds zero, so it may be a ridge instead."
-    columns = ("eigenvalue", "std error", *(factor.name for factor in surface.factors))
-    rows = np.column_stack([found.eigenvalues, found.std_errors, found.eigenvectors.T]).tolist()
-    note = "Each row is an axis of the surface in coded units; a negative eigenvalue bends it down."
-    return [text, Table("Canonical analysis", columns, rows, note)]
 
 
 def _path_table(surface: Surface, descent: bool) -> Table:

@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
-from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
-from workbench.data.errors import FitError, InputError
+from workbench.data.errors import FitError, InputError, warn
 from workbench.data.samples import Samples
-from workbench.metamodels.protocol import Metamodel
+from workbench.metamodels.bounds import Bounds, BoundsSpec, all_within, infer_bounds, make_bounds
+from workbench.metamodels.failures import FailedRegion
+from workbench.metamodels.protocol import Fitted, Metamodel, amended
+from workbench.metamodels.sums import FixedSums
 from workbench.study.findings import ValidatedFit
 from workbench.validation.precision import relative_error
 from workbench.validation.validate import validate
@@ -23,14 +25,33 @@ def one_thread() -> AbstractContextManager[object]:
     return threadpool_limits(1, user_api="blas")
 
 
-def assess(metamodel: Metamodel, samples: Samples, confidence: float) -> ValidatedFit:
-    """Fit and validate. A metamodel that does not pass carries the verdict with it."""
+def assess(
+    metamodel: Metamodel, samples: Samples, confidence: float, bounds: BoundsSpec = None
+) -> ValidatedFit:
+    """Fit and validate. A metamodel that does not pass carries the verdict with it.
+
+    It also carries the response's `bounds`, which by default are inferred from the runs, the
+    region where the model fails, and the sums of factors that never varied.
+    """
     with one_thread():
-        fitted = metamodel.fit(samples)
+        fitted = _restricted(metamodel.fit(samples), samples, make_bounds(bounds))
         validation = validate(metamodel, fitted, samples, confidence)
     if not validation.valid:
-        fitted = replace(fitted, caution=validation.verdict)
+        fitted = amended(fitted, caution=validation.verdict)
     return ValidatedFit(samples, fitted, validation)
+
+
+def _restricted(fitted: Fitted, samples: Samples, bounds: Bounds | None) -> Fitted:
+    if bounds is None:
+        bounds = fitted.response_bounds or infer_bounds(samples)
+    elif not all_within(samples, bounds.low, bounds.high):
+        warn(f"Not all runs of {samples.response} are {bounds}, as --bounds says. Check it.")
+    return amended(
+        fitted,
+        response_bounds=bounds,
+        failed_region=FailedRegion.of(samples),
+        fixed_sums=FixedSums.of(samples),
+    )
 
 
 def is_precise(

@@ -23,7 +23,7 @@ def validate(
     require_confidence(confidence)
     details: Explanation = ()
     if isinstance(fitted, Regression):
-        checks, statistics, details, remark = examine(fitted, samples, confidence)
+        checks, statistics, details, remark = examine(fitted.unbounded, samples, confidence)
     else:
         from workbench.validation.holdout import holdout_checks
 

@@ -1,9 +1,12 @@
 import math
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
+import workbench as wb
 from workbench.analysis.sensitivity import sensitivity
 from workbench.data.errors import InputError, WorkbenchWarning
 from workbench.data.factors import Space
@@ -97,3 +100,12 @@ def test_intervals_from_noisy_runs_cover_ishigamis_indices():
         _, low, high = table(sensitivity(Automatic().fit(samples), seed=seed))
         hits.append((low <= EXACT) & (high >= EXACT))
     assert np.mean(hits) >= 0.8
+
+
+@pytest.mark.parametrize("metamodel", ["auto", "kriging", "quadratic"])
+def test_no_factor_matters_to_a_constant_or_to_noise(metamodel):
+    runs = pd.read_csv(Path(__file__).parents[2] / "cases/tables/constant.csv")
+    found = sensitivity(wb.fit(runs, "y", ["a", "b"], metamodel=metamodel).metamodel)
+    assert not found.to_frame().iloc[:, 1:].to_numpy().any() and "no factor matters" in repr(found)
+    runs["y"] += np.random.default_rng(0).normal(size=len(runs))
+    assert not sensitivity(wb.fit(runs, "y", ["a", "b"], metamodel=metamodel).metamodel).varies

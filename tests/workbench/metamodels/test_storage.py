@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import workbench as wb
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
+from workbench.metamodels.encoding import VERSION
 from workbench.metamodels.registry import make_metamodel
 
 NAMES = [
@@ -58,7 +59,7 @@ def test_order_and_units_do_not_matter(name, order, scale):
     [
         (lambda text: text[:-20], "not JSON"),
         (lambda text: "[]", "not a saved metamodel"),
-        (lambda text: json.dumps(json.loads(text) | {"version": 2}), "Upgrade"),
+        (lambda text: json.dumps(json.loads(text) | {"version": VERSION + 1}), "Upgrade"),
         (lambda text: text.replace('"kind": "formula"', '"kind": "os:system"'), "damaged"),
         (lambda text: text.replace("a + b*`x`^c", "__import__('os').getpid()"), "damaged"),
     ],

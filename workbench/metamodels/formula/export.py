@@ -4,12 +4,11 @@ import keyword
 import re
 import unicodedata
 
-from workbench.data.errors import InputError, unknown
+from workbench.data.errors import unknown
 from workbench.data.factors import Space
 from workbench.metamodels.formula.expression import FUNCTIONS, Node
 from workbench.metamodels.formula.notation import ATOM, POWER, Notation, quoted
 from workbench.metamodels.formula.parser import bind, parse
-from workbench.metamodels.protocol import Fitted
 
 _GREEK = "alpha beta gamma delta epsilon eta theta kappa lambda mu nu rho sigma tau phi omega"
 _LATEX_ESCAPES = {character: "\\" + character for character in "#$%&_{}"} | {
@@ -19,44 +18,35 @@ _LATEX_ESCAPES = {character: "\\" + character for character in "#$%&_{}"} | {
 }
 
 
-def export(fitted: Fitted, language: str = "python") -> str:
-    """The mean of `fitted`, at full precision.
+def export(formula: str, space: Space, response: str, language: str, caution: str = "") -> str:
+    """The formula for the mean of `response`, at full precision.
 
     `python` is a module with one function, `predict`, that needs only NumPy. `spreadsheet` reads
     the factors from the cells A2, B2 and so on, in their order.
     """
-    writers = {"python": _python, "latex": _latex, "spreadsheet": _spreadsheet}
-    if language not in writers:
-        raise unknown("language", language, writers)
-    if (formula := fitted.formula()) is None:
-        raise InputError(
-            f"The {fitted.name} metamodel has no formula to export. Fit a polynomial, a curve or "
-            "a formula, or save this one and use `workbench predict`."
-        )
-    return writers[language](bind(parse(formula, limited=False), fitted.space), fitted)
+    tree = bind(parse(formula, limited=False), space)
+    match language:
+        case "python":
+            return _python(tree, space, response, caution)
+        case "latex":
+            return f"{_Latex().factor(response)} = {_Latex().write(tree)}"
+        case "spreadsheet":
+            return "=" + _Spreadsheet(space).write(tree)
+    raise unknown("language", language, ("python", "latex", "spreadsheet"))
 
 
-def _python(tree: Node, fitted: Fitted) -> str:
-    notation = _Python(fitted.space)
+def _python(tree: Node, space: Space, response: str, caution: str) -> str:
+    notation = _Python(space)
     lines = [f"def predict({', '.join(notation.names.values())}):"]
-    lines.append(f"    # The mean of {fitted.response!r}.")
-    if fitted.caution:
-        lines.append(f"    # Caution: {fitted.caution!r}")
-    for factor in fitted.space:
+    lines.append(f"    # The mean of {response!r}.")
+    if caution:
+        lines.append(f"    # Caution: {caution!r}")
+    for factor in space:
         name = notation.names[factor.name]
         kind = "object" if any(isinstance(level, str) for level in factor.levels) else "float"
         studied = repr(factor.levels) if factor.levels else f"{factor.low:g} to {factor.high:g}"
         lines.append(f"    {name} = np.asarray({name}, dtype={kind})  # {studied}")
     return "\n".join(["import numpy as np", "", "", *lines, f"    return {notation.write(tree)}\n"])
-
-
-def _latex(tree: Node, fitted: Fitted) -> str:
-    notation = _Latex()
-    return f"{notation.factor(fitted.response)} = {notation.write(tree)}"
-
-
-def _spreadsheet(tree: Node, fitted: Fitted) -> str:
-    return "=" + _Spreadsheet(fitted.space).write(tree)
 
 
 def _level_value(space: Space, name: str, level: str) -> object:

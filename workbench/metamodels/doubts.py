@@ -1,0 +1,41 @@
+"""The reasons to doubt a prediction that come from where it is made."""
+
+from collections.abc import Iterator
+
+from workbench.data.display import format_inputs
+from workbench.data.errors import InputError
+from workbench.data.factors import Space
+from workbench.data.types import Floats
+from workbench.metamodels.failures import FailedRegion
+from workbench.metamodels.sums import FixedSums
+
+
+def doubts(
+    points: Floats, space: Space, region: FailedRegion | None, sums: FixedSums | None
+) -> Iterator[str]:
+    """Warnings for points outside the ranges, where the model may fail, or without the sums."""
+    yield from _extrapolations(space, points)
+    if region and len(unsafe := points[region.may_fail(points)]):
+        yield (
+            f"The model may fail at {format_inputs(space.decode(unsafe[0]))}: most or all runs "
+            f"failed at {region.nearest_failure(unsafe[0])}. Do not rely on the prediction there."
+        )
+    if sums and len(astray := points[~sums.hold(points)]):
+        yield (
+            f"Every run had {sums}, and {format_inputs(space.decode(astray[0]))} does not. The "
+            "prediction there rests on no data."
+        )
+
+
+def _extrapolations(space: Space, points: Floats) -> Iterator[str]:
+    for factor, values in zip(space, points.T, strict=True):
+        slack = 1e-9 * (factor.high - factor.low)
+        outside = values[(values < factor.low - slack) | (values > factor.high + slack)]
+        if len(outside):
+            where = (
+                f"{factor.name}={outside[0]:g} is outside the studied range, "
+                f"{factor.low:g} to {factor.high:g}"
+            )
+            if factor.log and outside.min() <= 0:
+                raise InputError(f"{where}, and has no logarithm. Give a value above zero.")
+            yield f"{where}. The prediction is an extrapolation; its interval may not hold."
