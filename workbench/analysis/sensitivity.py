@@ -119,7 +119,8 @@ def sensitivity(fitted: Fitted, *, confidence: float = 0.95, seed: int = 0) -> S
     >>> import workbench as wb
     >>> runs = wb.design("grid", {"a": (0, 1), "b": (0, 1)}, points=3)
     >>> runs["y"] = 2 * runs.a + runs.b
-    >>> round(wb.sensitivity(wb.fit(runs, "y", metamodel="poly1").metamodel).total["a"].estimate, 2)
+    >>> fitted = wb.fit(runs, "y", ["a", "b"], metamodel="poly1").metamodel
+    >>> round(wb.sensitivity(fitted).total["a"].estimate, 2)
     0.8
     """
     require_confidence(confidence)

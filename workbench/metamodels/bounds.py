@@ -134,10 +134,10 @@ def infer_bounds(samples: Samples) -> Bounds:
     runs = samples.means if samples.values is None else samples.values
     named, plain = bool(_SHARE.search(name)), not _UNLIMITED.search(name)
     reaches = {1.0: runs.max() >= _NEAR_ONE, 100.0: np.count_nonzero(runs == 100) > 1}
+    if re.search("%|percent|pct", name):
+        del reaches[1.0]  # Small percentages lie between 0 and 1 too.
     for whole, reached in reaches.items():
-        # Small percentages lie between 0 and 1 too.
-        fits = named and (whole == 100 or not re.search("%|percent|pct", name))
-        if (fits or (plain and reached)) and all_within(samples, 0, whole):
+        if (named or (plain and reached)) and all_within(samples, 0, whole):
             return Bounds(0.0, whole, inferred=True)
     return Bounds(0.0, inferred=True)
 

@@ -19,8 +19,8 @@ _CHANCE = 0.1
 _CLUSTER = 8
 #: Of each kind of point, so many near the other kind are kept, and as many from all over.
 _KEPT = 1000
-#: On two factors, a failed point is of no concern where a working one is so many times nearer.
-_NEARER = 8.0
+#: On several factors, a point is trusted if so many that worked are nearer than any that failed.
+_NEIGHBOURS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,17 +62,19 @@ class FailedRegion:
         return to_failed <= to_worked * (1 + 1e-9)
 
     def may_fail(self, points: Floats) -> NDArray[np.bool_]:
-        """Whether a point `fails`, or no working point lies between it and the nearest failed one.
+        """Whether a point is where the model `fails`, or in the gap from there to where it worked.
 
-        Between means within the ball that has the two at the ends of a diameter. With many factors
-        such a ball is mostly empty, so a point much nearer to one that worked is trusted anyway.
+        Along one factor the gap ends at the first point that worked. With several that have
+        ranges, it takes in each untried point with a failed one among its nearest.
         """
         places, (failed, worked) = _coordinates(self.space, points), self._trees
         (to_failed, nearest), to_worked = failed.query(places), worked.query(places)[0]
-        exposed = worked.query((places + failed.data[nearest]) / 2)[0] > to_failed / 2 + 1e-12
-        if len(self.space) > 1:
-            exposed &= to_failed < to_worked * _NEARER ** (1 / (len(self.space) - 1))
-        return exposed | (to_failed <= to_worked)
+        if sum(not factor.levels for factor in self.space) > 1:
+            rank = max(1, min(_NEIGHBOURS, len(self.worked) // 2))
+            in_gap = to_failed < worked.query(places, [rank])[0][:, 0]
+        else:
+            in_gap = worked.query((places + failed.data[nearest]) / 2)[0] > to_failed / 2
+        return (in_gap | (to_failed <= to_worked)) & (to_worked > 1e-9)
 
     def nearest_failure(self, point: Floats) -> str:
         """The failed point that is nearest to `point`, as `name=value` pairs."""

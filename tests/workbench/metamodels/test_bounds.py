@@ -25,7 +25,8 @@ AT = np.linspace(-0.2, 1.2, 57)[:, None]
 
 
 def fit(name, values, bounds=None):
-    return assess(make_metamodel(name), Samples.from_rows(LINE, X, values), 0.95, bounds).metamodel
+    method = make_metamodel(name, weights="none" if name == "quadratic" else "auto")
+    return assess(method, Samples.from_rows(LINE, X, values), 0.95, bounds).metamodel
 
 
 @pytest.mark.parametrize(

@@ -48,11 +48,12 @@ def test_predictions_warn_and_the_optimum_keeps_out_where_the_model_fails(tmp_pa
     assert fitted.fails(probes).tolist() == [True, True, False, False]
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_on_two_factors_the_optimum_lies_near_the_edge_of_the_failures(tmp_path, seed):
-    points = SQUARE.spread(128, seed)
-    fitted = saved(tmp_path, runs(SQUARE, points, points.sum(1), points.sum(1) < 0.7), "poly1")
-    assert 0.68 < sum(wb.optimize(fitted).point.values()) < 0.8
+@pytest.mark.parametrize("slope", [0.3, 1, 2.2])
+def test_on_two_factors_the_optimum_lies_near_the_edge_of_the_failures(tmp_path, slope):
+    points = np.array(list(itertools.product(np.linspace(0, 1, 9), repeat=2)))
+    values = points @ [1, slope]
+    fitted = saved(tmp_path, runs(SQUARE, points, values, values < 0.7), "poly1")
+    assert 0.7 <= wb.optimize(fitted).estimate <= values[values >= 0.7].min() + 1e-9
 
 
 def test_a_level_that_fails_spoils_no_other(tmp_path):
