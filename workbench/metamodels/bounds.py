@@ -131,7 +131,7 @@ def infer_bounds(samples: Samples) -> Bounds:
         return Bounds()
     if not all_within(samples, 0, math.inf):
         return Bounds(high=0.0, inferred=True) if all_within(samples, -math.inf, 0) else Bounds()
-    runs = samples.means if samples.values is None else samples.values
+    runs = samples.means if samples.raw_values is None else samples.raw_values
     named, plain = bool(_SHARE.search(name)), not _UNLIMITED.search(name)
     reaches = {1.0: runs.max() >= _NEAR_ONE, 100.0: np.count_nonzero(runs == 100) > 1}
     if re.search("%|percent|pct", name):
@@ -144,9 +144,9 @@ def infer_bounds(samples: Samples) -> Bounds:
 
 def all_within(samples: Samples, low: float, high: float) -> bool:
     """Whether every run lies from `low` to `high`; of summaries, whether every run can."""
-    if samples.values is not None:
-        slack = 1e-12 * np.abs(samples.values).max(initial=0.0)
-        return bool(((samples.values >= low - slack) & (samples.values <= high + slack)).all())
+    if (runs := samples.raw_values) is not None:
+        slack = 1e-12 * np.abs(runs).max(initial=0.0)
+        return bool(((runs >= low - slack) & (runs <= high + slack)).all())
     room = np.minimum(samples.means - low, high - samples.means)
     # The most that n values with this mean can vary is n times the square of that room. The
     # margin is for summaries that were rounded.
