@@ -1,11 +1,11 @@
 from .automatic.metamodel import Automatic as Automatic
-from .estimates import Prediction as Prediction
 from .interpolation.metamodel import Interpolant as Interpolant
 from .kriging.metamodel import Kriging as Kriging
 from .low_cost.plans import shipped_plans as shipped_plans
 from .low_cost.surface import LowCostSurface as LowCostSurface
 from .protocol import Fitted as Fitted
 from .protocol import Metamodel as Metamodel
+from .protocol import Prediction as Prediction
 from .regression.catalog import Catalog as Catalog
 from .regression.catalog import Curve as Curve
 from .regression.nonlinear import Nonlinear as Nonlinear
