@@ -3,6 +3,7 @@
 import inspect
 import re
 import shlex
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -34,6 +35,8 @@ def replay(job: Job, point: Inputs, replication: int, integer: int | None = None
     settings = job.settings.at(inputs)
     seed = job.seed_of(0 if job.crn else point_key(inputs), replication, integer)
     seeds = [seed] if pilots(settings) else []
+    if snapshot := snapshot_of(job.model):
+        print(*snapshot.printed, sep="", end="")
     with own_randomness(), at_home(job.model):
         plan, done = calibrate(job.simulator, inputs, seeds, job.responses, settings)
         result = done[0] if done else measure(job.simulator, inputs, seed, job.responses, plan)
@@ -65,13 +68,23 @@ def replay_commands(
     words += [word for name in responses for word in ("--response", name)]
     for name, value in given.items():
         words += [f"--{name.replace('_', '-')}", *([] if value is True else [str(value)])]
-    start = shlex.join(words)
+    start = " ".join(map(_quoted, words))
 
     def command(fault: StoredFailure) -> str:
         limit = f" --timeout {fault.timeout:g}" if fault.kind == "timeout" else ""
         return f"{start} --replication {fault.replication} --model-seed {fault.seed}{limit}"
 
     return command
+
+
+def _quoted(word: str) -> str:
+    """`word` for this system's shell. cmd.exe knows double quotes only."""
+    if sys.platform != "win32":
+        return shlex.quote(word)
+    if re.fullmatch(r"[\w.:=/\\+-]+", word):
+        return word
+    # A backslash is special only before a quotation mark.
+    return '"' + re.sub(r'(\\*)("|$)', lambda m: m[1] * 2 + m[2] * 2, word) + '"'
 
 
 def _can_be_typed(value: object) -> bool:

@@ -1,5 +1,6 @@
 """The runner: requests in, outputs out, with no finished replication ever run twice."""
 
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack
@@ -13,17 +14,20 @@ from workbench.data.limits import require_within
 from workbench.data.options import require_count, require_positive
 from workbench.data.request import Request
 from workbench.data.types import Inputs
+from workbench.execution.data_files import WatchedRecords, folders_of
 from workbench.execution.extras import decode_extras
 from workbench.execution.job import Failure, Job, Outputs
 from workbench.execution.replay import replay_commands
-from workbench.execution.scheduling.records import Record, Records
+from workbench.execution.scheduling.records import Record
 from workbench.execution.scheduling.scheduler import Scheduler, Timing
 from workbench.execution.scheduling.task_queue import TaskQueue
 from workbench.execution.store.database import Store
-from workbench.execution.store.fingerprint import Facts, differing, fingerprint
+from workbench.execution.store.fingerprint import Facts, fingerprint, scratch_facts
+from workbench.execution.store.sets import SetChoice
 from workbench.execution.workers.backends import Backend, InProcess, Local, OnDask, OnExecutor
 from workbench.execution.workers.processes import workers_are_waiting
 from workbench.simulation.loading.files import snapshot_of
+from workbench.simulation.loading.watching import CLOCK_TICK
 
 #: Work ahead, in seconds, that pays for starting workers, and for using ones already started.
 WORTH_STARTING, WORTH_SENDING = 2.0, 0.1
@@ -43,6 +47,7 @@ class Runner:
     timeout: the seconds that one replication may take.
     store: the file that keeps every result, and answers for those it already has.
     new_runs: start a new set of runs in a store whose runs were made differently.
+    run_set: a name that keeps these runs apart, as after a change that cannot be seen.
     progress: told how many more replications have finished.
     """
 
@@ -56,6 +61,7 @@ class Runner:
         timeout: float | None = None,
         store: Path | None = None,
         new_runs: bool = False,
+        run_set: str | None = None,
         progress: Callable[[int], None] | None = None,
     ) -> None:
         _check(workers, executor, scheduler, timeout)
@@ -63,7 +69,8 @@ class Runner:
         self._workers, self._executor, self._scheduler = workers, executor, scheduler
         self.timeout, self._path, self._new_runs = timeout, store, new_runs
         self._progress = progress or (lambda count: None)
-        self._records = Records(job, timeout, None)
+        self._run_set, self._folders = run_set, folders_of(job, remote=scheduler is not None)
+        self._records = WatchedRecords(job, timeout, None, self._folders)
         self._timing = Timing()
         self._backend: Backend | None = None
         self._may_spread = workers is None
@@ -83,10 +90,15 @@ class Runner:
         with ExitStack() as resources:
             if self._path is not None:
                 facts = fingerprint(self.job)
-                store = Store(Path(self._path), facts, self.job.responses, self._new_runs)
+                choice = SetChoice(
+                    facts, self.job.responses, self._folders, self._run_set, self._new_runs
+                )
+                store = Store(Path(self._path), choice)
                 resources.callback(store.close)
                 resources.callback(self._note_scratch, store, facts)
-                self._records = Records(self.job, self.timeout, store)
+                self._records = WatchedRecords(self.job, self.timeout, store, self._folders)
+                # A file saved just now must not pass for the output of the first replication.
+                time.sleep(1.5 * CLOCK_TICK)
             self._resources = resources.pop_all()
         return self
 
@@ -145,14 +157,13 @@ class Runner:
         if self._scheduler is not None:
             return OnDask(job, timeout, self._scheduler)
         if self._executor is not None:
-            width = workers or getattr(self._executor, "_max_workers", None) or cpu_count()
-            return OnExecutor(job, timeout, self._executor, width)
+            return OnExecutor(job, timeout, self._executor, workers or _width(self._executor))
         # A study that is worth storing is worth keeping apart from a model that may crash.
         stored = self._path is not None
         from_file = snapshot_of(job.model) is not None
         if timeout is not None or (workers or 1) > 1 or (stored and from_file):
             return Local(job, timeout, workers or cpu_count())
-        return self._every_core() if stored and workers is None else InProcess(job)
+        return self._every_core() if stored and workers is None else InProcess(job, stored)
 
     def _every_core(self) -> Backend:
         try:
@@ -160,7 +171,7 @@ class Runner:
         except InputError as error:
             warn(f"Using one core only. {error}")
             self._may_spread = False
-            return InProcess(self.job)
+            return InProcess(self.job, self._path is not None)
 
     def _drop_backend(self) -> None:
         if self._backend is not None:
@@ -169,7 +180,7 @@ class Runner:
 
     def _note_scratch(self, store: Store, facts: Facts) -> None:
         """What a model changed as it ran here, such as a tally, is no part of its definition."""
-        if self._timing.total and (scratch := differing(facts, fingerprint(self.job))):
+        if self._timing.total and (scratch := scratch_facts(facts, fingerprint(self.job))):
             with store.transaction():
                 store.ignore(scratch)
 
@@ -198,6 +209,12 @@ class Runner:
             f"{failure.message}\n{self.job.simulator.name} failed in every replication tried "
             f"({count}{where}). To see the first in full:\n    {failure.command}"
         )
+
+
+def _width(executor: Executor) -> int:
+    """How many tasks it runs at once. No public name says so; a wrong guess costs only speed."""
+    width = getattr(executor, "_max_workers", None)
+    return width if isinstance(width, int) and width > 0 else cpu_count()
 
 
 def _check(

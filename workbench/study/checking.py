@@ -2,8 +2,9 @@
 
 import dis
 import time
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from numbers import Real
 from types import CodeType
 
 import numpy as np
@@ -15,15 +16,24 @@ from workbench.data.request import Request
 from workbench.data.samples import Samples
 from workbench.data.types import Floats, Inputs
 from workbench.execution.job import Job
+from workbench.execution.probing import idle_inputs
 from workbench.execution.runner import Runner
-from workbench.execution.workers.backends import own_randomness, silence
+from workbench.execution.workers.backends import own_randomness
 from workbench.simulation.adapters.function_style import SEED_NAMES
+from workbench.simulation.adapters.identifiers import is_identifier
+from workbench.simulation.adapters.signature import find_input
 from workbench.simulation.loading.files import at_home
+from workbench.simulation.loading.quiet import silence
 from workbench.simulation.seeds import Seed
 
 SAME_RESULT = (
     "Different seeds gave the same result: the model ignores its seed, or has no randomness. "
     "Intervals then show no simulation noise. Pass the seed on to its random number generators."
+)
+RARE_OR_SAME = (
+    "The replications show no variation, so intervals show no simulation noise. An outcome too "
+    "rare to appear in them is not allowed for. If nothing is that rare, the model ignores its "
+    "seed."
 )
 NOT_REPEATABLE = (
     "The same seed gave different results: the model ignores its seed, so a study cannot be "
@@ -34,6 +44,8 @@ STATE_LEAKS = (
     "will change with the number of workers. Create lists, counters and generators inside the "
     "model's function."
 )
+#: A trend of this significance needs no pair of runs to confirm it.
+_EVIDENT = 1e-4
 _OWN_GENERATORS = {"default_rng", "RandomState", "Random", "SystemRandom", "Generator", "urandom"}
 
 
@@ -120,7 +132,8 @@ def seed_caution(job: Job, samples: Mapping[str, Samples], *, may_run: bool) -> 
     first = next(iter(samples.values()))
     variances = np.concatenate([one.variances[one.counts > 1] for one in samples.values()])
     if len(variances) and not variances.any():
-        return SAME_RESULT
+        zero_or_one = all(np.isin(one.means, (0, 1)).all() for one in samples.values())
+        return RARE_OR_SAME if zero_or_one else SAME_RESULT
     if not may_run or not len(first) or first.replications is None or not _seems_unseeded(job):
         return None
     point, number = first.space.decode(first.points[0]), first.replications[0] // first.batches
@@ -129,6 +142,54 @@ def seed_caution(job: Job, samples: Mapping[str, Samples], *, may_run: bool) -> 
     except SimulationError:
         return NOT_REPEATABLE
     return None if again[0, 0] == first.at(0)[0] else NOT_REPEATABLE
+
+
+def identifier_caution(job: Job, samples: Mapping[str, Samples]) -> str | None:
+    """A warning if the default response is an identifier, as it may be in runs of format 1."""
+    name, first = next(iter(samples.items()))
+    if job.responses or first.values is None or not is_identifier(name, first.values):
+        return None
+    return (
+        f"The stored runs are of {name!r}, which only tells runs apart. Name a result with "
+        "--response, and add --new-runs."
+    )
+
+
+def idle_factor_cautions(
+    job: Job,
+    samples: Mapping[str, Samples],
+    inputs_at: Callable[[tuple[float, ...]], Inputs],
+    timeout: float | None = None,
+) -> list[str]:
+    """A caution for each factor that only `**inputs` takes, and that changes nothing.
+
+    Unless the samples show a trend, the same seed is run at two of its values, outside the budget.
+    """
+    first = next(iter(samples.values()))
+    if not job.simulator.takes_any or len(first) < 2:
+        return []
+    points = [inputs_at(tuple(point)) for point in first.points.tolist()]
+    doubtful = [
+        name
+        for name in dict.fromkeys(name for point in points for name in point)
+        if find_input(job.simulator.inputs, name, job.fixed) is None
+        and len({repr(point[name]) for point in points if name in point}) > 1
+        and not _has_trend([point.get(name) for point in points], first.means)
+    ]
+    return [
+        f"The factor {name!r} had no effect: with the same seed, its values gave identical "
+        f"results. {job.simulator.name} takes any name (**inputs), so names cannot be checked. "
+        "Check the spelling, or make it a parameter of the function."
+        for name in idle_inputs(replace(job, responses=tuple(samples)), points, doubtful, timeout)
+    ]
+
+
+def _has_trend(values: list[object], means: Floats) -> bool:
+    from scipy.stats import pearsonr
+
+    if len(values) < 4 or not all(isinstance(one, Real) for one in values) or not np.ptp(means):
+        return False
+    return bool(pearsonr(np.array(values, float), means).pvalue < _EVIDENT)
 
 
 def _replicate(job: Job, number: int, point: Inputs | None = None) -> Floats:

@@ -1,6 +1,7 @@
 """The run store, `runs.sqlite`: every finished replication, written as it finishes."""
 
 import json
+import re
 import sqlite3
 import time
 import zlib
@@ -11,18 +12,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from workbench.data.errors import InputError, WorkbenchError
-from workbench.execution.scheduling.integer_seeds import Claim
-from workbench.execution.store.fingerprint import (
-    Facts,
-    describe_change,
-    differing,
-    with_default_facts,
-)
+from workbench.execution.store.files import StoredFile
+from workbench.execution.store.sets import SetChoice
 from workbench.output.settings import RunPlan
 
 APPLICATION_ID = int.from_bytes(b"MMWB")
 VERSION = 2
 WAIT_SECONDS = 2.0
+_EXTERNAL = re.compile(r"^subprocess\.(CalledProcessError|TimeoutExpired)", re.MULTILINE)
+
+#: A point's stream of integer seeds, one of its blocks, and the slot that the block holds.
+_Claim = tuple[int, int, int]
 
 #: What turns each format version into the next; a new file is version 0.
 _MIGRATIONS = (
@@ -47,6 +47,9 @@ CREATE TABLE slots (
 CREATE TABLE extras (
     point_id INTEGER NOT NULL REFERENCES points, replication INTEGER NOT NULL,
     checksum INTEGER NOT NULL, extras BLOB NOT NULL, UNIQUE (point_id, replication));
+CREATE TABLE files (
+    set_id INTEGER NOT NULL REFERENCES sets, path TEXT NOT NULL, base TEXT NOT NULL,
+    name TEXT NOT NULL, digest TEXT NOT NULL, PRIMARY KEY (set_id, path)) WITHOUT ROWID;
 """,
 )
 
@@ -65,26 +68,27 @@ class StoredFailure(NamedTuple):
 class Store:
     """One set of runs in a store, which this process alone holds until `close`.
 
-    The set is the one made under the same `facts` and `responses`. If the store has runs and none
-    were, it refuses, unless `new_runs` lets it start another set.
+    The set is the one that `choice` describes. If the store has runs and none were made so, it
+    refuses, unless the choice lets it start another set.
     """
 
-    def __init__(
-        self, path: Path, facts: Facts, responses: tuple[str, ...], new_runs: bool = False
-    ) -> None:
+    def __init__(self, path: Path, choice: SetChoice) -> None:
         self.path = path
-        #: The responses of the stored runs; empty while there are none.
-        self.responses: tuple[str, ...] = ()
         with self._explaining():
             path.parent.mkdir(parents=True, exist_ok=True)
             self._database = self._connect()
         try:
             with self.transaction():
                 self._prepare()
-                self._choose_set(facts, responses, new_runs)
+                found = choice.find(self._database)
+            if isinstance(found, list):
+                raise self._changed(found)
         except BaseException:
             self._database.close()
             raise
+        self._set, self._facts = found.number, found.facts
+        #: The responses of the stored runs, which is empty while there are none, and their files.
+        self.responses, self.files = found.responses, found.files
 
     def close(self) -> None:
         """Fold the log into the file, and let other processes in."""
@@ -133,29 +137,9 @@ class Store:
         if steps := "".join(_MIGRATIONS[version if tables else 0 :]):
             self._database.executescript(f"BEGIN; {steps} PRAGMA user_version = {VERSION}; COMMIT")
 
-    def _choose_set(self, facts: Facts, responses: tuple[str, ...], new_runs: bool) -> None:
-        asked = ", ".join(responses) or "the model's default"
-        facts, refusals = {**facts, "response": asked}, []
-        sets = self._database.execute("SELECT id, facts, responses FROM sets ORDER BY id DESC")
-        for number, text, names in sets.fetchall():
-            old, found = with_default_facts(json.loads(text)), tuple(json.loads(names or "[]"))
-            now = {**old, "response": ", ".join(found)} if found and responses else old
-            changed = differing(now, facts)
-            if not changed:
-                self._set, self._facts, self.responses = number, old, found
-                if not found:
-                    # Where nothing ever worked, what was mended may lie outside the model.
-                    points = "SELECT id FROM points WHERE set_id = ?"
-                    self._database.execute(
-                        f"DELETE FROM failures WHERE point_id IN ({points})", [number]
-                    )
-                return
-            if found:
-                refusals.append([describe_change(name, now, facts) for name in changed])
-        if refusals and not new_runs:
-            raise self._changed(min(refusals, key=len))
-        added = self._database.execute("INSERT INTO sets (facts) VALUES (?)", [json.dumps(facts)])
-        self._set, self._facts = added.lastrowid, facts
+    def add_file(self, file: StoredFile) -> None:
+        """Record a file that the model has read."""
+        self._database.execute("REPLACE INTO files VALUES (?, ?, ?, ?, ?)", [self._set, *file])
 
     def ignore(self, names: Iterable[str]) -> None:
         """Stop comparing facts that the model itself changes as it runs."""
@@ -171,13 +155,13 @@ class Store:
         statement = f"UPDATE sets SET {column} = ? WHERE id = ?"
         self._database.execute(statement, [json.dumps(value), self._set])
 
-    def claims(self) -> list[Claim]:
+    def claims(self) -> list[_Claim]:
         """The slots of integer seeds that the set has given out."""
         query = "SELECT stream, block, slot FROM slots WHERE set_id = ?"
         rows = self._database.execute(query, [self._set])
         return [(stream % 2**64, block, slot) for stream, block, slot in rows]
 
-    def add_claims(self, claims: Iterable[Claim]) -> None:
+    def add_claims(self, claims: Iterable[_Claim]) -> None:
         """Record slots. SQLite's integers are signed, so streams wrap around."""
         rows = ((self._set, (s + 2**63) % 2**64 - 2**63, *rest) for s, *rest in claims)
         self._database.executemany("INSERT INTO slots VALUES (?, ?, ?, ?)", rows)
@@ -234,7 +218,11 @@ class Store:
     def faults(self, point: int) -> list[StoredFailure]:
         """A point's failures, among them any that a later attempt made good."""
         query = f"SELECT {', '.join(StoredFailure._fields)} FROM failures WHERE point_id = ?"
-        return [StoredFailure(*row) for row in self._database.execute(query, [point])]
+        faults = [StoredFailure(*row) for row in self._database.execute(query, [point])]
+        # Format 1 counted the failure of an external program as the model's own.
+        return [
+            f._replace(kind="transient") if _EXTERNAL.search(f.traceback) else f for f in faults
+        ]
 
     def add_fault(self, point: int, fault: StoredFailure) -> None:
         """Record a failure, in place of an earlier one of the same replication."""

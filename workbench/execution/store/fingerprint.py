@@ -5,7 +5,7 @@ from types import FunctionType
 from typing import TypeAlias
 
 from workbench.execution.job import Job
-from workbench.execution.store.object_hash import DIGEST, INSIDE, ObjectHasher
+from workbench.execution.store.object_hash import CODE, DIGEST, INSIDE, SOURCE, ObjectHasher
 from workbench.output.settings import RunSettings
 
 #: A fact of None is the model's scratch space, which any value matches.
@@ -46,6 +46,12 @@ def differing(old: Facts, new: Facts) -> list[str]:
         for name in {**old, **new}
         if old.get(name) != new.get(name) and not (name + INSIDE).startswith(scratch)
     ]
+
+
+def scratch_facts(before: Facts, after: Facts) -> list[str]:
+    """The facts that a model changed as it ran, such as a tally. An edit to its code is not one."""
+    edited = {name for name in before if name.startswith((SOURCE, CODE))}
+    return [name for name in differing(before, after) if name not in edited]
 
 
 def describe_change(name: str, old: Facts, new: Facts) -> str:

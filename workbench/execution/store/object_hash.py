@@ -20,10 +20,13 @@ import numpy as np
 
 from workbench.execution.workers.package import codes, late_imports
 from workbench.simulation.loading.files import snapshot_of
-from workbench.simulation.loading.sources import Source, is_library, is_own
+from workbench.simulation.loading.sources import ModuleText, is_library, is_own
 
 #: A fact that starts with this is a digest; this joins a part's name to that of its whole.
 DIGEST, INSIDE = "#", " > "
+
+#: How the facts of a module's text and of a function's instructions begin.
+SOURCE, CODE = "the source of ", "the code of "
 
 _MAX_DEPTH = 50
 _MAX_PARTS = 200
@@ -68,7 +71,7 @@ class ObjectHasher:
             return
         code, home = function.__code__, function.__globals__
         if name := self._first_sight(_full_name(home.get("__name__"), code.co_qualname), code):
-            self.facts[f"the code of {name}"] = _digest(self._instructions(code))
+            self.facts[CODE + name] = _digest(self._instructions(code))
             self._note_sources(late_imports(function))
             for read in sorted(_globals_read(code) & home.keys()):
                 self.note(_full_name(home.get("__name__"), read), home[read])
@@ -165,11 +168,11 @@ class ObjectHasher:
                     self.note(f"{name}.{key}", member)
             self.note(f"the bases of {name}", getattr(space, "__bases__", ()))
 
-    def _note_sources(self, sources: Mapping[str, Source]) -> None:
+    def _note_sources(self, sources: Mapping[str, ModuleText]) -> None:
         for module, source in sources.items():
             depth = module.count(".") + source.package + 1
             file = "/".join(Path(source.path).parts[-depth:])
-            self.facts[f"the source of {file}"] = _digest(source.text)
+            self.facts[SOURCE + file] = _digest(source.text)
 
     def _instructions(self, code: CodeType) -> str:
         """A function's instructions, without the file and the lines at which they stand."""

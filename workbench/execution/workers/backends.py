@@ -1,16 +1,17 @@
 """Where chunks run: in this process, in local workers, on any executor, or on Dask."""
 
 import logging
-import os
 import random
-import sys
 import threading
 import time
 import uuid
-import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
+from contextlib import (
+    contextmanager,
+    nullcontext,
+    suppress,
+)
 from typing import Protocol
 
 import numpy as np
@@ -18,9 +19,12 @@ import numpy as np
 from workbench.data.errors import InputError, WorkbenchError, warn
 from workbench.execution.job import Job
 from workbench.execution.workers.messages import Begun, Chunk, ChunkResult, Event, perform
-from workbench.execution.workers.package import pack
+from workbench.execution.workers.package import own_modules, pack
 from workbench.execution.workers.processes import Assignment, halt, perform_isolated
-from workbench.simulation.loading.files import at_home
+from workbench.simulation.adapters.clues import spells
+from workbench.simulation.loading.files import Home
+from workbench.simulation.loading.quiet import silence
+from workbench.simulation.loading.watching import FileWatch
 
 CONNECT_SECONDS = 10
 
@@ -45,19 +49,26 @@ class Backend(Protocol):
 
 
 class InProcess:
-    """Runs each chunk before `submit` returns."""
+    """Runs each chunk before `submit` returns; if `watched`, noting the files that it opens."""
 
     seconds = 0.05
     workers = 1
 
-    def __init__(self, job: Job) -> None:
-        self._job = job
+    def __init__(self, job: Job, watched: bool = False) -> None:
+        self._job, self._home = job, Home(job.model)
+        self._files = FileWatch() if watched else None
+        if self._files is not None:
+            # To import by name a module that is already loaded opens no file.
+            for name, module in own_modules().items():
+                if spells(job.model, name):
+                    self._files.note_open(str(module.__file__))
 
     def submit(self, chunk: Chunk) -> Future[ChunkResult]:
         events: list[Event] = []
         began = time.perf_counter()
-        with silence(), own_randomness(), at_home(self._job.model):
-            perform(self._job, chunk, events.append)
+        watching = self._files.active() if self._files else nullcontext()
+        with silence(), own_randomness(), self._home.entered(), watching:
+            perform(self._job, chunk, events.append, self._files)
         future: Future[ChunkResult] = Future()
         told: list[Event] = [event for event in events if not isinstance(event, Begun)]
         future.set_result(ChunkResult(told, time.perf_counter() - began))
@@ -182,20 +193,3 @@ def own_randomness() -> Iterator[None]:
     finally:
         random.setstate(python)
         np.random.set_state(numpy)  # noqa: NPY002
-
-
-@contextmanager
-def silence() -> Iterator[None]:
-    """Discard prints and warnings, and the output of compiled code and child processes."""
-    with ExitStack() as stack:
-        nowhere = stack.enter_context(open(os.devnull, "w", encoding="utf-8", errors="replace"))  # noqa: PTH123
-        with suppress(OSError, ValueError, AttributeError):
-            sys.stdout.flush()
-            saved = os.dup(1)
-            stack.callback(os.close, saved)
-            stack.callback(os.dup2, saved, 1)
-            os.dup2(nowhere.fileno(), 1)
-        stack.enter_context(redirect_stdout(nowhere))
-        stack.enter_context(redirect_stderr(nowhere))
-        stack.enter_context(warnings.catch_warnings(action="ignore"))
-        yield

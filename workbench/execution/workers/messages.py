@@ -1,5 +1,6 @@
 """The messages between a study and a worker: a chunk of replications in, events out."""
 
+import subprocess
 import time
 import traceback
 from collections.abc import Callable, Sequence
@@ -16,6 +17,7 @@ from workbench.output.measure import measure
 from workbench.output.pilot import calibrate
 from workbench.output.settings import Measurement, RunPlan, RunSettings
 from workbench.simulation.loading.files import blame
+from workbench.simulation.loading.watching import FileWatch, Opened
 from workbench.simulation.protocol import Replication, Simulator
 from workbench.simulation.seeds import Seed
 
@@ -89,7 +91,7 @@ class Stopped(NamedTuple):
     error: BaseException
 
 
-Event: TypeAlias = Begun | Planned | Measured | Failed | Stopped
+Event: TypeAlias = Begun | Planned | Measured | Failed | Opened | Stopped
 Emit: TypeAlias = Callable[[Event], None]
 
 
@@ -100,8 +102,10 @@ class ChunkResult(NamedTuple):
     seconds: float
 
 
-def perform(job: Job, chunk: Chunk, emit: Emit) -> None:
-    """Work through `chunk`, telling `emit` of each step."""
+def perform(job: Job, chunk: Chunk, emit: Emit, files: FileWatch | None = None) -> None:
+    """Work through `chunk`, telling `emit` of each step, and of the `files` that are opened."""
+    if files is not None:
+        emit = _with_files(emit, files)
     deadline = time.perf_counter() + chunk.seconds
     try:
         for task in chunk.tasks:
@@ -123,6 +127,22 @@ def perform(job: Job, chunk: Chunk, emit: Emit) -> None:
     except _FATAL as error:
         kind = next(kind for kind in _FATAL if isinstance(error, kind))
         emit(Stopped(kind(str(error))))
+
+
+def _with_files(emit: Emit, files: FileWatch) -> Emit:
+    """`emit`, with each outcome preceded by the files that led to it."""
+    # Chunks may be taken in out of order, or not at all, so each speaks for itself.
+    if earlier := files.reminder():
+        emit(earlier)
+
+    def emit_with_files(event: Event) -> None:
+        if isinstance(event, Begun):
+            files.begin()
+        elif opened := files.report(succeeded=isinstance(event, Planned | Measured)):
+            emit(opened)
+        emit(event)
+
+    return emit_with_files
 
 
 def _replicate(
@@ -176,9 +196,18 @@ def _checked(place: int, replication: int, result: Measurement) -> Measured | Fa
 def _failed(place: int, replication: int, error: BaseException) -> Failed:
     if isinstance(error, (*_FATAL, KeyboardInterrupt)):
         raise error
-    kind = "transient" if isinstance(error, _TRANSIENT) else "error"
+    kind = "transient" if _is_transient(error) else "error"
     message = blame(error).removeprefix(f"{SimulationError.__name__}: ")
     return Failed(place, replication, kind, message, "".join(traceback.format_exception(error)))
+
+
+def _is_transient(error: BaseException) -> bool:
+    """Whether the error is of the machine or an external program, or was raised for one that is."""
+    chain = [error]
+    while (link := chain[-1].__cause__ or chain[-1].__context__) and link not in chain:
+        chain.append(link)
+    external = any(isinstance(link, subprocess.SubprocessError) for link in chain)
+    return external or isinstance(error, _TRANSIENT)
 
 
 class _Watch:

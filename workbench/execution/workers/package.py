@@ -22,23 +22,29 @@ from workbench.data.errors import InputError
 from workbench.execution.job import Job
 from workbench.output.settings import RunSettings
 from workbench.simulation.loading.files import Snapshot, snapshot_of
-from workbench.simulation.loading.sources import Source, absolute, is_library, own_sources
+from workbench.simulation.loading.sources import ModuleText, absolute, is_library, own_sources
 
 
 def pack(job: Job) -> bytes:
     """All that a worker needs of `job`. Its settings travel with each task."""
     job = replace(job, settings=RunSettings())
+    copying = _can_share_globals()
     try:
-        return _pack(job, by_value=True)
+        return _pack(job, by_value=copying, exact=True)
     except Exception:
         # A module that holds a lock or an open file cannot be copied, but it can be imported.
         try:
-            return _pack(job, by_value=False)
+            return _pack(job, by_value=False, exact=not copying)
         except Exception as error:
             raise InputError(
                 f"{job.simulator.name} cannot be sent to a worker process: {error}. Create such "
                 "objects inside the model, or run it in this process: workers=1 and no timeout."
             ) from error
+
+
+def _can_share_globals() -> bool:
+    """Whether cloudpickle still has the undocumented table that `_Pickler` writes to."""
+    return isinstance(getattr(cloudpickle.Pickler(io.BytesIO()), "globals_ref", None), dict)
 
 
 @contextmanager
@@ -55,17 +61,22 @@ def unpacked(package: bytes) -> Iterator[Job]:
                 sys.modules.pop(_copied.pop(), None)
 
 
-def _pack(job: Job, by_value: bool) -> bytes:
+def _pack(job: Job, by_value: bool, exact: bool) -> bytes:
+    """If `exact`, an imported module may not travel as source, which lacks changes made since."""
     stream = io.BytesIO()
-    modules = _own_modules()
+    modules = own_modules()
     with ExitStack() as stack:
         pickler = _Pickler(stream, modules, by_value, stack)
         pickler.refer_to(job.model)
         pickler.dump(job)
+    if exact and not by_value and (lost := sorted(pickler.sources.keys() & modules.keys())):
+        raise pickle.PicklingError(
+            f"cloudpickle {cloudpickle.__version__} cannot copy the module {lost[0]}, as 3.1 can"
+        )
     return pickle.dumps(([Snapshot(pickler.sources), *pickler.snapshots], stream.getvalue()))
 
 
-def _own_modules() -> dict[str, ModuleType]:
+def own_modules() -> dict[str, ModuleType]:
     """The user's modules that were imported in the ordinary way."""
     return {
         name: module
@@ -86,7 +97,7 @@ def codes(code: CodeType) -> Iterator[CodeType]:
             yield from codes(constant)
 
 
-def late_imports(function: FunctionType) -> dict[str, Source]:
+def late_imports(function: FunctionType) -> dict[str, ModuleText]:
     """The user's modules that `function` imports only when it is called."""
     names, package = [], function.__globals__.get("__package__") or ""
     for code in codes(function.__code__):
@@ -117,7 +128,7 @@ class _Pickler(cloudpickle.Pickler):
         super().__init__(stream)
         self._stack = stack
         self.snapshots: list[Snapshot] = []
-        self.sources: dict[str, Source] = {}
+        self.sources: dict[str, ModuleText] = {}
         self._imported = {} if by_value else modules
         self._shells: dict[int, _Call] = {}
         self._named: dict[int, str] = {}

@@ -17,7 +17,7 @@ from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import IO, NamedTuple, cast
+from typing import IO, Any, NamedTuple, cast
 
 import psutil
 
@@ -25,6 +25,7 @@ from workbench.data.errors import WorkbenchError
 from workbench.execution.workers.messages import Begun, Chunk, ChunkResult, Event, Failed, Stopped
 from workbench.execution.workers.worker import Setup
 
+_CREATE_NEW_PROCESS_GROUP = 0x200
 _THREAD_POOLS = ("OMP", "OPENBLAS", "MKL", "NUMEXPR", "NUMBA")
 # An interpreter started this way never runs the user's script, so that needs no main guard.
 _START = (
@@ -46,6 +47,13 @@ def _environment() -> dict[str, str]:
     return {"PYTHONHASHSEED": "0", **os.environ, **single, "VECLIB_MAXIMUM_THREADS": "1"}
 
 
+def _own_group() -> dict[str, Any]:
+    """What makes Ctrl-C reach the parent alone, which decides what to keep."""
+    if sys.platform == "win32":
+        return {"creationflags": _CREATE_NEW_PROCESS_GROUP}
+    return {"process_group": 0}
+
+
 class Worker:
     """One worker process, as its parent sees it."""
 
@@ -58,7 +66,7 @@ class Worker:
             stdout=subprocess.PIPE,
             stderr=self._stacks,
             env=_environment(),
-            process_group=0,  # Ctrl-C reaches the parent alone, which decides what to keep.
+            **_own_group(),
         )
         self._pipes = cast(IO[bytes], self.process.stdin), cast(IO[bytes], self.process.stdout)
 

@@ -19,6 +19,8 @@ from workbench.execution.workers.messages import Begun, Chunk, Event, Stopped, p
 from workbench.execution.workers.package import unpacked
 from workbench.inputs.distributions import Constant
 from workbench.simulation.loading.files import blame
+from workbench.simulation.loading.surroundings import Surroundings
+from workbench.simulation.loading.watching import FileWatch
 from workbench.simulation.network.definition import Network
 from workbench.simulation.network.stations import Source, Station
 from workbench.simulation.seeds import Seed
@@ -51,16 +53,17 @@ def serve() -> NoReturn:
             sink.flush()
 
     job: Job | Stopped = Stopped(WorkbenchError("A worker was given no job."))
+    files = None
     with ExitStack() as modules, suppress(queue.Empty):
         while request := requests.get(timeout=IDLE_SECONDS):
             if not isinstance(request, Chunk):
                 modules.close()
-                job = _set_up(request, modules)
+                job, files = _set_up(request, modules)
                 continue
             if isinstance(job, Stopped):
                 emit(job)
             else:
-                perform(job, request, emit)
+                perform(job, request, emit, files)
             emit(None)
     os._exit(0)
 
@@ -88,23 +91,25 @@ def _listen(source: BinaryIO, requests: "queue.SimpleQueue[Any]") -> None:
         os._exit(0)
 
 
-def _set_up(setup: Setup, modules: ExitStack) -> Job | Stopped:
+def _set_up(setup: Setup, modules: ExitStack) -> tuple[Job | Stopped, FileWatch | None]:
     try:
         os.chdir(setup.folder)
         sys.path[:] = setup.path
         os.environ.clear()
         os.environ.update(setup.environment)
+        files = FileWatch()
+        modules.enter_context(Surroundings().entered())
+        modules.enter_context(files.active())
         job = modules.enter_context(unpacked(setup.package))
         if job.simulator.engine == "compiled":
             _load_compiled_engine()
-        return job
+        return job, files
     except BaseException as error:
-        return Stopped(
-            WorkbenchError(
-                f"{blame(error)}\nThis happened while a worker loaded the model. A worker needs "
-                "the packages that the model imports, and any data files that it reads."
-            )
+        message = (
+            f"{blame(error)}\nThis happened while a worker loaded the model. A worker needs "
+            "the packages that the model imports, and any data files that it reads."
         )
+        return Stopped(WorkbenchError(message)), None
 
 
 @cache

@@ -4,16 +4,19 @@ import inspect
 import linecache
 import re
 import traceback
-from collections.abc import Callable, Iterator
-from types import CodeType, FunctionType
+from collections import deque
+from collections.abc import Iterator
+from functools import partial
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 from workbench.simulation.adapters.annotations import scope_of
 
+_MOST_VISITED = 5000
 _TOO_LARGE = re.compile(r"2\s*(\*\*|\^)\s*3[12]|42949672|21474836|int32|C (long|int)")
 
 
-def spells(function: Callable[..., Any], word: str) -> bool:
+def spells(function: Any, word: str) -> bool:
     """Whether `word` is a text in `function`, or in the functions and classes that it uses."""
     scope, seen = scope_of(function), set[str]()
     waiting = [inspect.unwrap(getattr(function, "func", function))]
@@ -29,6 +32,30 @@ def spells(function: Callable[..., Any], word: str) -> bool:
             waiting += [scope[name] for name in names & scope.keys()]
             seen |= names
     return False
+
+
+def mentions(function: Any, name: str) -> bool:
+    """Whether `name` is a variable, an attribute, a key or a text in all that `function` uses."""
+    waiting, seen, words = deque([function]), dict[int, Any](), set[Any]()
+    while waiting and len(seen) < _MOST_VISITED and name not in words:
+        if id(thing := waiting.popleft()) in seen:
+            continue
+        seen[id(thing)] = thing
+        if isinstance(thing, FunctionType):
+            constants = list(_constants(thing.__code__))
+            codes = [one for one in constants if isinstance(one, CodeType)]
+            used = {word for code in codes for word in (*code.co_names, *code.co_varnames)}
+            words |= used | {one for one in constants if isinstance(one, str)}
+            found = [thing.__globals__[word] for word in used & thing.__globals__.keys()]
+            modules = [vars(one) for one in found if isinstance(one, ModuleType)]
+            waiting += found + [module[w] for module in modules for w in used & module.keys()]
+        elif not isinstance(thing, ModuleType):
+            members = thing if isinstance(thing, dict) else getattr(thing, "__dict__", {})
+            words |= set(members)
+            waiting += [*members.values(), type(thing)]
+            waiting += thing.__bases__ if isinstance(thing, type) else ()
+            waiting += [thing.func] if isinstance(thing, partial) else ()
+    return name in words
 
 
 def _constants(constant: Any) -> Iterator[Any]:

@@ -67,7 +67,9 @@ class FunctionStyle(Simulator):
             return returned.start(seed, responses)
         replication = FunctionReplication(self._select(returned, responses, inputs, seed))
         # Positions have no names to choose by, and the first is no more the result than the rest.
-        replication.all_default = is_positional(returned) and all(map(np.isscalar, returned))
+        replication.all_default = is_positional(returned) and all(
+            part is None or np.isscalar(part) for part in returned
+        )
         return replication
 
     def _call(self, inputs: Inputs, seed: Seed) -> Any:

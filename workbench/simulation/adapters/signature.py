@@ -13,6 +13,7 @@ from workbench.inputs.distributions import Distribution
 from workbench.inputs.schedules import Rates
 from workbench.simulation.adapters.annotations import as_input, fields_of, scope_of
 from workbench.simulation.adapters.arguments import as_argument, as_declared, takes_text
+from workbench.simulation.adapters.clues import mentions
 from workbench.simulation.protocol import Input, Simulator
 
 _VARIADIC = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
@@ -70,6 +71,11 @@ def check_inputs(
         unchecked = simulator.takes_any and name.partition(".")[0] not in known
         if not unchecked and find_input(known, name, fixed) is None:
             raise unknown(f"input of {simulator.name}", name, _names(known.values()))
+        if unchecked and name in fixed and not _may_use(simulator, name):
+            warn(
+                f"{simulator.name} takes any name (**inputs), so names cannot be checked, and its "
+                f"code never mentions {name!r}. If that is misspelt, setting it has no effect."
+            )
     if both := [name for name in varied if name in fixed]:
         raise InputError(f"{both[0]!r} is both a factor and set to one value. Keep one of the two.")
     for name in _missing(known.values(), names):
@@ -96,6 +102,10 @@ def check_factors(
     return Space(
         tuple(_checked_factor(f, find_input(simulator.inputs, f.name, fixed)) for f in space)
     )
+
+
+def _may_use(simulator: Simulator, name: str) -> bool:
+    return simulator.function is None or mentions(simulator.function, name.rpartition(".")[2])
 
 
 def _names(known: Collection[Input], depth: int = 3) -> Iterator[str]:

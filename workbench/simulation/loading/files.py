@@ -17,7 +17,7 @@ from typing import Any, ClassVar
 
 from workbench.data.errors import InputError, unknown
 from workbench.simulation.loading.quiet import held_back
-from workbench.simulation.loading.sources import Source, is_installed, is_library, own_sources
+from workbench.simulation.loading.sources import ModuleText, is_installed, is_library, own_sources
 from workbench.simulation.loading.surroundings import Surroundings, staying_put, working_folder
 
 
@@ -28,14 +28,16 @@ class Snapshot(importlib.abc.MetaPathFinder, importlib.abc.Loader):
     A snapshot can be pickled, so a worker that cannot see the files imports the same code.
     """
 
-    sources: dict[str, Source]
+    sources: dict[str, ModuleText]
     folder: str | None = None
     modules: dict[str, ModuleType] = field(default_factory=dict, repr=False)
     #: What the import printed, and the folder that it moved to, if it did.
     printed: list[str] = field(default_factory=list, repr=False)
     moved_to: str | None = None
-    #: The entry of `sys.path` that the latest snapshot added, and the next one replaces.
-    _added: ClassVar[str | None] = None
+    #: What the import added to `sys.path`.
+    added: list[str] = field(default_factory=list, repr=False)
+    #: The entries of `sys.path` that the latest snapshot added, and the next one replaces.
+    _on_path: ClassVar[list[str]] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Snapshot, (self.sources, self.folder)
@@ -48,11 +50,7 @@ class Snapshot(importlib.abc.MetaPathFinder, importlib.abc.Loader):
         sys.meta_path.insert(0, self)
         # For imports that no reading of the source can foresee. Last, so that it hides nothing.
         if self.folder is not None:
-            sys.path[:] = [
-                *(entry for entry in sys.path if entry is not Snapshot._added),
-                self.folder,
-            ]
-            Snapshot._added = self.folder
+            Snapshot.put_on_path([self.folder, *self.added])
         try:
             yield
         finally:
@@ -61,13 +59,26 @@ class Snapshot(importlib.abc.MetaPathFinder, importlib.abc.Loader):
                 sys.modules.pop(name, None)
             sys.modules.update(displaced)
 
+    @classmethod
+    def put_on_path(cls, entries: list[str]) -> None:
+        """Replace the entries that the latest snapshot added to `sys.path`."""
+        if entries == cls._on_path and all(entry in sys.path for entry in entries):
+            return
+        kept = [entry for entry in sys.path if not any(entry is one for one in cls._on_path)]
+        sys.path[:], cls._on_path = [*kept, *entries], entries
+
+    def note_path(self, before: list[str]) -> None:
+        """Take as its own the entries that `sys.path` has gained since `before`."""
+        self.added = [entry for entry in sys.path if entry not in before]
+        Snapshot._on_path = [*Snapshot._on_path, *self.added]
+
     def adopt(self, names: Iterable[str]) -> None:
         """Take in those of the imported modules `names` that are the user's own."""
         for name in names:
             module = sys.modules[name]
             path = str(getattr(module, "__file__", ""))
             if name not in self.sources and path.endswith(".py") and not is_library(name, path):
-                self.sources[name], self.modules[name] = Source.read(Path(path)), module
+                self.sources[name], self.modules[name] = ModuleText.read(Path(path)), module
                 module.__loader__ = self
 
     def find_spec(self, fullname: str, path: object, target: object = None) -> ModuleSpec | None:
@@ -146,19 +157,22 @@ def _load_module(path: Path) -> ModuleType:
     path = path.resolve()
     name = "_model_" + hashlib.blake2b(bytes(path), digest_size=6).hexdigest()
     importlib.invalidate_caches()
-    source = Source.read(path)
+    # What is found must not depend on what was loaded before, this file included.
+    Snapshot.put_on_path([])
+    source = ModuleText.read(path)
     # A file called simpy.py that imports simpy does not mean itself.
     itself = path.stem if is_installed(path.stem) else None
     wanted = [module for module in source.imports() if module.partition(".")[0] != itself]
     snapshot = Snapshot({name: source} | own_sources(wanted, path.parent), str(path.parent))
     try:
         with snapshot.active(), held_back(snapshot.printed), staying_put():
-            before, folder = set(sys.modules), working_folder()
+            before, searched, folder = set(sys.modules), sys.path[:], working_folder()
             try:
                 return importlib.import_module(name)
             finally:
                 # Imports that only running the file reveals, as after a change to `sys.path`.
                 snapshot.adopt(sorted(sys.modules.keys() - before))
+                snapshot.note_path(searched)
                 snapshot.moved_to = None if working_folder() == folder else working_folder()
     except SyntaxError as error:
         line = f"\n    {error.text.strip()}" if error.text else ""

@@ -19,7 +19,7 @@ _INSTALLED = ("site-packages", "dist-packages")
 
 
 @dataclass(frozen=True)
-class Source:
+class ModuleText:
     """One module's text. `path` need not exist where the module is imported."""
 
     path: str
@@ -27,7 +27,7 @@ class Source:
     package: bool = False
 
     @classmethod
-    def read(cls, path: Path) -> "Source":
+    def read(cls, path: Path) -> "ModuleText":
         """The module at `path`, decoded as Python would."""
         try:
             text = importlib.util.decode_source(path.read_bytes())
@@ -80,14 +80,14 @@ def is_own(space: type | ModuleType) -> bool:
     return name == "__main__" or not _is_taken(name)
 
 
-def own_sources(names: Iterable[str], first: Path | None = None) -> dict[str, Source]:
+def own_sources(names: Iterable[str], first: Path | None = None) -> dict[str, ModuleText]:
     """The user's modules among `names`, and all of the user's that those import.
 
     They are looked for in the folder `first`, then along `sys.path`.
     """
     elsewhere = [Path(entry).absolute() for entry in sys.path if not is_library("", str(entry))]
     folders = [first, *elsewhere] if first else elsewhere
-    found: dict[str, Source] = {}
+    found: dict[str, ModuleText] = {}
     waiting, seen = list(names), {"", "__main__"}
     while waiting:
         name = waiting.pop()
@@ -97,13 +97,13 @@ def own_sources(names: Iterable[str], first: Path | None = None) -> dict[str, So
         parent = name.rpartition(".")[0]
         waiting.append(parent)
         if path := _locate(name, folders):
-            found[name] = source = Source.read(path)
+            found[name] = source = ModuleText.read(path)
             waiting.extend(source.imports(name if source.package else parent))
     for name, source in list(found.items()):
         # A folder with no __init__.py is a package all the same.
         for folder in Path(source.path).parents[source.package :][: name.count(".")]:
             name = name.rpartition(".")[0]
-            found.setdefault(name, Source(str(folder / "__init__.py"), "", package=True))
+            found.setdefault(name, ModuleText(str(folder / "__init__.py"), "", package=True))
     return found
 
 
