@@ -60,10 +60,10 @@ def is_precise(
     """Whether every response has a valid fit within `precision`. A misfit's band proves nothing."""
     for one in samples.values():
         try:
-            fitted = metamodel.fit(one)
+            fitted = _restricted(metamodel.fit(one), one, None)
         except (FitError, InputError):
             return False  # Too few points as yet; the last fit reports a fault that stays.
-        if not relative_error(fitted, confidence) <= precision:
+        if not relative_error(fitted, confidence, one) <= precision:
             return False
         if not validate(metamodel, fitted, one, confidence).valid:
             return False

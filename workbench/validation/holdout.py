@@ -4,22 +4,19 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
-from scipy.special import chdtrc, ndtri, stdtr
+from scipy.special import chdtrc, ndtri
 
-from workbench.data.display import format_inputs
 from workbench.data.errors import FitError, InputError
 from workbench.data.samples import Samples
 from workbench.data.types import Floats, Ints
-from workbench.metamodels.automatic.metamodel import FittedAutomatic
-from workbench.metamodels.kriging.condensing import cells
 from workbench.metamodels.kriging.ensemble import Form, fit_ensemble
-from workbench.metamodels.kriging.metamodel import FittedKriging
 from workbench.metamodels.protocol import Fitted, Metamodel
+from workbench.validation.agreement import agreement
 from workbench.validation.precision import point_count
 from workbench.validation.verdict import Check
 
-_HOLDOUT, _AGREEMENT = "Cross-validation", "Agreement with the means"
-_FEWEST_POINTS, _MOST_POINTS, _FOLDS, _REGIONS = 5, 400, 10, 8
+_HOLDOUT = "Cross-validation"
+_FEWEST_POINTS, _MOST_POINTS, _FOLDS = 5, 400, 10
 #: Errors may have this many times the variance that the intervals allow: theirs is estimated too.
 _TOLERANCE = 1.5
 #: No one error counts for more standard deviations than this, as simulation noise is skewed.
@@ -36,18 +33,17 @@ def holdout_checks(
     if len(samples) < _FEWEST_POINTS and not complete:
         why = f"Leaving points out needs {_FEWEST_POINTS} or more, and there are {len(samples)}."
         return (Check(_HOLDOUT, None, why),), statistics
-    judge = _Judge(samples, confidence)
     if complete:
         holdout = Check(_HOLDOUT, None, "Every point of the region was simulated.")
-    elif isinstance(fitted, FittedKriging | FittedAutomatic):
-        errors, variances = fitted.leave_one_out()
+    elif (left_out := fitted.leave_one_out()) is not None:
+        errors, variances = left_out
         holdout = _calibration(errors / np.sqrt(variances), confidence)
     else:
-        holdout = _calibration(judge.refitted(metamodel), confidence)
-    agreement = judge.agreement(fitted)
-    if holdout.passed is None and agreement.passed and not complete:
+        holdout = _calibration(_Refits(samples, confidence).scores(metamodel), confidence)
+    agrees = agreement(fitted, samples, confidence)
+    if holdout.passed is None and agrees.passed and not complete:
         return (holdout,), statistics  # To pass through the means proves nothing between them.
-    return (holdout, agreement), statistics
+    return (holdout, agrees), statistics
 
 
 def _statistics(fitted: Fitted, samples: Samples) -> dict[str, float]:
@@ -78,7 +74,7 @@ def _calibration(scores: Floats, confidence: float) -> Check:
     return Check(_HOLDOUT, passed, finding + ("." if passed else mend), ratio, p_value)
 
 
-class _Judge:
+class _Refits:
     """Up to `_MOST_POINTS` of the samples, with a noise that owes nothing to the fit on trial."""
 
     def __init__(self, samples: Samples, confidence: float) -> None:
@@ -90,7 +86,6 @@ class _Judge:
         self.scale = data.scale
         # An exact response is still computed with rounding, and a fit to it with more.
         self.noise = process.multiplier * process.noise + 1e-10
-        self.freedom = np.inf if data.deterministic else max(ensemble.noise.freedom, 1.0)
 
     def _misses(self, fitted: Fitted, rows: Ints) -> tuple[Floats, Floats]:
         """Means less estimates, and the standard errors that the intervals claim on that side."""
@@ -100,7 +95,7 @@ class _Judge:
         claimed = np.nan_to_num(reach / self.scale / ndtri((1 + self.confidence) / 2), posinf=1e50)
         return misses / self.scale, claimed
 
-    def refitted(self, metamodel: Metamodel) -> Floats:
+    def scores(self, metamodel: Metamodel) -> Floats:
         """Standardised errors from refitting without inner points, or else without inner slices."""
         scores: list[float] = []
         for folds in (self._point_folds(), self._slice_folds()):
@@ -133,24 +128,3 @@ class _Judge:
             levels = np.unique(self.tested.points[inner, column])
             for level in levels[_some(len(levels), _FOLDS // 2)]:
                 yield np.flatnonzero(self.samples.points[:, column] == level)
-
-    def agreement(self, fitted: Fitted) -> Check:
-        """Test each part of the region for a bias, which noise would hide point by point."""
-        misses, claimed = self._misses(fitted, np.arange(len(self.tested)))
-        regions = cells(self.tested, _REGIONS)
-        scores = []
-        for rows in regions:
-            weights = 1 / (self.noise[rows] + claimed[rows] ** 2)
-            variance = weights**2 @ self.noise[rows] + (weights @ claimed[rows]) ** 2
-            scores.append(abs(weights @ misses[rows]) / np.sqrt(variance))
-        worst = int(np.argmax(scores))
-        p_value = float(np.minimum(2 * len(regions) * stdtr(self.freedom, -scores[worst]), 1.0))
-        passed = p_value >= 1 - self.confidence
-        place = format_inputs(self.samples.space.decode(self.tested.points[regions[worst][0]]))
-        finding = (
-            f"In each of {len(regions)} parts of the region, the intervals agree with the means."
-            if passed
-            else f"Around {place} the means lie {scores[worst]:.1f} standard errors from the "
-            "metamodel, beyond its intervals. Try another metamodel, or a narrower range."
-        )
-        return Check(_AGREEMENT, passed, finding, float(scores[worst]), p_value)

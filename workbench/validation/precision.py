@@ -3,41 +3,74 @@
 import math
 
 import numpy as np
+from scipy.special import ndtri
 
 from workbench.data.factors import Space
+from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.metamodels.automatic.metamodel import FittedAutomatic
 from workbench.metamodels.kriging.metamodel import FittedKriging
 from workbench.metamodels.protocol import Fitted
 from workbench.metamodels.relative import sizes
+from workbench.output.intervals import tail_reach
+from workbench.validation.tails import FEWEST, tail_of
 
 #: The band must hold everywhere at once, so its risk is split between this many places a factor.
 _PLACES = 8
 #: For each factor, kriging needs this many points and replications before it is believed.
 _FEWEST_POINTS, _FEWEST_REPLICATIONS = 10, 30
+#: An outcome of one run in 25 is missing from so many runs less than one time in 50.
+_FEWEST_NOISY_RUNS = 100
 
 
-def relative_error(fitted: Fitted, confidence: float) -> float:
+def relative_error(fitted: Fitted, confidence: float, samples: Samples | None = None) -> float:
     """A bound, at this confidence, on the largest relative error of the fit over its region.
 
     The error at a point is relative to the true mean there, or to a tenth of the mean absolute
     response over the region if that is larger. It is infinite where too little is known to say.
+    Given the fit's `samples`, it allows for the skewness that rare large values give the estimates.
     """
-    if _too_few(fitted):
+    if why_unknown(fitted, samples):
         return math.inf
     level = 1 - (1 - confidence) / (_PLACES * len(fitted.space))
-    band = fitted.interval(_probes(fitted.space), level)
+    band = fitted.unbounded.interval(_probes(fitted), level)
+    ends = [band.low, band.high]
+    if samples is not None and (tail := tail_of(samples, fitted)):
+        critical, side = float(ndtri((1 + level) / 2)), int(tail.skewness > 0)
+        widening = tail_reach(critical, abs(tail.skewness)) / critical
+        ends[side] = band.estimate + widening * (ends[side] - band.estimate)
     with np.errstate(all="ignore"):
-        errors = [np.abs(end - band.estimate) / sizes(end) for end in (band.low, band.high)]
+        errors = [np.abs(end - band.estimate) / sizes(end) for end in ends]
     worst = float(np.max(errors))
     return worst if worst >= 0 else math.inf
 
 
-def _probes(space: Space) -> Floats:
-    """The points that stand for the whole region."""
-    if len(space) == 1:
-        return space.from_unit(np.linspace(0, 1, 513)[:, None])
-    return space.spread(1024)
+def why_unknown(fitted: Fitted, samples: Samples | None = None) -> str | None:
+    """Why no interval of this fit, however narrow, shows a precision; None if one does."""
+    if _too_few(fitted):
+        return "there are too few points or runs to rule out a missed feature"
+    if samples is None or not _noisy(samples):
+        return None
+    if samples.counts.sum() < _FEWEST_NOISY_RUNS:
+        return f"fewer than {_FEWEST_NOISY_RUNS} runs may all have missed a rare large value"
+    if (tail := tail_of(samples, fitted)) and tail.matters and tail.effective < FEWEST:
+        return f"a few runs carry most of the variance, and it takes about {tail.needed:,} runs"
+    return None
+
+
+def _noisy(samples: Samples) -> bool:
+    """Whether the response may have noise: only replications that agree show that it has none."""
+    variances = samples.variances[samples.counts > 1]
+    return not len(variances) or bool(variances.any())
+
+
+def _probes(fitted: Fitted) -> Floats:
+    """The points that stand for the whole region, but for where the model fails."""
+    space = fitted.space
+    unit = np.linspace(0, 1, 513)[:, None]
+    probes = space.from_unit(unit) if len(space) == 1 else space.spread(1024)
+    failing = fitted.fails(probes)
+    return probes if failing.all() else probes[~failing]
 
 
 def point_count(space: Space) -> float:

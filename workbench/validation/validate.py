@@ -9,7 +9,9 @@ from workbench.data.errors import require_confidence
 from workbench.data.samples import Samples
 from workbench.metamodels.protocol import Fitted, Metamodel
 from workbench.metamodels.regression.fitted import Regression
+from workbench.validation.agreement import agreement
 from workbench.validation.regression import examine
+from workbench.validation.tails import tail_of
 from workbench.validation.verdict import Check, Validation
 
 
@@ -24,6 +26,10 @@ def validate(
     details: Explanation = ()
     if isinstance(fitted, Regression):
         checks, statistics, details, remark = examine(fitted.unbounded, samples, confidence)
+        agrees = agreement(fitted, samples, confidence)
+        # A form that passes through the means by construction is not validated by that.
+        if not agrees.passed or any(check.passed for check in checks):
+            checks = (*checks, agrees)
     else:
         from workbench.validation.holdout import holdout_checks
 
@@ -32,7 +38,13 @@ def validate(
     if len(deviations) > 1 and deviations.min() > 0:
         statistics = {**statistics, "het": float(deviations.max() / deviations.min())}
     valid, verdict = _verdict(fitted, checks, confidence)
-    return Validation(valid, f"{verdict} {remark}".strip(), checks, statistics, details)
+    # The misses of a rejected fit would pass for noise.
+    tail = tail_of(samples, fitted if valid else None)
+    caution = tail.caution() if tail else ""
+    if tail and caution:
+        statistics = {**statistics, "runs_needed": tail.needed}
+    verdict = " ".join(filter(None, (verdict, remark, caution)))
+    return Validation(valid, verdict, checks, statistics, details)
 
 
 def _verdict(fitted: Fitted, checks: Sequence[Check], confidence: float) -> tuple[bool, str]:
