@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.special import ndtri
 
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
@@ -12,7 +11,6 @@ from workbench.metamodels.automatic.metamodel import FittedAutomatic
 from workbench.metamodels.kriging.metamodel import FittedKriging
 from workbench.metamodels.protocol import Fitted
 from workbench.metamodels.relative import sizes
-from workbench.output.intervals import tail_reach
 from workbench.validation.tails import FEWEST, tail_of
 
 #: The band must hold everywhere at once, so its risk is split between this many places a factor.
@@ -28,19 +26,14 @@ def relative_error(fitted: Fitted, confidence: float, samples: Samples | None = 
 
     The error at a point is relative to the true mean there, or to a tenth of the mean absolute
     response over the region if that is larger. It is infinite where too little is known to say.
-    Given the fit's `samples`, it allows for the skewness that rare large values give the estimates.
+    Given the fit's `samples`, that includes runs too few to show their rare large values.
     """
     if why_unknown(fitted, samples):
         return math.inf
     level = 1 - (1 - confidence) / (_PLACES * len(fitted.space))
     band = fitted.unbounded.interval(_probes(fitted), level)
-    ends = [band.low, band.high]
-    if samples is not None and (tail := tail_of(samples, fitted)):
-        critical, side = float(ndtri((1 + level) / 2)), int(tail.skewness > 0)
-        widening = tail_reach(critical, abs(tail.skewness)) / critical
-        ends[side] = band.estimate + widening * (ends[side] - band.estimate)
     with np.errstate(all="ignore"):
-        errors = [np.abs(end - band.estimate) / sizes(end) for end in ends]
+        errors = [np.abs(end - band.estimate) / sizes(end) for end in (band.low, band.high)]
     worst = float(np.max(errors))
     return worst if worst >= 0 else math.inf
 

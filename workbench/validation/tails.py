@@ -8,7 +8,7 @@ from workbench.data.samples import Samples
 from workbench.metamodels.protocol import Fitted
 
 #: Normal noise has a kurtosis of 3, and exponential noise one of 9.
-_HEAVY = 8.0
+_HEAVY = 12.0
 #: The variance is known well enough once it rests on so many runs, and at all on the second.
 FIRM, FEWEST = 50, 10
 #: The few runs matter if they move the mean of all by this share of the response's size or range.
@@ -21,14 +21,13 @@ class Tail:
     """How the squared deviations of `runs` replications are spread over them.
 
     The `largest` so many make up over half of their sum. `effective` equal ones would be as
-    concentrated. `skewness` is that of the runs' mean, and `pull` is how far the largest move it,
-    as a share of the response's size or of its range, whichever is less.
+    concentrated. `pull` is how far the largest move the mean of all, as a share of the response's
+    size or of its range, whichever is less.
     """
 
     runs: int
     largest: int
     effective: float
-    skewness: float
     pull: float
 
     @property
@@ -73,7 +72,6 @@ def tail_of(samples: Samples, fitted: Fitted | None = None) -> Tail | None:
     if runs / effective < _HEAVY:
         return None
     largest = int(np.searchsorted(squares.cumsum(), squares.sum() / 2, side="right")) + 1
-    skewness = float(squares @ ordered / squares.sum() ** 1.5)
     shift = scale * abs(ordered[:largest].sum()) / runs
     pull = shift / max(min(size, np.ptp(centres)), 1e-9 * size)
-    return Tail(runs, largest, effective, skewness, float(pull))
+    return Tail(runs, largest, effective, float(pull))

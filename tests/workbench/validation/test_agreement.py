@@ -118,4 +118,5 @@ def test_a_precision_is_not_believed_before_rare_values_can_show():
     assert is_precise(line, {"y": Samples.from_rows(SPACE, x := np.tile(LOADS, 2), x)}, 0.1, 0.95)
     few, many = spikes(0, 120), spikes(0, 2000)
     assert "a few runs carry" in why_unknown(line.fit(few), few)
-    assert relative_error(line.fit(many), 0.95) < relative_error(line.fit(many), 0.95, many) < 0.5
+    assert relative_error(line.fit(few), 0.95, few) == np.inf
+    assert is_precise(line, {"y": many}, 0.3, 0.95)
