@@ -61,7 +61,13 @@ class Sensitivity(Explained):
         ]
 
     def to_frame(self) -> pd.DataFrame:
-        """A row a factor."""
+        """The indices as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row a factor: `first_order` and `total`, each with its `_low` and `_high` limit.
+        """
         import pandas as pd
 
         names = [kind + end for kind in ("first_order", "total") for end in ("", "_low", "_high")]

@@ -122,11 +122,23 @@ class Fitted(Explained, ABC):
         return {}
 
     def formula(self) -> str | None:
-        """The mean as an expression in the factors' names and units, or None if there is none."""
+        """The mean as an expression in the factors' names and units.
+
+        Returns
+        -------
+        str or None
+            The expression, without the response's bounds; None if there is none.
+        """
         return None
 
     def portable(self) -> Fitted:
-        """This metamodel in a form that can be saved without code."""
+        """This metamodel in a form that can be saved without code.
+
+        Returns
+        -------
+        Fitted
+            One of the workbench's own kinds; by default, this one itself.
+        """
         return self
 
     def draw(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
@@ -149,18 +161,34 @@ class Fitted(Explained, ABC):
         return self.mean(points)[None]
 
     def draws_allow_for(self) -> str:
-        """The errors that `draw` reflects, as words to follow "The intervals allow for"."""
+        """The errors that `draw` reflects.
+
+        Returns
+        -------
+        str
+            Words to follow "The intervals allow for".
+        """
         return "numerical integration only, not the metamodel's own error"
 
     def leave_one_out(self) -> tuple[Floats, Floats] | None:
-        """Each point's mean less its prediction from the others, and the variance of that error.
+        """The errors of predicting each point from the others, where there is a closed form.
 
-        Any unit will do. By default this is None, and validation refits without some points.
+        Returns
+        -------
+        tuple of ndarray, or None
+            Each point's mean less its prediction, in any unit, and the variance of that error. By
+            default None, and validation then refits without some of the points.
         """
         return None
 
     def too_few_runs(self) -> bool:
-        """Whether the fit rests on so little that a narrow band may only mean a missed feature."""
+        """Whether the fit rests on so little that a narrow band may only mean a missed feature.
+
+        Returns
+        -------
+        bool
+            If true, a study does not stop on its precision. By default false.
+        """
         return False
 
     def with_bounds(self, bounds: BoundsSpec) -> Self:
@@ -220,7 +248,13 @@ class Fitted(Explained, ABC):
         return safe if sums is None else safe & sums.hold(points)
 
     def restrictions(self) -> list[str]:
-        """A sentence each on the bounds, the failed region and the fixed sums that there are."""
+        """What restricts the predictions, in words.
+
+        Returns
+        -------
+        list of str
+            A sentence each on the bounds, the failed region and the fixed sums that there are.
+        """
         bounds = [self.response_bounds.describe(self.response)] if self.response_bounds else []
         return bounds + [part.describe() for part in (self.failed_region, self.fixed_sums) if part]
 

@@ -17,17 +17,63 @@ from workbench.metamodels.protocol import Fitted
 
 
 def mspe(fitted: Fitted, other: Samples, weights: Floats | float = 1.0) -> float:
-    """The mean squared error at the means of another design (Santos and Santos 2008, Section 4)."""
+    """The mean squared error at the means of another design (Santos and Santos 2008, Section 4).
+
+    Parameters
+    ----------
+    fitted : Fitted
+        The metamodel.
+    other : Samples
+        Runs of another design over the same factors.
+    weights : ndarray or float
+        What multiplies the squared error at each point, such as the inverse variance of its mean.
+
+    Returns
+    -------
+    float
+        The mean over that design's points of the weighted squared errors.
+    """
     return float(np.mean(weights * _errors(fitted, other) ** 2))
 
 
 def adequacy_rmse(fitted: Fitted, samples: Samples, weights: Floats | float = 1.0) -> float:
-    """The root of `mse`: the error against the means that were fitted."""
+    """The root of `mse`: the error against the means that were fitted.
+
+    Parameters
+    ----------
+    fitted : Fitted
+        The metamodel.
+    samples : Samples
+        The samples that it was fitted to.
+    weights : ndarray or float
+        What multiplies the squared error at each point, such as the inverse variance of its mean.
+
+    Returns
+    -------
+    float
+        The root of the weighted sum of squares over the points less the parameters; NaN if there
+        are no more points than parameters.
+    """
     return math.sqrt(mse(fitted, samples, weights))
 
 
 def predictive_rmse(fitted: Fitted, fresh: Samples, weights: Floats | float = 1.0) -> float:
-    """The error against single replications that the fit has not seen; noise is part of it."""
+    """The error against single replications that the fit has not seen; noise is part of it.
+
+    Parameters
+    ----------
+    fitted : Fitted
+        The metamodel.
+    fresh : Samples
+        Runs that it was not fitted to.
+    weights : ndarray or float
+        What multiplies the squared error at each point, such as the inverse variance of its mean.
+
+    Returns
+    -------
+    float
+        The root of the mean, over the replications, of the weighted squared errors.
+    """
     scatter = (fresh.counts - 1) * np.nan_to_num(fresh.variances)
     squares = weights * (fresh.counts * _errors(fitted, fresh) ** 2 + scatter)
     return math.sqrt(squares.sum() / fresh.counts.sum())
@@ -36,7 +82,24 @@ def predictive_rmse(fitted: Fitted, fresh: Samples, weights: Floats | float = 1.
 def reference_rmse(
     fitted: Fitted, points: Floats, reference: ArrayLike, weights: Floats | float = 1.0
 ) -> float:
-    """The error against theory or real data: a `reference` value for each row of `points`."""
+    """The error against theory or real data: a `reference` value for each row of `points`.
+
+    Parameters
+    ----------
+    fitted : Fitted
+        The metamodel.
+    points : ndarray
+        A row a point and a column a factor.
+    reference : array_like
+        The true value at each point.
+    weights : ndarray or float
+        What multiplies the squared error at each point, such as the inverse variance of its mean.
+
+    Returns
+    -------
+    float
+        The root of the mean, over the points, of the weighted squared errors.
+    """
     values = np.asarray(reference, dtype=float)
     if values.shape != (len(points),) or not np.isfinite(values).all():
         raise InputError(f"Give one finite reference value for each of the {len(points)} points.")
