@@ -14,7 +14,8 @@ from workbench.data.limits import require_within
 from workbench.data.types import Floats
 from workbench.inputs.distributions import Exponential
 from workbench.simulation.network.definition import Network
-from workbench.simulation.network.routing import Stage, offered_flows
+from workbench.simulation.network.routing import Stage, visits_per_trip
+from workbench.simulation.network.sources import Source
 from workbench.simulation.network.stations import Station
 
 MAX_STATES = 10_000_000
@@ -22,7 +23,19 @@ MAX_STATES = 10_000_000
 
 @dataclass(frozen=True)
 class SteadyState:
-    """The long-run mean of each measure that a `Network` records."""
+    """The long-run means of a queue, named as a `Network` names its responses.
+
+    Parameters
+    ----------
+    wait, time_in_system : float
+        A served customer's time in the queue, and that with its service.
+    loss_fraction : float
+        The share of arrivals who find no place.
+    utilisation : float
+        The busy share of the servers.
+    queue_length, number_in_system : float
+        The customers waiting, and those with the ones in service.
+    """
 
     wait: float
     time_in_system: float
@@ -33,12 +46,43 @@ class SteadyState:
 
 
 def mm1(arrival_rate: float, service_rate: float = 1.0) -> SteadyState:
-    """Poisson arrivals and one exponential server."""
+    """Solve the M/M/1 queue: Poisson arrivals and one exponential server.
+
+    Parameters
+    ----------
+    arrival_rate : float
+        Arrivals per unit of time.
+    service_rate : float
+        Services per unit of time by one busy server.
+
+    Returns
+    -------
+    SteadyState
+    """
     return mmc(arrival_rate, service_rate, servers=1)
 
 
 def mmc(arrival_rate: float, service_rate: float, servers: int) -> SteadyState:
-    """Several exponential servers with one queue: Erlang's C formula."""
+    """Solve the M/M/c queue, of several exponential servers, by Erlang's C formula.
+
+    Parameters
+    ----------
+    arrival_rate : float
+        Arrivals per unit of time.
+    service_rate : float
+        Services per unit of time by one busy server.
+    servers : int
+        The number of servers.
+
+    Returns
+    -------
+    SteadyState
+
+    Examples
+    --------
+    >>> round(mmc(arrival_rate=1.2, service_rate=1, servers=2).wait, 4)
+    0.5625
+    """
     all_busy = float(_occupancy(arrival_rate, service_rate, servers, 0)[-1])  # Erlang's B
     load = arrival_rate / service_rate
     utilisation = _stable(load / servers)
@@ -47,7 +91,23 @@ def mmc(arrival_rate: float, service_rate: float, servers: int) -> SteadyState:
 
 
 def mmck(arrival_rate: float, service_rate: float, servers: int, waiting_room: int) -> SteadyState:
-    """M/M/c/K with K = `servers + waiting_room`: those who find it full are lost."""
+    """Solve the M/M/c/K queue, in which those who find no place are lost.
+
+    Parameters
+    ----------
+    arrival_rate : float
+        Arrivals per unit of time.
+    service_rate : float
+        Services per unit of time by one busy server.
+    servers : int
+        The number of servers.
+    waiting_room : int
+        The places besides those in service.
+
+    Returns
+    -------
+    SteadyState
+    """
     chances = _occupancy(arrival_rate, service_rate, servers, waiting_room)
     throughput = arrival_rate * float(chances[:-1].sum())
     waiting = float(chances @ np.maximum(np.arange(len(chances)) - servers, 0))
@@ -56,7 +116,19 @@ def mmck(arrival_rate: float, service_rate: float, servers: int, waiting_room: i
 
 
 def mg1(arrival_rate: float, service_mean: float, service_sd: float) -> SteadyState:
-    """Poisson arrivals and one server of any distribution: the Pollaczek-Khinchine formula."""
+    """Solve the M/G/1 queue, of any service time, by the Pollaczek-Khinchine formula.
+
+    Parameters
+    ----------
+    arrival_rate : float
+        Arrivals per unit of time.
+    service_mean, service_sd : float
+        The mean and the standard deviation of a service time.
+
+    Returns
+    -------
+    SteadyState
+    """
     _require_positive(arrival_rate=arrival_rate, service_mean=service_mean)
     if not 0 <= service_sd < math.inf:
         raise InputError(f"service_sd must be a finite number, zero or more, not {service_sd}.")
@@ -66,34 +138,53 @@ def mg1(arrival_rate: float, service_mean: float, service_sd: float) -> SteadySt
 
 
 def jackson(network: Network) -> dict[str, float]:
-    """The exact mean of each response of an open Jackson network (Jackson 1957).
+    """Solve an open Jackson network (Jackson 1957).
 
     Arrivals are Poisson and no waiting room is limited. Each station serves every class in the
     same exponential time, except that a plain delay may take any time (Baskett et al. 1975).
+
+    Parameters
+    ----------
+    network : Network
+        Any other kind is refused, with the place that rules it out.
+
+    Returns
+    -------
+    dict of str to float
+        The exact mean of each response of the whole network and of each station.
     """
-    sources = len(network.sources)
-    flows = offered_flows(network.stages, sources).tolist()
-    for source, stage in zip(network.sources, network.stages.values(), strict=False):
-        if not isinstance(stage.time, Exponential):
+    stages, flows, arrival_rate = network.stages, np.zeros(len(network.stages)), 0.0
+    for source in network.sources:
+        if not (isinstance(source, Source) and isinstance(source.interarrival, Exponential)):
             raise InputError(f"{source.place}: Jackson's formula needs exponential arrivals.")
+        flows += source.arrival_rate * visits_per_trip(source, stages)
+        arrival_rate += source.arrival_rate
+    if not network.layout.is_plain:
+        raise InputError(
+            "Jackson's formula needs single arrivals, routing by chance, and stations that serve "
+            "in order of arrival with a constant number of reliable servers of their own."
+        )
     visits: dict[str, list[tuple[Stage, float]]] = {}
-    for (visit, stage), flow in zip(network.stages.items(), flows, strict=True):
+    for (visit, stage), flow in zip(stages.items(), flows.tolist(), strict=True):
         visits.setdefault(visit.name, []).append((stage, flow))
     states = {part.name: _in_isolation(part, visits[part.name]) for part in network.stations}
-    exact = asdict(_as_a_whole(network.stations, states, sum(flows[:sources])))
+    exact = asdict(_as_a_whole(network.stations, states, arrival_rate))
+    exact["throughput"] = arrival_rate
     for name, state in states.items():
         exact |= {f"{name}.{measure}": value for measure, value in asdict(state).items()}
-    return {response: exact[response] for response in network.responses}
+        exact[f"{name}.throughput"] = sum(flow for _, flow in visits[name])
+    return {response: exact[response] for response in network.responses if response in exact}
 
 
 def _in_isolation(station: Station, visits: Sequence[tuple[Stage, float]]) -> SteadyState:
-    arrival_rate = sum(flow for _, flow in visits)
-    load = sum(flow * stage.time.expectation() for stage, flow in visits)
+    times = [(stage.service.time, flow) for stage, flow in visits if stage.service]
+    arrival_rate = sum(flow for _, flow in times)
+    load = sum(flow * time.expectation() for time, flow in times)
     if not station.is_delay:
-        service = visits[0][0].time
-        if any(stage.time != service for stage, _ in visits) or type(service) is not Exponential:
+        service = times[0][0]
+        if any(time != service for time, _ in times) or type(service) is not Exponential:
             raise InputError(f"{station.place}: Jackson's formula needs one exponential service.")
-        if any(stage.capacity < math.inf for stage, _ in visits):
+        if any(stage.room < math.inf for stage, _ in visits):
             raise InputError(f"{station.place}: Jackson's formula needs no limit on waiting room.")
         _stable(load / station.server_limit, station.place)
     if arrival_rate == 0:

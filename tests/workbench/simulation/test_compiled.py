@@ -117,9 +117,12 @@ def queue(rho, **settings):
 @given(networks(), st.integers(0, 1000))
 def test_any_network_gives_what_its_simpy_twin_gives(network, study):
     expected = in_simpy(network, Seed(study), until=60)
-    for name, series in network.start(Seed(study)).advance(until=60).items():
-        if series.weights is None:
-            assert list(zip(series.times, series.values, strict=True)) == expected[name], name
+    places = ["", *(f"{station.name}." for station in network.stations)]
+    names = [
+        place + kind for place in places for kind in ("wait", "time_in_system", "loss_fraction")
+    ]
+    for name, series in network.start(Seed(study), names).advance(until=60).items():
+        assert list(zip(series.times, series.values, strict=True)) == expected[name], name
 
 
 @given(networks(), st.lists(st.integers(0, 400), min_size=1, max_size=6), st.data())
@@ -216,7 +219,8 @@ from workbench.simulation.seeds import Seed
 network = wb.Network([wb.Source("door", 2, to={"desk": 0, "exit": 1})], [wb.Station("desk", 1)])
 run = network.start(Seed(0), ["desk.wait"])
 run.advance(until=10)
-from workbench.simulation.network.kernel import run as kernel
+from workbench.simulation.network.kernel import plain
+kernel = plain.run.dispatcher
 print(len(kernel.signatures), len(kernel.stats.cache_hits), flush=True)
 """
 
@@ -226,10 +230,10 @@ def python(code, **options):
     return subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options)
 
 
-def test_every_network_shares_one_compilation():
+def test_every_plain_network_shares_one_compilation():
     queue(0.5).start(Seed(0)).advance(1)
     wb.load_model("auto-factory").start({}, Seed(0)).advance(1)
-    assert len(compiled.kernel.run.signatures) == 1
+    assert len(compiled.plain.run.dispatcher.signatures) == 1
 
 
 @pytest.mark.slow
@@ -251,7 +255,7 @@ def test_ctrl_c_interrupts_a_run():
 def test_the_cache_works_beside_an_unwritable_package_and_without_any_folder(tmp_path):
     ignore = shutil.ignore_patterns("__pycache__")
     package = shutil.copytree(Path(wb.__file__).parent, tmp_path / "workbench", ignore=ignore)
-    blocked = package / "simulation" / "__pycache__"
+    blocked = package / "simulation" / "network" / "kernel" / "__pycache__"
     blocked.touch()  # a file in the folder's place stops even root
 
     def outputs(cache, processes):
@@ -261,5 +265,5 @@ def test_the_cache_works_beside_an_unwritable_package_and_without_any_folder(tmp
 
     assert [signatures for signatures, _ in outputs(tmp_path / "cache", 2)] == ["1", "1"]
     assert outputs(tmp_path / "cache", 1) == [["1", "1"]]
-    assert list((tmp_path / "cache").rglob("kernel.run*.nbc"))
+    assert list((tmp_path / "cache").rglob("plain.run*.nbc"))
     assert outputs(blocked, 1) == [["1", "0"]]

@@ -1,20 +1,29 @@
-"""One replication of a network: it keeps the kernel supplied with draws and with room."""
+"""One replication on the compiled engine: it keeps the kernel supplied with draws and with room."""
 
 import math
+from collections import Counter
 
 import numpy as np
 
-from workbench.data.errors import InputError, NoSteadyStateError, SimulationError
 from workbench.data.types import Floats
-from workbench.simulation.network import kernel
+from workbench.simulation.network import trouble
 from workbench.simulation.network.draws import Draws
+from workbench.simulation.network.kernel import general, plain
+from workbench.simulation.network.kernel import state as kernel
+from workbench.simulation.network.kernel.state import Records
+from workbench.simulation.network.measures import Responses
 from workbench.simulation.network.tables import FIRST_CUSTOMERS, Tables
 from workbench.simulation.protocol import Series
 from workbench.simulation.seeds import Seed
 
 STRETCH = 2**23  # observations of all responses that the kernel is given room for at once
-# A run that uses this many draws without an observation has stalled.
+# A run that uses this many draws without an observation has stalled, and so has one that uses
+# a tenth as many at one instant.
 STALL_DRAWS = 100_000_000
+
+_NO_LAWS, _NO_SUMS = np.zeros(0, kernel.LAW), np.zeros(0)
+_CUSTOMERS = np.zeros(FIRST_CUSTOMERS, kernel.CUSTOMER)
+_CUSTOMERS["order"], _CUSTOMERS["status"] = np.iinfo(np.int64).max, kernel.ELSEWHERE
 
 
 class NetworkReplication:
@@ -24,102 +33,119 @@ class NetworkReplication:
     extendable = True
 
     def __init__(self, tables: Tables, seed: Seed) -> None:
-        self._tables = tables
+        self.period = tables.layout.period
+        self._tables, self._recorder = tables, seed.recorder
+        self._run = plain.run if tables.layout.is_plain else general.run
         self._clock = _copy(tables.clock)
+        self._stages = _copy(tables.stages)
+        self._counts = np.frombuffer(self._stages.base, np.int64)
         self._stations = _copy(tables.stations)
+        self._servers = _copy(tables.servers) if len(tables.servers) else tables.servers
         self._calendar = _copy(tables.calendar)
         self._due = _copy(tables.due)
-        self._customers = np.empty(min(FIRST_CUSTOMERS, tables.max_customers + 1), kernel.CUSTOMER)
+        self._customers = _copy(_CUSTOMERS[: tables.layout.max_customers + 2])
         self._draws = Draws(tables.streams, seed)
+        self._responses = Responses(tables.measures)
+        self._observed = self._frozen = 0
 
     def advance(
         self, observations: int | None = None, until: float | None = None
     ) -> dict[str, Series]:
         """See `Replication.advance`."""
-        wanted = math.inf if observations is None else observations
+        tables, wanted = self._tables, math.inf if observations is None else observations
         if wanted == math.inf and (until is None or not until < math.inf):
-            raise InputError(
-                "A network never ends by itself. Give a number of observations or a time to stop."
-            )
-        start, room = self._clock["now"].item(), wanted
+            raise trouble.endless()
+        start, customers = self._clock["now"].item(), wanted / tables.paces[0]
         self._clock["until"] = math.inf if until is None else max(until, start)
         if until is not None:
-            room = min(wanted, self._tables.arrival_rate * max(until - start, 0) * 1.1)
+            customers = min(customers, tables.rate * max(until - start, 0))
+        room = 1.1 * customers * max(tables.paces)
         stretches: list[list[tuple[Floats, Floats]]] = []
         while not stretches or (wanted > 0 and self._clock["halt"].item()):
-            room = min(max(room, 256), STRETCH // len(self._tables.responses) + 1)
+            room = min(max(room, 256), STRETCH // len(tables.logs) + 1)
             stretches.append(self._stretch(wanted, int(room), patient=until is not None))
             wanted -= len(stretches[-1][0][0])
-            room = min(2 * room, wanted)
-        return {
-            name: _series(
-                [stretch[log] for stretch in stretches], start, self._tables.weighted[log]
-            )
-            for log, name in enumerate(self._tables.responses)
-        }
+            room *= 2
+        logs = stretches[0] if len(stretches) == 1 else list(map(_join, *stretches))
+        return self._responses.of(logs, start)
 
     def _stretch(self, wanted: float, room: int, patient: bool) -> list[tuple[Floats, Floats]]:
-        """The values and times of each response, until time is up or one of them has no room."""
-        tables, draws, responses = self._tables, self._draws, len(self._tables.responses)
-        starts = range(0, responses * room, room)
-        spans = [(0, int(min(wanted, room))), *((start, start + room) for start in starts[1:])]
-        logs = np.array(spans, kernel.SPAN)
-        values, times = np.empty((2, responses * room))
+        """The values and times of each log, until time is up or one of them has no room."""
+        tables, draws, most = self._tables, self._draws, int(min(wanted, room))
+        starts = range(0, len(tables.logs) * room, room)
+        spans = [(tables.wider[at // room], at, at + room if at else most) for at in starts]
+        logs = np.array(spans, kernel.LOG)
+        values, times = np.empty((2, len(starts) * room))
+        laws, sums, shift = _NO_LAWS, _NO_SUMS, max(most.bit_length() - 7, 0)
+        if self._recorder is not None:
+            laws, sums = tables.laws, np.zeros(((most >> shift) + 1) * len(tables.controls))
+            self._clock["row_shift"] = shift
         quiet = 0
-        while all(position < end for position, end in spans):
-            observed, end = spans[0]
-            self._make_room()
-            quiet += draws.refill(end - observed)
-            kernel.run(
-                self._clock, tables.stages, tables.branches, tables.levels, self._stations,
-                self._customers, self._calendar, self._due, draws.spans, draws.values,
-                logs, values, times,
+        while all(position < end for _, position, end in spans):
+            observed, before = spans[0][1], self._clock["now"].item()
+            drawn = draws.refill((most - observed) / tables.paces[0])
+            self._run(
+                self._clock, self._stages, self._counts, tables.branches, tables.levels,
+                self._stations, self._servers, tables.steps, self._customers, self._calendar,
+                self._due, draws.spans, draws.values, laws, sums, logs, values, times,
             )  # fmt: skip
-            spans = logs.tolist()
+            spans, now = logs.tolist(), self._clock["now"].item()
+            if tables.layout.can_deadlock:
+                self._check_deadlock()
             if not self._clock["halt"].item():
                 break
-            if spans[0][0] > observed:
-                quiet = 0
-            elif quiet > STALL_DRAWS and not patient:
-                raise self._stalled()
-        filled = [slice(start, span[0]) for start, span in zip(starts, spans, strict=True)]
+            self._make_room()
+            quiet = 0 if spans[0][1] > observed else quiet + drawn
+            self._frozen = 0 if now > before else self._frozen + drawn
+            if self._frozen > STALL_DRAWS // 10:
+                raise trouble.frozen(now)
+            if quiet > STALL_DRAWS and not patient:
+                raise trouble.stalled(f"{STALL_DRAWS:,} random draws", now, tables.responses[0])
+        if self._recorder is not None:
+            rows = sums.reshape(-1, len(tables.controls))[: (spans[0][1] >> shift) + 1]
+            self._recorder.add(tables.controls, self._observed, 1 << shift, rows)
+        self._observed += spans[0][1]
+        filled = [slice(start, span[1]) for start, span in zip(starts, spans, strict=True)]
         return [(values[part], times[part]) for part in filled]
 
     def _make_room(self) -> None:
-        customers, limit = len(self._customers), self._tables.max_customers
-        if self._clock["used"].item() < customers:
-            return
-        if customers > limit:
-            raise self._unstable()
+        clock, layout, customers = self._clock[0], self._tables.layout, len(self._customers)
         # `resize` repeats an array, so a position in the doubled ring holds what it did before.
-        self._customers = np.resize(self._customers, min(2 * customers, limit + 1))
-        self._calendar = np.resize(self._calendar, 2 * len(self._calendar))
-        self._due = np.resize(self._due, 2 * len(self._due))
+        if clock["used"] == customers:
+            if customers > layout.max_customers + 1:
+                present = zip(layout.stations, self._stations["present"][1:].tolist(), strict=False)
+                raise trouble.unstable(layout, clock["now"], dict(present))
+            customers = min(2 * customers, layout.max_customers + 2)
+            self._customers = np.resize(self._customers, customers)
+            self._calendar = np.resize(self._calendar, 2 * len(self._calendar))
+            self._due = np.resize(self._due, 2 * len(self._due))
+        due = (int(clock["last_due"]) - int(clock["first_due"])) % 2**32
+        while due + customers + general.RING_MARGIN > len(self._due):
+            self._due = np.resize(self._due, 2 * len(self._due))
 
-    def _unstable(self) -> NoSteadyStateError:
-        present = self._stations["busy"] + self._stations["waiting"]
-        return NoSteadyStateError(
-            f"The network is unstable: by time {self._clock['now'].item():.6g} it held more than "
-            f"{self._tables.max_customers:,} customers, {present.max():,} of them at station "
-            f"{self._tables.names[present.argmax()]!r}. Lower the load there or limit its waiting "
-            "room. If so many are meant, raise the network's max_customers."
-        )
+    def _check_deadlock(self) -> None:
+        if not self._stages["blocked"].any():
+            return
+        layout, visits = self._tables.layout, self._tables.visits
+        inside = self._customers[: self._clock["used"].item()]
+        held = inside[inside["status"] == kernel.BLOCKED][["stage", "bound_for", "since"]].tolist()
+        blocked = [
+            trouble.Blocked(visits[at].name, visits[to], since)
+            for at, to, since in held
+            if visits[at].name in layout.stations
+        ]
+        patient = (inside["status"] == kernel.WAITING) & (inside["pending"] == kernel.NOWHERE)
+        staying: Counter[str] = Counter()
+        for visit, count in zip(visits, np.bincount(inside["stage"][patient]), strict=False):
+            staying[visit.name] += int(count)
+        trouble.check_deadlock(layout, blocked, staying)
 
-    def _stalled(self) -> SimulationError:
-        return SimulationError(
-            f"The network stalled: {STALL_DRAWS:,} random draws passed, up to time "
-            f"{self._clock['now'].item():.6g}, with no observation of "
-            f"{self._tables.responses[0]!r}. Check that customers get that far."
-        )
 
-
-def _copy(records: kernel.Records) -> kernel.Records:
+def _copy(records: Records) -> Records:
     """As `records.copy()`, which goes field by field and takes several times as long."""
     return np.frombuffer(bytearray(records.tobytes()), records.dtype)
 
 
-def _series(pieces: list[tuple[Floats, Floats]], start: float, weighted: bool) -> Series:
-    values, times = (
-        pieces[0] if len(pieces) == 1 else map(np.concatenate, zip(*pieces, strict=True))
-    )
-    return Series(values, times, np.diff(times, prepend=start) if weighted else None)
+def _join(*pieces: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+    values, times = map(np.concatenate, zip(*pieces, strict=True))
+    return values, times

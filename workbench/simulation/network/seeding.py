@@ -12,7 +12,7 @@ from numpy.random import PCG64, Generator
 from numpy.random.bit_generator import ISeedSequence
 from numpy.typing import NDArray
 
-from workbench.simulation.network.kernel import cached, inline
+from workbench.simulation.network.kernel.jit import Cached, inline
 from workbench.simulation.seeds import Seed
 
 WORD = 0xFFFFFFFF
@@ -36,7 +36,7 @@ class _Hashed(ISeedSequence):
         return self._state
 
 
-@cached
+@Cached
 def _hash_rows(rows: NDArray[np.uint32]) -> None:
     """Replace each row of eight words of entropy by its eight words of state."""
     for row in range(len(rows)):

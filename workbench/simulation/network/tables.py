@@ -1,134 +1,216 @@
 """A network and the responses wanted of it, as the arrays that the kernel reads."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.random import Generator
 
-from workbench.data.types import Floats
-from workbench.inputs.distributions import Distribution
-from workbench.simulation.network import kernel
-from workbench.simulation.network.kernel import NONE, Records
-from workbench.simulation.network.routing import OUTSIDE, Stage, Visit, offered_flows
+from workbench.inputs.schedules import Rates, Steps
+from workbench.simulation.controls.laws import moments
+from workbench.simulation.network.draws import streams_of
+from workbench.simulation.network.kernel import state as kernel
+from workbench.simulation.network.kernel.state import NONE, UNLIMITED, WHOLE, Records
+from workbench.simulation.network.layout import Layout
+from workbench.simulation.network.measures import AT_WORK, OBSERVED, Measure, logs_for
+from workbench.simulation.network.routing import OUTSIDE, Stage, Visit, visits_per_trip
+from workbench.simulation.network.sources import Population, Source
 from workbench.simulation.network.stations import Station
 
 FIRST_CUSTOMERS = 48
-LOGS = {"wait": "wait_log", "time_in_system": "time_log", "loss_fraction": "loss_log"}
-
-
-@dataclass(frozen=True)
-class Stream:
-    """The times of a stage, or with no `time` the chances that choose between routes.
-
-    `use` is how many draws a customer who enters the network is expected to need.
-    """
-
-    name: str
-    time: Distribution | None
-    use: float
-
-    def sample(self, generator: Generator, size: int) -> Floats:
-        """The next `size` draws."""
-        return generator.random(size) if self.time is None else self.time.sample(generator, size)
+LOGS = dict(zip(OBSERVED, ["wait_log", "time_log", "loss_log", "abandon_log"], strict=True))
+PREEMPT = {None: 0, "resume": kernel.RESUME, "restart": kernel.RESTART}
+#: Of each stream, the sums that the kernel keeps for control variates.
+CONTROLS = ("d", "q", "d*here", "d*all")
 
 
 class Tables:
-    """What all replications of one network share. Stages 1 to `sources` are its sources."""
+    """What all replications of one network share, and their state at time 0."""
 
-    def __init__(
-        self,
-        stages: Mapping[Visit, Stage],
-        stations: Sequence[Station],
-        responses: tuple[str, ...],
-        max_customers: int,
-    ) -> None:
-        self.responses, self.max_customers = responses, max_customers
-        self.names = ["", *(station.name for station in stations)]
-        self.sources = sum(visit.name not in self.names for visit in stages)
-        flows = offered_flows(stages, self.sources)
-        self.arrival_rate = float(flows[: self.sources].sum())
-        self.streams = _streams(stages, flows / self.arrival_rate)
-        self.stages, self.branches = self._stage_tables(stages)
-        self.stations = np.zeros(len(self.names), kernel.STATION)
-        self.stations["servers"][1:] = [min(station.server_limit, NONE) for station in stations]
-        self.stations[list(LOGS.values())] = NONE
-        self.weighted: list[bool] = []
-        terms = []
-        for log, response in enumerate(responses):
-            name, _, measure = response.rpartition(".")
-            self.weighted.append(measure not in LOGS)
-            if measure in LOGS:
-                self.stations[LOGS[measure]][self.names.index(name)] = log
+    def __init__(self, layout: Layout, responses: tuple[str, ...]) -> None:
+        self.layout, self.responses = layout, responses
+        self.measures = {name: layout.measures[name] for name in responses}
+        self.logs = logs_for(list(self.measures.values()))
+        self.rate, visits = _traffic(layout)
+        #: About how many observations of each log come with a customer.
+        self.paces = [_pace(measure, visits) for measure in self.logs]
+        self.streams = streams_of(layout, visits, self.rate)
+        self.names = list(dict.fromkeys(["", *layout.stations, *layout.pools]))
+        self._station = {name: number for number, name in enumerate(self.names)}
+        self._stream = {stream.name: number for number, stream in enumerate(self.streams)}
+        self.visits = [OUTSIDE, *sorted(layout.stages, key=self._pool)]
+        self._stage = {visit: number for number, visit in enumerate(self.visits)}
+        self._steps: list[tuple[float, ...]] = []
+        self._branches: list[tuple[float, int]] = []
+        self._opening: list[tuple[int, int]] = []
+        self.stages = np.zeros(len(self.visits), kernel.STAGE)
+        self.stages["room"] = UNLIMITED
+        for field in kernel.STAGE.names or ():
+            if field.endswith(("stream", "log", "step", "lap_station")):
+                self.stages[field] = NONE
+        self.stations, self.servers = self._pools()
+        for visit, stage in layout.stages.items():
+            self._fill_stage(self.stages[self._stage[visit]], visit, stage)
+        self.steps = np.array(self._steps, kernel.STEP)
+        self.branches = np.array(self._branches, kernel.BRANCH)
+        self.levels, self.wider = self._connect_logs()
+        self.clock, self.calendar, self.due = _at_time_zero(self._opening)
+
+    @cached_property
+    def laws(self) -> Records:
+        """For control variates, what is known of each stream, and whose customers weight it."""
+        laws = np.zeros(len(self.streams), kernel.LAW)
+        for law, stream in zip(laws, self.streams, strict=True):
+            law["watched"] = self._station.get(stream.station, WHOLE), WHOLE
+            if stream.time is not None:
+                law["mean"], law["variance"] = moments(stream.time)
+                continue
+            cuts = [min(bound, 1.0) for bound in stream.bounds[:-1]]
+            law["chance"], law["low"], law["high"] = True, cuts[0], cuts[-1] if cuts[1:] else 1.0
+        return laws
+
+    @cached_property
+    def controls(self) -> tuple[str, ...]:
+        """The names of the sums that the kernel keeps for control variates."""
+        return tuple(f"{stream.name}|{kind}" for stream in self.streams for kind in CONTROLS)
+
+    def _pool(self, visit: Visit) -> int:
+        servers = self.layout.servers.get(visit.name)
+        return self._station[servers.name] if servers else WHOLE
+
+    def _pools(self) -> tuple[Records, Records]:
+        stations, servers = np.zeros(len(self.names), kernel.STATION), []
+        stations["step"] = stations["first_server"] = NONE
+        for name, pool in self.layout.pools.items():
+            number = self._station[name]
+            own = [i for i, visit in enumerate(self.visits) if self._pool(visit) == number]
+            row = stations[number]
+            row["first_stage"], row["end_stage"] = own[0], own[-1] + 1
+            row["preemptive"] = pool.preemptive
+            if pool.schedule:
+                row["step"] = self._add_steps(pool.schedule)
+                self._opening.append((kernel.SHIFT, number))
             else:
-                terms += _level_terms(stations, name, measure, log)
-        self.levels = np.array(terms, kernel.LEVEL)
-        self.clock, self.calendar, self.due = _at_time_zero(self.sources)
+                row["on_duty"] = self.stages["at_work"][own[0]] = min(pool.limit, UNLIMITED)
+            if pool.breakdowns or pool.preemptive:
+                row["first_server"] = first = len(servers)
+                streams = [self._stream.get(f"{name}.{use}", NONE) for use in ("uptime", "repair")]
+                servers += [(number, kernel.NOBODY, False, *streams)] * int(pool.limit)
+                if pool.breakdowns:
+                    self._opening += [(kernel.INSTALLATION, k) for k in range(first, len(servers))]
+        return stations, np.array(servers, kernel.SERVER)
 
-    def _stage_tables(self, stages: Mapping[Visit, Stage]) -> tuple[Records, Records]:
-        number = {visit: i for i, visit in enumerate([OUTSIDE, *stages])}
-        station = {name: i for i, name in enumerate(self.names)}
-        stream = {stream.name: i for i, stream in enumerate(self.streams)}
-        rows = [(kernel.WHOLE, NONE, NONE, NONE, NONE)]
-        branches: list[tuple[float, int]] = []
-        for visit, stage in stages.items():
-            destinations = [number[to] for to, _ in stage.onward]
-            routing, onward = NONE, destinations[0]
-            if len(destinations) > 1:
-                routing, onward = stream[_routing_name(visit)], len(branches)
-                bounds = np.cumsum([probability for _, probability in stage.onward])
-                bounds[bounds == bounds[-1]] = math.inf  # rounding must not leave a gap below 1
-                branches += zip(bounds, destinations, strict=True)
-            where, capacity = station.get(visit.name, kernel.WHOLE), int(min(stage.capacity, NONE))
-            rows.append((where, stream[stage.stream], capacity, routing, onward))
-        return np.array(rows, kernel.STAGE), np.array(branches, kernel.BRANCH)
+    def _fill_stage(self, row: np.void, visit: Visit, stage: Stage) -> None:
+        part, stream = stage.part, self._stream
+        if isinstance(part, Station):
+            row["station"], row["pool"] = self._station[part.name], self._pool(visit)
+            row["delay"], row["blocks"] = part.is_delay, self.layout.blocks(visit)
+            row["room"], row["rank"] = min(stage.room, UNLIMITED), stage.rank
+            row["preempt"] = PREEMPT[part.preempt]
+            for field, timing in (("stream", stage.service), ("patience_stream", stage.patience)):
+                row[field] = stream[timing.stream] if timing else NONE
+        else:
+            self._opening.append((kernel.OPENING, self._stage[visit]))
+        if isinstance(part, Source):
+            row["stream"] = stream[part.name]
+            row["batch_stream"] = stream.get(f"{part.name}.batch", NONE)
+            row["step"] = self._add_steps(part.gaps) if isinstance(part.gaps, Rates) else NONE
+        elif isinstance(part, Population):
+            row["members"] = part.size
+            row["lap_station"] = self._station[part.at] if self.layout.laps[part.name] else NONE
+        targets = [self._target(branch.visits) for branch in stage.onward]
+        row["onward"] = targets[0]
+        if len(targets) > 1:
+            row["routing_stream"] = stream[f"{visit.name}.routing"]
+            row["onward"] = len(self._branches)
+            self._branches += zip(stage.bounds, targets, strict=True)
+
+    def _target(self, visits: tuple[Visit, ...]) -> int:
+        if len(visits) == 1:
+            return self._stage[visits[0]]
+        first = len(self._branches)
+        self._branches += [*((0.0, self._stage[visit]) for visit in visits), (0.0, NONE)]
+        return len(self.visits) + first
+
+    def _add_steps(self, steps: Steps) -> int:
+        first, count, total = len(self._steps), len(steps.values), steps.total
+        for k, (value, end) in enumerate(zip(steps.values, [*steps.starts[1:], 0.0], strict=True)):
+            following = first + (k + 1) % count
+            self._steps.append((value, end, steps.period, total, k + 1 == count, following))
+        return first
+
+    def _connect_logs(self) -> tuple[Records, list[int]]:
+        """The terms of each time average; and for each log, the wider one that it is part of."""
+        terms, wider = [], [NONE] * len(self.logs)
+        for log, measure in sorted(enumerate(self.logs), key=lambda one: -len(one[1].visits)):
+            if measure.kind in OBSERVED:
+                logs = self.stages[("trip_" if measure.trips else "") + LOGS[measure.kind]]
+                stages = [self._stage[visit] for visit in measure.visits]
+                wider[log], logs[stages] = int(logs[stages[0]]), log
+            else:
+                counts = self._counts(measure) or [0]  # stage 0 has nobody waiting
+                terms += [*((count, NONE) for count in counts[:-1]), (counts[-1], log)]
+        return np.array(terms, kernel.LEVEL), wider
+
+    def _counts(self, measure: Measure) -> list[int]:
+        """The places in `State.counts` of what `measure` adds up, less some that stay at zero."""
+        if measure.kind == AT_WORK:
+            firsts = self.stations["first_stage"][[self._station[s.name] for s in measure.servers]]
+            pairs = [(int(stage), "at_work") for stage in firsts]
+        else:
+            pairs = [
+                (self._stage[visit], count)
+                for visit in measure.visits
+                for count in measure.counts
+                if self._can_have(visit, count)
+            ]
+        fields = kernel.STAGE.names or ()
+        return [stage * kernel.STRIDE + fields.index(count) for stage, count in pairs]
+
+    def _can_have(self, visit: Visit, count: str) -> bool:
+        layout, onward = self.layout, self.layout.stages[visit].successors
+        if count == "exited":
+            return any(to == OUTSIDE or to.name in layout.laps.values() for to in onward)
+        if count == "blocked":
+            return any(map(layout.blocks, onward))
+        return count != "stopped" or bool(layout.servers[visit.name].breakdowns)
 
 
-def _at_time_zero(sources: int) -> tuple[Records, Records, Records]:
-    """The clock, an empty calendar, and a ring in which each source is about to open.
+def _traffic(layout: Layout) -> tuple[float, dict[Visit, float]]:
+    """Roughly, the customers per unit of time and their visits to each stage, to size arrays by."""
+    stages, rate, flows = layout.stages, 0.0, np.zeros(len(layout.stages))
+    means = np.array(
+        [one.service.time.expectation() if one.service else 0 for one in stages.values()]
+    )
+    for source in layout.sources:
+        visits = visits_per_trip(source, stages)
+        if isinstance(source, Source):
+            trips = source.arrival_rate
+        else:
+            servers = [
+                layout.servers[at.name].mean if at.name in layout.servers else 1 for at in stages
+            ]
+            work = visits * means
+            trips = 1 / (max(work.sum() / source.size, (work / servers).max()) or 1.0)
+        rate, flows = rate + trips, flows + trips * visits
+    return rate, dict(zip(stages, (flows / rate).tolist(), strict=True))
 
-    The calendar has room for an event per source and customer. A customer may also leave a
-    release behind, so the ring is twice as long, and its length is a power of two.
+
+def _pace(measure: Measure, visits: dict[Visit, float]) -> float:
+    if measure.kind not in OBSERVED:
+        return sum(visits.values())
+    return 1.0 if measure.trips else max(sum(visits[visit] for visit in measure.visits), 0.01)
+
+
+def _at_time_zero(opening: list[tuple[int, int]]) -> tuple[Records, Records, Records]:
+    """The clock, an empty calendar, and a ring that holds the `opening` events.
+
+    The calendar has room for one event of each of those and of each customer. A customer may also
+    leave an offer behind, so the ring is longer, and its length is a power of two.
     """
-    events = 2 ** math.ceil(math.log2(FIRST_CUSTOMERS + sources))
+    events = 2 ** math.ceil(math.log2(FIRST_CUSTOMERS + len(opening) + 8))
     clock = np.zeros(1, kernel.CLOCK)
-    clock["last_due"], clock["vacant"] = sources, NONE
+    clock["last_due"], clock["used"] = len(opening), 1
     calendar, due = np.zeros(events, kernel.EVENT), np.zeros(2 * events, kernel.EVENT)
     calendar["time"] = math.inf
-    due["kind"], due["subject"][:sources] = kernel.OPENING, range(1, sources + 1)
+    due["kind"][: len(opening)], due["subject"][: len(opening)] = zip(*opening, strict=True)
     return clock, calendar, due
-
-
-def _routing_name(visit: Visit) -> str:
-    return f"{visit.name}.routing"
-
-
-def _streams(stages: Mapping[Visit, Stage], uses: Floats) -> list[Stream]:
-    streams: dict[str, Stream] = {}
-    for (visit, stage), use in zip(stages.items(), uses, strict=True):
-        needs: dict[str, Distribution | None] = {stage.stream: stage.time}
-        if len(stage.onward) > 1:
-            needs[_routing_name(visit)] = None
-        for name, time in needs.items():
-            others = streams[name].use if name in streams else 0.0
-            streams[name] = Stream(name, time, others + float(use))
-    return list(streams.values())
-
-
-def _level_terms(
-    stations: Sequence[Station], name: str, measure: str, log: int
-) -> list[tuple[float, float, int, int]]:
-    """A row for each station that adds to a time-weighted response; the last names its log."""
-    scope = {
-        number: station
-        for number, station in enumerate(stations, start=1)
-        if name in ("", station.name) and not (measure == "utilisation" and station.is_delay)
-    }
-    per_busy, per_waiting = {
-        "utilisation": (1 / sum(station.server_limit for station in scope.values()), 0.0),
-        "queue_length": (0.0, 1.0),
-        "number_in_system": (1.0, 1.0),
-    }[measure]
-    last = max(scope)
-    return [(per_busy, per_waiting, number, log if number == last else NONE) for number in scope]

@@ -1,0 +1,78 @@
+"""How Numba compiles the kernel, and keeps it on disk."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+
+
+def _known(**options: bool) -> dict[str, bool]:
+    """Those of `options` that this Numba has. They are undocumented, and only gain speed."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
+# Counting references to the arrays at each call would cost more than the call.
+_OUTER = _known(_nrt=False)
+_INNER = _OUTER | _known(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+inline: Any = numba.njit(**_INNER)  # type: ignore[call-overload]
+
+
+class Cached:
+    """A function that is compiled at its first call, or loaded from Numba's cache.
+
+    Numba checks a cached function against its own file alone. So the function's name, from which
+    the cache's files take theirs, is given a digest of every file of the kernel.
+    """
+
+    def __init__(self, function: Callable[..., None]) -> None:
+        self._function = function
+        self._stem = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+        function.__qualname__ = f"{function.__name__}_{_digest()}"
+        self.dispatcher: Any = None
+
+    def __call__(self, *arrays: Any) -> None:
+        if self.dispatcher is None:
+            self.dispatcher = self._load(tuple(map(numba.typeof, arrays)))
+        self.dispatcher(*arrays)
+
+    def _load(self, signature: tuple[Any, ...]) -> Any:
+        for _ in range(2):
+            try:
+                dispatcher = self._dispatcher(cache=True)
+            except RuntimeError:  # no folder can be written to
+                break
+            folder = Path(dispatcher.stats.cache_path)
+            try:
+                dispatcher.compile(signature)
+            except Exception:  # a damaged file raises whatever unpickling it comes to
+                self._remove(folder, spare=None)
+                continue
+            if dispatcher.stats.cache_misses:
+                self._remove(folder, spare=self._function.__qualname__)
+            return dispatcher
+        return self._dispatcher(cache=False)
+
+    def _dispatcher(self, *, cache: bool) -> Any:
+        return numba.njit(cache=cache, **_OUTER)(self._function)  # type: ignore[call-overload]
+
+    def _remove(self, folder: Path, spare: str | None) -> None:
+        """Delete this function's cached files, but for those with `spare` in their names."""
+        for path in folder.glob(f"{self._stem}*.nb[ic]"):
+            if spare is None or spare not in path.name:
+                with suppress(OSError):
+                    path.unlink()
+
+
+@cache
+def _digest() -> str:
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return hashlib.blake2b(sources, digest_size=6).hexdigest()
