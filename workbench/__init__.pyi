@@ -44,3 +44,5 @@ from .simulation.network.definition import Network as Network
 from .simulation.network.stations import ByClass as ByClass
 from .simulation.network.stations import Source as Source
 from .simulation.network.stations import Station as Station
+
+__version__: str

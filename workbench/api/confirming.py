@@ -32,7 +32,13 @@ def confirm_optimum(
             "with workbench simulate, or in the program that made the runs."
         )
     study = read_study_file(file)
-    shared = set(inspect.signature(simulate).parameters) - {"precision", "budget", "replications"}
+    shared = set(inspect.signature(simulate).parameters) - {
+        "precision",
+        "budget",
+        "replications",
+        "out",
+        "new_runs",
+    }
     settings: dict[str, Any] = {key: value for key, value in study.items() if key in shared} | {
         "set": study.get("set", {}) | dict(optimum.point),
         "response": response,

@@ -95,6 +95,7 @@ class Result:
             "metamodel": finding.metamodel.name,
             "valid": finding.validation.valid,
             "verdict": finding.validation.verdict,
+            "restrictions": finding.metamodel.restrictions(),
             "formula": finding.metamodel.formula(),
             "parameters": {name: asdict(parameter) for name, parameter in parameters.items()},
             "sse": finding.validation.statistics.get("sse"),

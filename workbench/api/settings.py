@@ -127,6 +127,15 @@ class MethodSettings:
         "variance, as the papers do, and `none` is ordinary least squares.",
         panel=METHOD,
     )  # fmt: skip
+    bounds: Any = setting(
+        None, (str, list), "[R=]LO:HI", "The values that a response can take, or none.",
+        "By default they are inferred from the runs. Python also takes a pair, or a mapping.",
+        panel=METHOD,
+    )  # fmt: skip
+    subject_to: str | Sequence[str] | None = setting(
+        None, (str, list), "CONSTRAINT", "A constraint on the factors, such as s < S.",
+        "Nothing is simulated outside it.",
+    )  # fmt: skip
     options: Mapping[str, Any] = setting(
         dict, dict, "K=V", "Any other field of the design's or the metamodel's class.",
         flag="--option", panel=METHOD,
@@ -168,6 +177,17 @@ class WorkSettings:
         if self.budget is not None:
             require_count("budget", self.budget)
             require_within("replications", self.budget, MAX_REPLICATIONS, "Lower --budget.")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OverTime:
+    """How the periods of `every` are shown."""
+
+    period: float | None = setting(
+        None, NUMBER, "P", "Fold the periods into one cycle of this length, such as a day.",
+        "By default it is that of a network's schedules and rates.",
+        panel=RUN,
+    )  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from typing import Any
 
 from workbench.api.session import make_job, session
-from workbench.api.settings import EstimateGoal, SimulationSettings, WorkSettings
+from workbench.api.settings import EstimateGoal, OverTime, SimulationSettings, WorkSettings
 from workbench.data.settings import pick, takes
 from workbench.output.intervals import Goal
+from workbench.output.over_time import require_whole_periods
 from workbench.simulation.loading.models import ModelSpec
 from workbench.study.estimate import Estimate
 from workbench.study.one_point import ONE_POINT, estimate
 
 
-@takes(EstimateGoal, SimulationSettings, WorkSettings, but=("crn", "out", "new_runs"))
+@takes(EstimateGoal, SimulationSettings, OverTime, WorkSettings, but=["crn"])
 def simulate(
     model: ModelSpec, *, response: str | Sequence[str] | None = None, **settings: Any
 ) -> Estimate:
@@ -48,5 +49,7 @@ def simulate(
     goal = None
     if aim.precision is not None or aim.absolute_precision is not None:
         goal = Goal(aim.precision, aim.absolute_precision)
+    period = pick(OverTime, settings).period
+    require_whole_periods(how.every, period)
     with session(make_job(model, response, how), ONE_POINT, work) as loop:
-        return estimate(loop, aim.replications, goal, work.budget, how.confidence)
+        return estimate(loop, aim.replications, goal, work.budget, how.confidence, period)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -20,11 +20,14 @@ from workbench.data.structural import with_defaults
 from workbench.data.tables.reading import read_points
 from workbench.designs.protocol import Design
 from workbench.execution.job import Job
+from workbench.metamodels.bounds import bounds_by_response
+from workbench.metamodels.constraints.region import Region
 from workbench.metamodels.protocol import Metamodel
 from workbench.simulation.adapters.signature import check_factors
 from workbench.simulation.loading.models import load_model
 from workbench.simulation.protocol import Simulator
 from workbench.study.cautions import run_cautions, shortfall_caution
+from workbench.study.confined import Confined
 from workbench.study.findings import Findings
 from workbench.study.fit_question import FitQuestion
 from workbench.study.loop import Loop
@@ -59,8 +62,11 @@ class Study(SimulationSettings, MethodSettings, Subject):
     1
     """
 
+    #: A metamodel is of whole runs, so a study takes no `every`.
+    every: None = field(default=None, init=False, repr=False)
     space: Space = field(init=False, repr=False)
     _job: Job = field(init=False, repr=False)
+    _region: Region | None = field(init=False, repr=False)
     _design: Design = field(init=False, repr=False)
     _metamodel: Metamodel = field(init=False, repr=False)
 
@@ -83,7 +89,13 @@ class Study(SimulationSettings, MethodSettings, Subject):
         if self.observations is None and self.until is None:
             how = replace(how, observations=design.observations)
         job = make_job(simulator, self.response, how, space.names)
+        if job.responses:
+            bounds_by_response(self.bounds, job.responses)
+        region = Region.of(space, self.subject_to, job.fixed) if self.subject_to else None
+        if region is not None:
+            design = Confined(design, region)
         vars(self).update(
+            _region=region,
             _job=job,
             space=space,
             _design=with_replication_rule(
@@ -149,7 +161,15 @@ class Study(SimulationSettings, MethodSettings, Subject):
             require_positive("precision", precision)
             if precision >= 1:
                 raise InputError(f"precision is a share: write 0.05 for 5%, not {precision:g}.")
-        return FitQuestion(self.space, self._design, self._metamodel, self.confidence, precision)
+        return FitQuestion(
+            self.space,
+            self._design,
+            self._metamodel,
+            self.confidence,
+            precision,
+            self.bounds,
+            self._region,
+        )
 
     def _budget(self, budget: int | None, precision: float | None) -> int | None:
         if budget is None and self._design.open_ended:
@@ -192,6 +212,8 @@ class Study(SimulationSettings, MethodSettings, Subject):
         settings = {name: getattr(self, name) for name in settings_of(Study)} | limits
         settings["model"] = self._job.simulator.name
         settings["set"] = as_stated(self.set, self._job)
+        if self.bounds is not None:
+            settings["bounds"] = _bounds_as_text(self.bounds, limits["response"])
         settings["engine"] = self._job.simulator.engine
         settings["factors"] = {factor.name: factor.spec() for factor in self.space}
         return {k: v for k, v in settings.items() if v is not None and not _is_empty_mapping(v)}
@@ -208,6 +230,12 @@ def _listed(points: Any, space: Space) -> Any:
     for note in notes:
         warn(note)
     return space.columns(rows)
+
+
+def _bounds_as_text(bounds: Any, responses: Sequence[str]) -> list[str]:
+    """Bounds as a study file says them, since TOML has no None for an open end."""
+    each = bounds_by_response(bounds, responses).items()
+    return [f"{name}={one.low!r}:{one.high!r}" for name, one in each if one is not None]
 
 
 def _is_empty_mapping(value: Any) -> bool:

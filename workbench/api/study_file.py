@@ -25,7 +25,7 @@ from workbench.simulation.loading.models import model_names
 VERSION = 1
 
 #: The keys of `workbench run`: the arguments of `Study`, and then those of its `run`.
-STUDY_KEYS = settings_of(Subject, MethodSettings, SimulationSettings)
+STUDY_KEYS = settings_of(Subject, MethodSettings, SimulationSettings, but=["every"])
 RUN_KEYS = {name: one for name, one in settings_of(FitGoal, WorkSettings).items() if one.kinds}
 #: The keys that hold a path, which starts at the file.
 _PATHS = ("out", "points", "scenarios")

@@ -11,7 +11,8 @@ from typing import Annotated, Any
 
 import typer
 
-from workbench.cli import analyse, generate, models, replay, reproduce, run, tables
+from workbench import __version__
+from workbench.cli import analyse, generate, models, replay, reproduce, run, tables, tradeoff
 from workbench.cli.printing import tell
 from workbench.data.errors import WorkbenchError, WorkbenchWarning
 
@@ -21,6 +22,7 @@ COMMANDS: dict[str, list[Callable[..., None]]] = {
         models.check,
         models.simulate,
         run.run,
+        tradeoff.tradeoff,
         replay.replay,
         models.models,
     ],
@@ -34,9 +36,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 
 def _version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(version("metamodel-workbench"))
+        print(__version__)
         raise typer.Exit
 
 

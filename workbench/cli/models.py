@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument
 
-from workbench.api.settings import EstimateGoal, SimulationSettings, Subject, WorkSettings
+from workbench.api.settings import EstimateGoal, OverTime, SimulationSettings, Subject, WorkSettings
 from workbench.cli import options as o
 from workbench.cli.printing import show, tell, working
 from workbench.data.display import Table, format_inputs
@@ -53,7 +53,7 @@ def new(
     show(lines, {"model": str(written["py"]), "study": str(written["toml"])}, as_json)
 
 
-@o.with_settings(SimulationSettings, but=["crn", "confidence", "controls", "known"])
+@o.with_settings(SimulationSettings, but=["crn", "confidence", "controls", "known", "every"])
 def check(
     model: o.Model,
     settings: dict[str, Any],
@@ -77,8 +77,8 @@ def check(
 
 
 @o.with_settings(
-    Subject, EstimateGoal, WorkSettings, SimulationSettings,
-    but=["model", "factors", "crn", "out", "new_runs"],
+    Subject, EstimateGoal, WorkSettings, SimulationSettings, OverTime,
+    but=["model", "factors", "crn"],
 )  # fmt: skip
 def simulate(model: o.Model, settings: dict[str, Any], as_json: o.Json = False) -> None:
     """Estimate the responses at one setting of the inputs, with their intervals."""

@@ -59,9 +59,9 @@ def with_settings(
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
-        def with_flags(**arguments: Any) -> None:
-            typed = {name: _read(one, arguments.pop(name)) for name, one in flags.items()}
-            command(**arguments, settings=given(**typed))
+        def with_flags(*positional: Any, **arguments: Any) -> None:
+            typed = {name: _read(one, arguments.pop(name, None)) for name, one in flags.items()}
+            command(*positional, **arguments, settings=given(**typed))
 
         own = [p.replace(kind=p.KEYWORD_ONLY) for p in signature(command).parameters.values()]
         place = [p.name for p in own].index("settings")
@@ -87,7 +87,7 @@ def _read(setting: Setting, typed: Any) -> Any:
 
 
 def with_study_file(
-    model: str, flags: dict[str, Any], *groups: Any, **defaults: Any
+    model: str, flags: dict[str, Any], *groups: Any, but: Collection[str] = (), **defaults: Any
 ) -> dict[str, Any]:
     """A command's settings, where `model` may be a study file with the keys of `groups`.
 
@@ -97,7 +97,7 @@ def with_study_file(
 
     if not model.lower().endswith(".toml"):
         return {"model": model, "out": DEFAULT_OUT} | defaults | flags
-    keys = {name: one for name, one in settings_of(*groups).items() if one.kinds}
+    keys = {name: one for name, one in settings_of(*groups, but=but).items() if one.kinds}
     stated = {"out": Path(model).parent / DEFAULT_OUT, **defaults} | read_study_file(model, keys)
     if "model" not in stated:
         raise InputError(f'{model} names no model. Put model = "file.py:function" at its top.')

@@ -16,7 +16,7 @@ from workbench.cli.printing import show, working
 GROUPS = (Subject, FitGoal, WorkSettings, MethodSettings, SimulationSettings)
 
 
-@o.with_settings(*GROUPS, but=["model"])
+@o.with_settings(*GROUPS, but=["model", "every"])
 def run(model: o.ModelOrStudy, settings: dict[str, Any], as_json: o.Json = False) -> None:
     """Simulate, fit, validate and write a report. The same command resumes."""
     from workbench.api.folder import REPORT
@@ -24,7 +24,7 @@ def run(model: o.ModelOrStudy, settings: dict[str, Any], as_json: o.Json = False
     from workbench.api.study_file import RUN_KEYS
     from workbench.report.sections import overview
 
-    settings = o.with_study_file(model, settings, *GROUPS, factors={})
+    settings = o.with_study_file(model, settings, *GROUPS, but=["every"], factors={})
     limits = {key: settings.pop(key) for key in RUN_KEYS if key in settings}
     with working(resumable_in=limits["out"]):
         result = Study(**settings).run(**limits, progress=True)

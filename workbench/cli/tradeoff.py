@@ -1,10 +1,9 @@
 """`workbench tradeoff`: are runs better spent on more points or on more replications?"""
 
-from __future__ import annotations
-
 import re
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
+from workbench.api.settings import SimulationSettings
 from workbench.cli import options as o
 from workbench.cli.printing import show, show_rows, working
 from workbench.data.display import Explanation, Table
@@ -14,8 +13,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@o.with_settings(SimulationSettings, but=["confidence", "controls", "known", "every"])
 def tradeoff(
     model: o.Model,
+    settings: dict[str, Any],
     factor: o.Factors = None,
     grid: Annotated[
         list[str] | None,
@@ -30,7 +31,6 @@ def tradeoff(
     weighted: Annotated[
         bool, o.option("--weighted", None, "Weight fits and errors by each point's variance.")
     ] = False,
-    set: o.Set = None,
     response: o.Response = None,
     out: o.CsvOut = None,
     metamodel: Annotated[
@@ -39,13 +39,6 @@ def tradeoff(
     ] = None,
     start: o.Start = None,
     weights: o.Weights = None,
-    warmup: o.Warmup = None,
-    warmup_time: o.WarmupTime = None,
-    observations: o.Observations = None,
-    until: o.Until = None,
-    statistic: o.Statistic = None,
-    engine: o.Engine = None,
-    seed: o.Seed = None,
     workers: o.Workers = None,
     as_json: o.Json = False,
 ) -> None:
@@ -58,19 +51,8 @@ def tradeoff(
         raise InputError("Name the grids to compare, as in --grid 5x8 --grid 9x4 --grid 17x2.")
     if out is not None and out.exists():
         raise InputError(f"{out} exists, and may hold results. Choose another --out.")
-    settings = o.given(
-        set=o.values(set, "--set"),
-        response=response,
-        metamodel=metamodel,
-        start=o.values(start, "--start"),
-        weights=weights,
-        warmup=o.value(warmup),
-        warmup_time=warmup_time,
-        observations=o.value(observations),
-        until=o.value(until),
-        statistic=statistic,
-        engine=engine,
-        seed=seed,
+    settings |= o.given(
+        response=response, metamodel=metamodel, start=o.values(start, "--start"), weights=weights
     )
     with working():
         study = Study(model, o.texts(factor, "--factor"), **settings)
@@ -88,7 +70,7 @@ def _grid(text: str) -> tuple[int, int]:
     return int(found[1]), int(found[2])
 
 
-def _summary(table: pd.DataFrame) -> Explanation:
+def _summary(table: "pd.DataFrame") -> Explanation:
     """Each grid's mean errors over the repeats, with their standard errors."""
     against = {
         "adequacy": "the fitted means",

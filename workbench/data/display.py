@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,8 @@ def format_cell(value: Any, digits: int = 5) -> str:
     """A value as a reader wants to see it."""
     if value is None:
         return "–"
+    if isinstance(value, Rounded):
+        return str(value)
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, Integral):
@@ -59,6 +61,39 @@ def format_cell(value: Any, digits: int = 5) -> str:
             return "–"
         return f"{number:,.0f}" if 10**digits <= abs(number) < 1e12 else f"{number:.{digits}g}"
     return str(value)
+
+
+class Rounded(float):
+    """A number that is shown to `decimals` places, and keeps all its digits for a CSV file."""
+
+    decimals: int
+
+    def __new__(cls, value: float, decimals: int = 6) -> Self:
+        number = super().__new__(cls, value)
+        number.decimals = decimals
+        return number
+
+    def __str__(self) -> str:
+        value = round(float(self), self.decimals) + 0.0
+        if not math.isfinite(value):
+            return "–" if math.isnan(value) else "infinity" if value > 0 else "minus infinity"
+        if value and not 1e-5 <= abs(value) < 1e12:
+            return f"{value:.{max(self.decimals + math.floor(math.log10(abs(value))), 0)}e}"
+        return f"{value:,.{max(self.decimals, 0) if value or self.decimals < 8 else 0}f}"
+
+    def __format__(self, form: str) -> str:
+        return format(float(self), form) if form else str(self)
+
+
+def rounded(estimate: float, low: float, high: float) -> tuple[Rounded, Rounded, Rounded]:
+    """An estimate and its limits, to the place of the second digit of the interval's half-width."""
+    reaches = [abs(limit - estimate) for limit in (low, high) if math.isfinite(limit - estimate)]
+    scale = sum(reaches) / max(len(reaches), 1)
+    size = abs(estimate) if math.isfinite(estimate) else 0.0
+    # With no width to go by, five significant digits; and never more than twelve.
+    scale = max(scale, size * 1e-10) if scale else size * 1e-3
+    decimals = 1 - math.floor(math.log10(scale)) if scale else 0
+    return Rounded(estimate, decimals), Rounded(low, decimals), Rounded(high, decimals)
 
 
 def format_inputs(inputs: Any) -> str:

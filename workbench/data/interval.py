@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
-from workbench.data.display import Explained, Explanation, Table
+from workbench.data.display import Explained, Explanation, Rounded, Table, rounded
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,6 +36,10 @@ class Interval(Explained):
         """The `estimate`, `low` and `high`, as JSON output gives every interval."""
         return {"estimate": self.estimate, "low": self.low, "high": self.high}
 
+    def rounded(self) -> tuple[Rounded, Rounded, Rounded]:
+        """The `estimate`, `low` and `high`, printing with the digits that the width justifies."""
+        return rounded(self.estimate, self.low, self.high)
+
     def explain(self) -> Explanation:
         """The three numbers as a table."""
-        return [Table("", ("estimate", "low", "high"), [(self.estimate, self.low, self.high)])]
+        return [Table("", ("estimate", "low", "high"), [self.rounded()])]

@@ -135,6 +135,7 @@ class LatinHypercube(Design):
     points: int | None = None
     replications: int | None = None
     seed: int = 0
+    scatters = True
 
     def __post_init__(self) -> None:
         _check(self.points, self.replications)

@@ -26,6 +26,11 @@ class Design(metaclass=Structural):
         What is fitted where the user names nothing.
     observations : int or str, optional
         The run length where the user gives none.
+    scatters : bool, default False
+        Whether any well-spread points will do for it. Under constraints on the factors, those
+        that it takes from `samples.space.from_unit` are then all allowed ones.
+    needs_corners : bool, default False
+        Whether it cannot go on without each point that it asks for, and so takes no constraints.
     """
 
     _required = ("ask",)
@@ -33,6 +38,8 @@ class Design(metaclass=Structural):
     open_ended: Any = False
     metamodel: Any = None
     observations: Any = None
+    scatters = False
+    needs_corners = False
 
     @abstractmethod
     def ask(self, samples: Samples, budget: int | None) -> list[Request]:

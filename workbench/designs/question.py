@@ -8,6 +8,7 @@ from workbench.data.factors import Space
 from workbench.data.samples import Samples
 from workbench.data.types import Inputs
 from workbench.designs.protocol import Request
+from workbench.output.settings import RunPlan
 
 Answer = TypeVar("Answer")
 
@@ -27,6 +28,10 @@ class Question(ABC, Generic[Answer]):
     def inputs(self, point: tuple[float, ...]) -> Inputs:
         """The model's inputs at one point of `space`."""
         return self.space.decode(point)
+
+    def plan(self, point: tuple[float, ...]) -> RunPlan | None:
+        """The warm-up and run length at a new point; by default its pilots find them."""
+        return None
 
     def locate(self, inputs: Inputs) -> tuple[float, ...] | None:
         """The point of stored runs that it would use without having asked for them, if any."""

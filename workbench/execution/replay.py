@@ -99,6 +99,8 @@ def _run_options(settings: RunSettings, plan: RunPlan | None) -> dict[str, Any]:
         options["warmup"] = plan.warmup
     if plan is not None and settings.until is None:
         options["observations"] = plan.observations
+    if plan is not None and settings.until is None and plan.until is not None:
+        options |= {"warmup": "auto", "warmup_time": plan.warmup_time, "until": plan.until}
     defaults = asdict(RunSettings())
     return {name: value for name, value in options.items() if value != defaults[name]}
 

@@ -26,6 +26,7 @@ from workbench.execution.store.fingerprint import Facts, fingerprint, scratch_fa
 from workbench.execution.store.sets import SetChoice
 from workbench.execution.workers.backends import Backend, InProcess, Local, OnDask, OnExecutor
 from workbench.execution.workers.processes import workers_are_waiting
+from workbench.output.settings import RunPlan
 from workbench.simulation.loading.files import snapshot_of
 from workbench.simulation.loading.watching import CLOCK_TICK
 
@@ -107,14 +108,17 @@ class Runner:
             self._drop_backend()
 
     def run(
-        self, requests: Sequence[Request], inputs: Callable[[tuple[float, ...]], Inputs]
+        self,
+        requests: Sequence[Request],
+        inputs: Callable[[tuple[float, ...]], Inputs],
+        plan: Callable[[tuple[float, ...]], RunPlan | None] = lambda point: None,
     ) -> list[Outputs]:
         """The outputs of each request, whose replications are numbered from its `first`.
 
-        `inputs` gives the model's inputs at a point.
+        `inputs` gives the model's inputs at a point, and `plan` its plan if no pilots are to run.
         """
         records, reused = self._records, self.reused
-        round_ = records.want(requests, [inputs(request.point) for request in requests])
+        round_ = records.want((one, inputs(one.point), plan(one.point)) for one in requests)
         if self.reused > reused:
             self._progress(self.reused - reused)
         # One point that fails says little about a model whose other points are yet to come.

@@ -11,7 +11,7 @@ from workbench.output.reader import Piece
 from workbench.output.tape import regroup
 
 #: The first so many replications at a point keep the means of so many consecutive segments.
-TRENDS_KEPT, SEGMENTS = 20, 16
+TRENDS_KEPT, SEGMENTS = 200, 16
 #: The standard errors by which a growing response rises over the run, and over its second half.
 WHOLE_RUN, SECOND_HALF = 3.0, 1.5
 #: A rise over the second half of less than this share of the response is not worth a caution.
@@ -28,15 +28,19 @@ def trends(piece: Piece) -> dict[str, Floats]:
     }
 
 
-def growth_caution(samples: Samples) -> str | None:
-    """A caution that names the points at which the response grows without settling."""
+def growing_rows(samples: Samples) -> list[int]:
+    """The rows of the points at which the response grows without settling."""
     by_point: dict[int, list[Floats]] = {}
     key = _key(samples.response)
     for row, extras in zip(samples.index.tolist(), samples.extras or (), strict=False):
         if key in extras:
             by_point.setdefault(row, []).append(extras[key])
-    growing = [row for row, runs in by_point.items() if grows(np.array(runs))]
-    if not growing:
+    return [row for row, runs in by_point.items() if grows(np.array(runs))]
+
+
+def growth_caution(samples: Samples) -> str | None:
+    """A caution that names those points, if there are any."""
+    if not (growing := growing_rows(samples)):
         return None
     points = sorted(samples.points[growing].tolist())
     named = [format_inputs(samples.space.decode(point)) for point in points[:POINTS_NAMED]]

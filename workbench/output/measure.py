@@ -9,6 +9,7 @@ import numpy as np
 from workbench.data.errors import SimulationError
 from workbench.data.types import Inputs
 from workbench.output.growth import TRENDS_KEPT, trends
+from workbench.output.periods import CYCLE, Periods
 from workbench.output.reader import Piece, Reader, lead, split
 from workbench.output.settings import DEFAULT_OBSERVATIONS, Measurement, RunPlan
 from workbench.output.statistic import Statistic, parse_statistic
@@ -27,6 +28,14 @@ def measure(
 def follow(reader: Reader, plan: RunPlan) -> Measurement:
     """Measure a replication that has been started."""
     statistic, pieces = parse_statistic(plan.statistic), _kept(reader, plan)
+    start, end = plan.warmup_time or 0.0, plan.until
+    periods = batches = None
+    if plan.every is not None:
+        periods = Periods(plan.every, statistic, start)
+        pieces = periods.watch(pieces)
+    if plan.batches > 1 and isinstance(end, float):
+        batches = Periods((end - start) / plan.batches, statistic, start, origin=start)
+        pieces = batches.watch(pieces)
     first, second = next(pieces), next(pieces, None)
     if second is not None:
         tape = Tape(statistic).record(chain((first, second), pieces))
@@ -35,6 +44,10 @@ def follow(reader: Reader, plan: RunPlan) -> Measurement:
         scores = {name: statistic.for_response(name).scores(one) for name, one in first.items()}
         count = len(lead(first))
     extras = trends(scores) if reader.number < TRENDS_KEPT else {}
+    extras |= reader.opening.extras(plan) if reader.opening else {}
+    extras |= periods.extras() | {CYCLE: np.array([reader.period or 0.0])} if periods else {}
+    if batches is not None:
+        return Measurement(tuple(scores), batches.statistics(plan.batches), count, extras)
     return replace(_measurement(scores, statistic.for_response, plan.batches, count), extras=extras)
 
 

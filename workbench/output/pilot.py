@@ -10,6 +10,7 @@ import numpy as np
 from workbench.data.errors import InputError
 from workbench.data.types import Floats, Inputs
 from workbench.output.measure import follow, summarise
+from workbench.output.periodic import in_whole_periods, left_to_us
 from workbench.output.reader import Piece, Reader
 from workbench.output.run_length import BATCHES, run_until_independent
 from workbench.output.settings import DEFAULT_OBSERVATIONS, Measurement, RunPlan, RunSettings
@@ -46,9 +47,10 @@ def calibrate(
         return given_plan(settings), []
     first, *others = (partial(Reader.of, simulator, inputs, seed, responses) for seed in seeds)
     reader, plan = find_plan(first, others, settings)
-    if settings.observations == "auto" and reader.extendable:
+    if settings.observations == "auto" and reader.extendable and plan.until is None:
         plan, tape = run_quasi_independent(reader, plan, seeds[0])
-        measured = summarise(tape, plan.batches)
+        opening = reader.opening.extras(plan) if reader.opening else {}
+        measured = replace(summarise(tape, plan.batches), extras=opening)
     else:
         measured = follow(reader, plan)
     return plan, [measured, *(follow(start(), plan) for start in others)]
@@ -62,6 +64,7 @@ def given_plan(settings: RunSettings) -> RunPlan:
         settings.observations if isinstance(settings.observations, int) else None,
         settings.until,
         settings.statistic,
+        every=settings.every,
     )
 
 
@@ -74,6 +77,9 @@ def find_plan(
     """
     reader, plan = first(), given_plan(settings)
     length = plan.observations or DEFAULT_OBSERVATIONS
+    if reader.period and left_to_us(settings):
+        plan = in_whole_periods(reader, reader.period, settings, plan)
+        return first(), plan
     if settings.warmup_time is not None:
         return reader, replace(plan, observations=length)
     if (whole := reader.finished(length)) is not None:

@@ -11,6 +11,7 @@ import numpy as np
 from workbench.data.display import format_inputs
 from workbench.data.errors import InputError, SimulationError
 from workbench.data.types import Inputs
+from workbench.output.opening import OPENINGS_KEPT, Opening
 from workbench.output.statistic import Statistic, parse_response
 from workbench.simulation.protocol import Replication, Series, Simulator
 from workbench.simulation.seeds import Seed
@@ -44,7 +45,11 @@ class Reader:
         self._ahead: deque[Piece] = deque()
         self._behind: list[Piece] | None = None
         self.extendable = self._replication.extendable
+        self.period: float | None = getattr(self._replication, "period", None)
         self.position = 0
+        #: How many observations the model has made, and when it made the last.
+        self.observed, self.clock = 0, 0.0
+        self.opening = Opening() if number < OPENINGS_KEPT else None
 
     @classmethod
     def of(
@@ -147,7 +152,17 @@ class Reader:
         return piece
 
     def _advance(self, count: int | None, until: float | None) -> Piece:
-        piece = self._replication.advance(count, until)
+        piece = self._named(self._replication.advance(count, until))
+        series = lead(piece)
+        self.observed += len(series)
+        if series.times is not None and len(series):
+            self.clock = float(series.times[-1])
+        if self.opening is not None:
+            self.opening.add(series)
+        return piece
+
+    def _named(self, piece: Piece) -> Piece:
+        """The responses that were asked for, under the names by which they were."""
         if not self._responses:
             several = getattr(self._replication, "all_default", False)
             return piece if several else dict(islice(piece.items(), 1))

@@ -45,6 +45,11 @@ class ReplicationSettings:
         "Write `end` for the time at which no event is left.",
         panel=RUN,
     )  # fmt: skip
+    every: float | None = setting(
+        None, (int, float), "D", "Also give the responses in each period of this length.",
+        "It needs `until`, and a model whose clock the workbench runs.",
+        panel=RUN,
+    )  # fmt: skip
     statistic: str = setting(
         "mean", str, "S", "What summarises a run: mean, median, quantile:0.9 or above:10.",
         "It applies to each response that does not name a statistic of its own.",
@@ -68,6 +73,8 @@ class RunSettings(ReplicationSettings):
             raise InputError(f"until takes a time or 'end', not {self.until!r}.")
         if self.until not in (None, "end"):
             self._check_time("until")
+        if self.every is not None:
+            self._check_time("every")
         parse_statistic(str(self.statistic))
         self._check_combination()
 
@@ -89,6 +96,8 @@ class RunSettings(ReplicationSettings):
     def _check_combination(self) -> None:
         if self.warmup_time is not None and self.warmup not in ("auto", 0):
             raise InputError("Give the warm-up as --warmup or as --warmup-time, not both.")
+        if self.every is not None and (self.until is None or self.warmup not in ("auto", 0)):
+            raise InputError("--every needs --until, and takes a warm-up only as --warmup-time.")
         if self.until is None:
             return
         if self.observations is not None:
@@ -131,6 +140,7 @@ class RunPlan:
     statistic: str = "mean"
     batches: int = 1
     note: str = ""
+    every: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

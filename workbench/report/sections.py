@@ -36,6 +36,7 @@ def overview(findings: Findings) -> Explanation:
     for finding in findings.responses.values():
         verdict = f"{finding.validation.verdict} {accuracy(finding, findings.confidence)}"
         parts += filter(None, [headline(finding), verdict.strip(), equation(finding)])
+        parts += finding.metamodel.restrictions()
         parts += parameter_table(finding, findings.confidence)
         parts += explain_surface(finding.metamodel, finding.samples, paths=False)
     return [*parts, effort(findings)]

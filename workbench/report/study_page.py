@@ -50,7 +50,7 @@ def study_page(findings: Findings) -> Page:
 def _response(finding: ValidatedFit, findings: Findings) -> dict[str, Any]:
     fitted, samples = finding.metamodel, finding.samples
     indices, ranked = None, list(fitted.space.names)
-    if len(ranked) > 1:
+    if len(ranked) > 1 and not fitted.fixed_sums:
         indices = sensitivity(fitted, confidence=findings.confidence)
         shares = {name: np.nan_to_num(index.estimate) for name, index in indices.total.items()}
         ranked.sort(key=lambda name: -shares[name])

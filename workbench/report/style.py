@@ -51,3 +51,8 @@ def _dress(ax: Axes) -> None:
         ax.spines[["top", "right"]].set_visible(False)
         ax.grid(color="#E6E6E6", linewidth=0.6)
         ax.set_axisbelow(True)
+
+
+def legend_above(ax: Axes) -> None:
+    """Put the legend over the axes, where it hides nothing."""
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize="small")

@@ -49,7 +49,10 @@ class Input:
 
 
 class Replication(Protocol):
-    """A replication under way."""
+    """A replication under way.
+
+    One whose rates or shifts repeat may also have a `period`, the time after which they do.
+    """
 
     @property
     def ended(self) -> bool:

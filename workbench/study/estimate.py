@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from workbench.data.display import Explanation, Table, percent
+from workbench.data.display import Explanation, Table, percent, rounded
 from workbench.data.errors import unknown
 from workbench.data.interval import Interval
+from workbench.output.opening import WarmupCurve
+from workbench.output.over_time import Period, explain_periods
+from workbench.study.input_uncertainty import WithInputs
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -33,6 +37,14 @@ class Estimate(Interval):
         False if a precision was asked for and is not met; `notes` then says why.
     notes : tuple of str
         What a reader must know before trusting the interval.
+    p10, p90 : float
+        One replication in ten is below the first, and one in ten above the second. They are NaN
+        with fewer than nine replications.
+    over_time : tuple of Period
+        With `every`, each period's `start`, `end`, `estimate`, `low`, `high`, `p10` and `p90`.
+    with_inputs : WithInputs or None
+        Where an input was fitted to measurements, the `low` and `high` that allow for their
+        sampling error too, and each input's `shares` of it.
     """
 
     response: str
@@ -44,6 +56,11 @@ class Estimate(Interval):
     reached: bool = True
     notes: tuple[str, ...] = ()
     statistic: str = "mean"
+    p10: float = field(default=math.nan, compare=False)
+    p90: float = field(default=math.nan, compare=False)
+    over_time: tuple[Period, ...] = ()
+    with_inputs: WithInputs | None = None
+    warmup_curve: WarmupCurve | None = field(default=None, compare=False)
     others: tuple[Estimate, ...] = field(default=(), compare=False)
 
     @property
@@ -63,7 +80,12 @@ class Estimate(Interval):
         return each[self.response] | {"reached": reached, "responses": each}
 
     def _summary(self) -> dict[str, Any]:
-        own = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "others"}
+        apart = ("over_time", "with_inputs", "warmup_curve", "others")
+        own = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in apart}
+        if self.over_time:
+            own["over_time"] = [period.summary() for period in self.over_time]
+        if self.with_inputs is not None:
+            own["with_inputs"] = self.with_inputs.summary()
         return {"response": self.response, **self.limits(), "half_width": self.half_width} | own
 
     def all_notes(self) -> list[str]:
@@ -76,16 +98,38 @@ class Estimate(Interval):
             notes[note] = note if plain else f"{', '.join(names)}: {note}"
         return list(notes.values())
 
+    def answer(self) -> str:
+        """This response's result in a sentence or two."""
+        estimate, low, high = rounded(self.estimate, self.low, self.high)
+        of = "" if self.statistic == "mean" or "(" in self.response else f" ({self.statistic})"
+        text = f"{self.response}{of} is {estimate}"
+        if not math.isnan(self.low):
+            text += f" ({percent(self.confidence)} interval {low} to {high})"
+        if self.with_inputs is not None:
+            _, low, high = rounded(self.estimate, self.with_inputs.low, self.with_inputs.high)
+            text += f", or {low} to {high} allowing for the measurements of the inputs"
+        if self.p10 < self.p90:
+            _, low, high = rounded(self.estimate, self.p10, self.p90)
+            text += f". One run in ten is below {low}, and one in ten above {high}"
+        return f"{text}."
+
+    def effort(self) -> str:
+        """What was simulated, in a sentence."""
+        count = self.replications + self.failed
+        text = f"From {count:,} replication{'s' * (count != 1)}"
+        if self.observations:
+            text += f" of {self.observations:,} observations"
+        return text + f", after a warm-up of {self.warmup:,}" * bool(self.warmup) + "."
+
+    def details(self) -> Explanation:
+        """Each response's periods, and what its measured inputs add."""
+        parts: list[str | Table] = []
+        for name, one in self.responses.items():
+            parts += explain_periods(name, one.over_time, self.confidence)
+            parts += one.with_inputs.explain(name) if one.with_inputs else ()
+        return parts
+
     def explain(self) -> Explanation:
-        """The estimates as a table, and then the notes."""
-        columns = ("response", "estimate", "low", "high", "replications", "observations", "warm-up")
-        rows = [
-            (name, one.estimate, one.low, one.high, one.replications, one.observations, one.warmup)
-            for name, one in self.responses.items()
-        ]
-        title = f"Estimates with {percent(self.confidence)} intervals"
-        if not self.others:
-            title = (
-                f"{self.response} ({self.statistic}), with a {percent(self.confidence)} interval"
-            )
-        return [Table(title, columns, rows), *self.all_notes()]
+        """The answers, what they took, the notes and the details."""
+        answers = [one.answer() for one in self.responses.values()]
+        return [*answers, self.effort(), *self.all_notes(), *self.details()]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from workbench.data.samples import Samples
 from workbench.data.types import Inputs
 from workbench.designs.protocol import Design
 from workbench.designs.question import Question
+from workbench.metamodels.bounds import bounds_by_response
+from workbench.metamodels.constraints.region import Region
 from workbench.metamodels.protocol import Metamodel
 from workbench.study.assess import assess, is_precise
 from workbench.study.findings import ValidatedFit
@@ -29,6 +32,8 @@ class FitQuestion(Question[dict[str, ValidatedFit]]):
     metamodel: Metamodel
     confidence: float = 0.95
     precision: float | None = None
+    bounds: Any = None
+    region: Region | None = None
     _turn: int = field(default=0, init=False)
 
     def __post_init__(self) -> None:
@@ -53,6 +58,7 @@ class FitQuestion(Question[dict[str, ValidatedFit]]):
             return None
         low, high = np.array([(factor.low, factor.high) for factor in self.space]).T
         inside = (low <= point).all() and (point <= high).all()
+        inside = inside and (self.region is None or self.region.holds(point[None])[0])
         return tuple(point.tolist()) if inside and self.space.decode(point) == inputs else None
 
     def settled(self, samples: Mapping[str, Samples]) -> bool:
@@ -66,4 +72,8 @@ class FitQuestion(Question[dict[str, ValidatedFit]]):
         for name, one in samples.items():
             if not len(one):
                 raise FitError(f"No replication gave a value of {name!r}. Leave that response out.")
-        return {name: assess(self.metamodel, one, self.confidence) for name, one in samples.items()}
+        bounds = bounds_by_response(self.bounds, list(samples))
+        return {
+            name: assess(self.metamodel, one, self.confidence, bounds[name])
+            for name, one in samples.items()
+        }

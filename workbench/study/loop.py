@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from workbench.data.errors import InputError, SimulationError
+from workbench.data.factors import Space
 from workbench.data.limits import MAX_REPLICATIONS, require_within
 from workbench.data.request import Request
 from workbench.designs.question import Question
@@ -31,6 +32,12 @@ class Loop:
     def may_repeat(self) -> bool:
         """Whether a replication may be run again in this process, to check the model."""
         return not self.history.reused and self.runner.timeout is None
+
+    def aside(self, space: Space) -> "Loop":
+        """A loop on the same runner with a history of its own, for a further question."""
+        spent = self.history.spent
+        history = History(space, self.history.crn)
+        return Loop(self.runner, history, lambda total: self._announce(spent + total))
 
     def serve(self, question: Question[Any], budget: int | None = None) -> None:
         """Go round until the question is settled, asks for nothing, or has used up `budget`.
@@ -73,7 +80,7 @@ class Loop:
         total = history.spent + sum(request.replications for request in requests)
         require_within("replications", total, MAX_REPLICATIONS, "Give a smaller --budget.")
         self._announce(total)
-        history.record(requests, runner.run(requests, question.inputs))
+        history.record(requests, runner.run(requests, question.inputs, question.plan))
         history.responses, history.reused = runner.responses or history.responses, runner.reused
 
     def _affordable(
@@ -90,6 +97,7 @@ class Loop:
         least = {
             point: max(1, pilots(job.settings.at({**job.fixed, **question.inputs(point)})))
             for point in merged.keys() - self.history.next.keys()
+            if question.plan(point) is None
         }
         requests = [
             replace(request, replications=max(request.replications, least.get(point, 1)))

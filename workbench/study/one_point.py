@@ -3,7 +3,9 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
+
+import numpy as np
 
 from workbench.data.errors import InputError, NoSteadyStateError, SimulationError, WorkbenchError
 from workbench.data.factors import Space
@@ -15,9 +17,12 @@ from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.designs.question import Question
 from workbench.execution.workers.backends import own_randomness, silence
+from workbench.metamodels.bounds import Bounds, infer_bounds
 from workbench.output.growth import growth_caution
 from workbench.output.intervals import Goal, mean_interval, skew_caution
 from workbench.output.long_run import extend
+from workbench.output.opening import warmup_curve
+from workbench.output.over_time import over_time, spread
 from workbench.output.reader import Reader
 from workbench.output.replications import Replicated, all_alike, judge, still_needed
 from workbench.output.settings import RunPlan
@@ -30,6 +35,7 @@ from workbench.study.estimate import Estimate
 from workbench.study.loop import Loop
 
 DEFAULT_REPLICATIONS = 10
+Bounded = TypeVar("Bounded", bound=Interval)
 
 
 class _NoFactors(Space):
@@ -105,7 +111,12 @@ class ReachPrecision(Question[dict[str, Replicated]]):
 
 
 def estimate(
-    loop: Loop, replications: int | None, goal: Goal | None, budget: int | None, confidence: float
+    loop: Loop,
+    replications: int | None,
+    goal: Goal | None,
+    budget: int | None,
+    confidence: float,
+    period: float | None = None,
 ) -> Estimate:
     """Estimate the responses of the loop's job, at its fixed inputs.
 
@@ -137,10 +148,26 @@ def estimate(
         notes = [ignored] if ignored and not found.half_width else [*found.notes, ignored]
         notes += [growth_caution(raw[name]), _failure_note(loop, found.replications)]
         counts = {"replications": found.replications, "failed": history.spent - found.replications}
-        estimates.append(
-            _estimate(loop, name, found, confidence, notes, reached=found.reached, **counts)
-        )
+        one = _estimate(loop, name, found, confidence, notes, reached=found.reached, **counts)
+        estimates.append(_with_detail(one, raw[name], history.plans[()], period))
     return replace(estimates[0], others=tuple(estimates[1:]))
+
+
+def _with_detail(one: Estimate, raw: Samples, plan: RunPlan, period: float | None) -> Estimate:
+    """The estimate within its bounds, with the spread between runs and its periods."""
+    assert raw.values is not None
+    if not len(raw):
+        return one
+    bounds = infer_bounds(raw)
+    p10, p90 = spread(raw.values) if raw.batches == 1 else (math.nan, math.nan)
+    periods = over_time(raw, 0, plan, one.confidence, period)
+    periods = tuple(_within(bounds, part) for part in periods)
+    return replace(_within(bounds, one), p10=p10, p90=p90, over_time=periods)
+
+
+def _within(bounds: Bounds, interval: Bounded) -> Bounded:
+    held = bounds.clip(np.array([interval.estimate, interval.low, interval.high])).tolist()
+    return replace(interval, estimate=held[0], low=held[1], high=held[2])
 
 
 def _check(replications: int | None, goal: Goal | None, budget: int | None) -> None:
@@ -225,6 +252,7 @@ def _estimate(
         interval.high,
         response=response,
         confidence=confidence,
+        warmup_curve=warmup_curve(next(iter(loop.history.samples().values())), loop.history.plans),
         notes=tuple(filter(None, [*notes, plan.note])),
         statistic=str(parse_response(response)[1] or plan.statistic),
         **{"observations": plan.observations, "warmup": plan.warmup, **found},

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from workbench.data.errors import InputError
 from workbench.data.factors import Space
-from workbench.decisions.formulas import read_constraints, read_objective
-from workbench.decisions.region import Region
+from workbench.metamodels.constraints.formulas import read_constraints, read_objective
+from workbench.metamodels.constraints.region import Region
 
 SPACE = Space.of({"s": "0:10:int", "day shift": (0, 1), "rule": "fifo,lifo", "size": "2,4,8"})
 POINT = np.array([[3, 0.5, 1, 2]], float)

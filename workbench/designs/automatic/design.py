@@ -44,6 +44,7 @@ class Automatic(Design):
 
     seed: int = 0
     open_ended = True
+    scatters = True
 
     def __post_init__(self) -> None:
         require_count("seed", self.seed, least=0)

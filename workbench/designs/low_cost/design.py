@@ -42,6 +42,7 @@ class LowCost(Design):
     goal: float | None = None
     plan: str | None = None
     replications: int = 1
+    needs_corners = True
 
     def __post_init__(self) -> None:
         require_count("replications", self.replications)

@@ -145,6 +145,7 @@ class Fill(Design):
     mse: float | None = None
     metamodel: MetamodelSpec | None = None
     batch: int | None = None
+    needs_corners = True
 
     def __post_init__(self) -> None:
         check_counts(self.points, self.replications)

@@ -78,6 +78,7 @@ class LeaveOneOut(Design):
 
     metamodel = "linear"
     observations = "auto"
+    needs_corners = True
 
     def __post_init__(self) -> None:
         require_positive("gamma", self.gamma)

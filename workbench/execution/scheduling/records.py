@@ -3,7 +3,7 @@
 import ast
 import json
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from itertools import groupby, islice
@@ -15,7 +15,7 @@ from workbench.data.types import Floats, Inputs, Ints
 from workbench.execution.job import Job
 from workbench.execution.scheduling.integer_seeds import IntegerSeeds
 from workbench.execution.store.database import Store, StoredFailure
-from workbench.execution.store.object_hash import spell
+from workbench.execution.store.object_hash import digest, spell
 from workbench.execution.workers.messages import Event, Failed, Measured, Planned, Task
 from workbench.output.pilot import calibrate, pilots
 from workbench.output.settings import RunPlan, RunSettings
@@ -106,10 +106,10 @@ class Records:
     def _transaction(self) -> AbstractContextManager[None]:
         return self._store.transaction() if self._store else nullcontext()
 
-    def want(self, requests: Sequence[Request], inputs: Sequence[Inputs]) -> list[Record]:
+    def want(self, requests: Iterable[tuple[Request, Inputs, RunPlan | None]]) -> list[Record]:
         """Mark what `requests` ask for as wanted, and give the record of each."""
         with self._transaction():
-            return list(map(self._want, map(self._record, inputs), requests))
+            return [self._want(self._record(point, plan), one) for one, point, plan in requests]
 
     def stored(self) -> list[tuple[Inputs, int]]:
         """Each point of the store, in the order first asked for, and its replications so far."""
@@ -119,8 +119,10 @@ class Records:
             points = self._store.points()
         return [(inputs, count) for key, count in points if (inputs := _inputs(key)) is not None]
 
-    def _record(self, point: Inputs) -> Record:
-        key = json.dumps({name: spell(point[name]) or repr(point[name]) for name in sorted(point)})
+    def _record(self, point: Inputs, given: RunPlan | None) -> Record:
+        key = json.dumps(
+            {name: spell(point[name]) or digest(point[name]) for name in sorted(point)}
+        )
         if key in self._by_key:
             return self._by_key[key]
         job, inputs = self._job, {**self._job.fixed, **point}
@@ -129,7 +131,9 @@ class Records:
         record = Record(place, dict(point), stream, job.settings.at(inputs), plan)
         if self._store:
             self._recall(record, self._store)
-        if plan is None and record.settings in self._general:
+        if plan is None and given is not None:
+            self._plan(record, given)
+        elif plan is None and record.settings in self._general:
             self._plan(record, self._general[record.settings])
         elif plan is None and not pilots(record.settings):
             self._plan(

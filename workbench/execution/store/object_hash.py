@@ -47,6 +47,13 @@ def spell(value: Any) -> str | None:
     return repr(value) if isinstance(value, Real | PurePath) else None
 
 
+def digest(value: Any) -> str:
+    """A short text that stands for all that a value holds."""
+    hasher = ObjectHasher()
+    hasher.note("", value)
+    return _digest(repr(hasher.facts))
+
+
 class ObjectHasher:
     """Walks from values to all that they hold or refer to, and gathers the `facts`.
 

@@ -13,7 +13,7 @@ from workbench.data.errors import InputError, unknown
 from workbench.data.factors import Space
 from workbench.data.samples import group_rows
 from workbench.data.types import Floats, Inputs
-from workbench.decisions.formulas import Constraint, read_constraints
+from workbench.metamodels.constraints.formulas import Constraint, read_constraints
 
 #: A grid of whole values with no more points than this is tested in full.
 _ENUMERATED = 200_000

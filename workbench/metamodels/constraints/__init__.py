@@ -1,0 +1,1 @@
+"""Objectives and constraints as formulas, and the region that constraints on factors allow."""
