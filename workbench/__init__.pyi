@@ -41,8 +41,12 @@ from .simulation.adapters.recording import Run as Run
 from .simulation.loading.models import load_model as load_model
 from .simulation.loading.models import model as model
 from .simulation.network.definition import Network as Network
-from .simulation.network.stations import ByClass as ByClass
-from .simulation.network.stations import Source as Source
+from .simulation.network.parts import Breakdowns as Breakdowns
+from .simulation.network.parts import ByClass as ByClass
+from .simulation.network.parts import Pool as Pool
+from .simulation.network.parts import Shortest as Shortest
+from .simulation.network.sources import Population as Population
+from .simulation.network.sources import Source as Source
 from .simulation.network.stations import Station as Station
 
 __version__: str

@@ -79,6 +79,7 @@ def session(job: Job, space: Space, work: WorkSettings) -> Iterator[Loop]:
             timeout=work.timeout,
             store=None if work.out is None else Path(work.out).absolute() / STORE,
             new_runs=work.new_runs,
+            run_set=work.run_set,
             progress=bar.advance,
         ) as runner,
     ):

@@ -171,6 +171,11 @@ class WorkSettings:
     new_runs: bool = setting(
         False, bool, None, "After a change, start new runs beside the stored ones.", panel=WORK
     )
+    run_set: str | None = setting(
+        None, str, "NAME", "Keep a separate set of runs under this name.",
+        "It is for a change that the workbench cannot see, as in a database.",
+        panel=WORK,
+    )  # fmt: skip
     progress: bool = setting(False, (), None, "Show a progress bar on a terminal or in a notebook.")
 
     def __post_init__(self) -> None:

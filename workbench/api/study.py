@@ -192,7 +192,12 @@ class Study(SimulationSettings, MethodSettings, Subject):
         cautions = run_cautions(loop)
         if precision is not None and stop != "precision":
             cautions.append(shortfall_caution(fits.values(), precision, self.confidence, stop))
-        limits = {"budget": work.budget, "precision": precision, "timeout": work.timeout}
+        limits: dict[str, Any] = {
+            "budget": work.budget,
+            "precision": precision,
+            "timeout": work.timeout,
+        }
+        limits["run_set"] = work.run_set
         return Findings(
             source=self._job.simulator.name,
             responses=fits,

@@ -1,25 +1,27 @@
 """What a reader must know about finished runs before trusting an answer from them."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from workbench.data.display import format_inputs
 from workbench.data.samples import Samples
 from workbench.output.growth import growth_caution
-from workbench.study.checking import seed_caution
+from workbench.study.checking import identifier_caution, idle_factor_cautions, seed_caution
 from workbench.study.findings import ValidatedFit
 from workbench.study.history import History
 from workbench.study.loop import Loop
-from workbench.validation.precision import relative_error
+from workbench.validation.precision import relative_error, why_unknown
 
 
 def run_cautions(loop: Loop) -> list[str]:
     """Failed replications, missing values, an ignored seed, and responses that never settle."""
-    history, samples = loop.history, loop.history.raw_samples()
+    job, history, samples = loop.runner.job, loop.history, loop.history.raw_samples()
     found = [
         _failures(history, samples.values()),
         *(_missing(one, len(history.failures)) for one in samples.values()),
-        seed_caution(loop.runner.job, samples, may_run=loop.may_repeat),
+        seed_caution(job, samples, may_run=loop.may_repeat),
         *map(growth_caution, samples.values()),
+        identifier_caution(job, samples),
+        *idle_factor_cautions(job, samples, loop.inputs, loop.runner.timeout),
     ]
     return list(filter(None, found))
 
@@ -54,10 +56,11 @@ def _missing(samples: Samples, failed: int) -> str | None:
 
 
 def shortfall_caution(
-    fits: Iterable[ValidatedFit], precision: float, confidence: float, stopped_because: str
+    fits: Collection[ValidatedFit], precision: float, confidence: float, stopped_because: str
 ) -> str:
     """Why a study ended short of its precision, and how to go on."""
-    reached = max(relative_error(fit.metamodel, confidence) for fit in fits)
+    reached = max(relative_error(fit.metamodel, confidence, fit.samples) for fit in fits)
     state = f"the intervals allow {reached:.1%}" if reached > precision else "the fit is not valid"
+    state = next(filter(None, (why_unknown(fit.metamodel, fit.samples) for fit in fits)), state)
     mend = "Raise --budget" if stopped_because == "budget" else "Enlarge the design"
     return f"The precision of {precision:.1%} was not reached: {state}. {mend} to go on."

@@ -8,6 +8,7 @@ from workbench.data.errors import InputError, SimulationError
 from workbench.data.factors import Space
 from workbench.data.limits import MAX_REPLICATIONS, require_within
 from workbench.data.request import Request
+from workbench.data.types import Inputs
 from workbench.designs.question import Question
 from workbench.execution.runner import Runner
 from workbench.output.pilot import pilots
@@ -27,6 +28,8 @@ class Loop:
         self.runner, self.history = runner, history
         self._announce = announce or (lambda total: None)
         history.responses = runner.responses or history.responses
+        #: The model's inputs at a point of the latest question.
+        self.inputs: Callable[[Point], Inputs] = history.space.decode
 
     @property
     def may_repeat(self) -> bool:
@@ -46,6 +49,7 @@ class Loop:
         is stored, as under another budget, the stored runs take the place of the rounds so far.
         """
         history, stored = self.history, self._stored(question, budget)
+        self.inputs = question.inputs
         with one_thread():
             while True:
                 requests, history.stopped_because = self._next_round(question, budget)

@@ -16,7 +16,7 @@ from workbench.data.request import Request
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.designs.question import Question
-from workbench.execution.workers.backends import own_randomness, silence
+from workbench.execution.workers.backends import own_randomness
 from workbench.metamodels.bounds import Bounds, infer_bounds
 from workbench.output.growth import growth_caution
 from workbench.output.intervals import Goal, mean_interval, skew_caution
@@ -29,6 +29,7 @@ from workbench.output.settings import RunPlan
 from workbench.output.statistic import parse_response, parse_statistic
 from workbench.output.tape import Tape
 from workbench.simulation.loading.files import at_home
+from workbench.simulation.loading.quiet import silence
 from workbench.simulation.seeds import Seed, point_key
 from workbench.study.checking import seed_caution
 from workbench.study.estimate import Estimate
