@@ -41,10 +41,12 @@ class Cached:
 
     def __call__(self, *arrays: Any) -> None:
         if self.dispatcher is None:
-            self.dispatcher = self._load(tuple(map(numba.typeof, arrays)))
-        self.dispatcher(*arrays)
+            self.dispatcher = self._first_call(arrays)
+        else:
+            self.dispatcher(*arrays)
 
-    def _load(self, signature: tuple[Any, ...]) -> Any:
+    def _first_call(self, arrays: tuple[Any, ...]) -> Any:
+        """Compiled code raises nothing, so a call that fails has not yet touched `arrays`."""
         for _ in range(2):
             try:
                 dispatcher = self._dispatcher(cache=True)
@@ -52,14 +54,16 @@ class Cached:
                 break
             folder = Path(dispatcher.stats.cache_path)
             try:
-                dispatcher.compile(signature)
+                dispatcher(*arrays)
             except Exception:  # a damaged file raises whatever unpickling it comes to
                 self._remove(folder, spare=None)
                 continue
             if dispatcher.stats.cache_misses:
                 self._remove(folder, spare=self._function.__qualname__)
             return dispatcher
-        return self._dispatcher(cache=False)
+        dispatcher = self._dispatcher(cache=False)
+        dispatcher(*arrays)
+        return dispatcher
 
     def _dispatcher(self, *, cache: bool) -> Any:
         return numba.njit(cache=cache, **_OUTER)(self._function)  # type: ignore[call-overload]
