@@ -117,7 +117,7 @@ def optimize(fitted: Fitted, *, maximize: bool = False, confidence: float = 0.95
     # Past a bound all points would tie, so the search follows the fit itself.
     space, best = fitted.space, _Search(fitted.unbounded, -1 if maximize else 1).run()
     predicted = fitted.interval(best[None], confidence)
-    estimate, low, high = (float(part[0]) for part in predicted.limits().values())
+    estimate, low, high = (float(part[0]) for part in vars(predicted).values())
     ends = tuple(
         f.name for f, x in zip(space, best, strict=True) if not f.levels and x in (f.low, f.high)
     )

@@ -44,7 +44,7 @@ class FailedRegion:
         failures[[rows[point] for point in samples.failures]] = list(samples.failures.values())
         attempts[: len(samples)] = samples.counts // samples.batches
         placed = np.isfinite(_coordinates(space, points)).all(axis=1)
-        points, failures, attempts = (x[placed] for x in (points, failures, attempts + failures))
+        points, failures, attempts = points[placed], failures[placed], (attempts + failures)[placed]
         failing = _failing(_coordinates(space, points), failures, attempts)
         if not failing.any():
             return None

@@ -36,6 +36,14 @@ def load_metamodel(path: str | os.PathLike[str], response: str | None = None) ->
     Fitted
         The metamodel, which predicts as it did when it was saved.
     """
+    metamodels = load_metamodels(path)
+    if response is not None and response not in metamodels:
+        raise unknown("response", response, metamodels)
+    return next(iter(metamodels.values())) if response is None else metamodels[response]
+
+
+def load_metamodels(path: str | os.PathLike[str]) -> dict[str, Fitted]:
+    """Each response's metamodel, from its file or its study's folder."""
     file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
     saved = _read(file)
     try:
@@ -44,13 +52,12 @@ def load_metamodel(path: str | os.PathLike[str], response: str | None = None) ->
             centre = one.space.from_unit(np.full((1, len(one.space)), 0.5))
             one.interval(centre, 0.95)
             one.allows(centre)
-        first = next(iter(metamodels.values()))
+        if not metamodels:
+            raise InputError("it holds no metamodel")
     except Exception as error:  # A damaged file can fail in any field of any kind.
         cause = error if isinstance(error, WorkbenchError) else repr(error)
         raise InputError(f"{file} is damaged ({cause}). Run the study or the fit again.") from error
-    if response is not None and response not in metamodels:
-        raise unknown("response", response, metamodels)
-    return first if response is None else metamodels[response]
+    return metamodels
 
 
 def _read(file: Path) -> Any:

@@ -53,14 +53,14 @@ class FixedSums:
 
     def hold(self, points: Floats) -> NDArray[np.bool_]:
         """Whether each point has all the sums, as nearly as the runs had them."""
-        return (np.abs(points @ self.weights.T - self.totals) <= self.slack).all(axis=1)
+        return np.max(np.abs(points @ self.weights.T - self.totals) - self.slack, axis=1) <= 0
 
     def project(self, points: Floats, keep: tuple[int, ...] = ()) -> Floats:
         """Nearby points within the ranges that have the sums; the columns in `keep` stay.
 
         Where there is no such point, the result is one at which they do not `hold`.
         """
-        movable = self.weights.any(axis=0)
+        movable = np.abs(self.weights).sum(axis=0) > 0
         movable[list(keep)] = False
         points = self._settle(points, movable)
         for column in np.flatnonzero(movable & [factor.integer for factor in self.space]):

@@ -114,7 +114,8 @@ class _Trial:
         """
         samples, values = self.samples, self.samples.raw_values
         if values is None or samples.replications is None or len(values) > _MOST_RUNS:
-            rows, values, numbers = np.arange(len(samples)), samples.means, np.zeros(len(samples))
+            rows, values = np.arange(len(samples)), samples.means
+            numbers = np.zeros_like(rows)
         else:
             rows, numbers = samples.index, samples.replications
         room = np.maximum((limits - bound) * (1 if limits is self.high else -1), 1e-300)
