@@ -132,7 +132,7 @@ def sensitivity(fitted: Fitted, *, confidence: float = 0.95, seed: int = 0) -> S
     require_confidence(confidence)
     require_count("seed", seed, least=0)
     if fitted.fixed_sums:
-        warn(
+        raise InputError(
             f"Sobol indices need factors that vary independently, but every run had "
             f"{fitted.fixed_sums}. Read the fit from its plots or its predictions."
         )

@@ -296,8 +296,7 @@ class Fitted(Explained, ABC):
             names = points if isinstance(points, Mapping) else set(points) & set(self.space.names)
             factors = {name: points[name] for name in names} | factors
         encoded = self.space.encode(factors)
-        for doubt in doubts(encoded, self.space, self.failed_region, self.fixed_sums):
-            warn(doubt)
+        self._check_range(encoded)
         if self.caution:
             warn(self.caution)
         shape = np.broadcast_shapes(*(np.shape(values) for values in factors.values()))
@@ -308,6 +307,11 @@ class Fitted(Explained, ABC):
         if bounds.inferred and ((flat.high < bounds.low) | (flat.low > bounds.high)).any():
             warn(f"The fit itself goes past a bound. {bounds.describe(self.response)}")
         return Prediction(*(part.reshape(shape) if shape else float(part[0]) for part in parts))
+
+    def _check_range(self, points: Floats) -> None:
+        """Warn of points at which the metamodel may not hold. A subclass may know of more."""
+        for doubt in doubts(points, self.space, self.failed_region, self.fixed_sums):
+            warn(doubt)
 
     def export(self, language: str = "python") -> str:
         """The formula at full precision, held by any bound that it crosses within the ranges.

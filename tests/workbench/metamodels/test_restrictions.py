@@ -87,7 +87,7 @@ def test_the_optimum_of_a_mixture_adds_up(tmp_path):
     assert sum(best.point.values()) == pytest.approx(1) and "a + b + c = 1" in repr(best)
     with pytest.warns(wb.WorkbenchWarning, match="Every run had a"):
         fitted.predict(a=0.5, b=0.5, c=0.5)
-    with pytest.warns(wb.WorkbenchWarning, match="vary independently"):
+    with pytest.raises(wb.InputError, match="vary independently"):
         wb.sensitivity(fitted)
 
 

@@ -58,7 +58,7 @@ def test_with_own_variances_a_flat_fit_is_judged_much_as_by_welch():
         SPACE, x := samples.points[samples.index], samples.values - 9 * x[:, 0]
     )
     peer = anova_oneway([samples.at(row) for row in range(len(samples))])
-    found = check(judge(samples, Polynomial(0)), "Lack of fit")
+    found = check(judge(samples, Polynomial(0, weights="sample")), "Lack of fit")
     assert found.statistic == pytest.approx(peer.statistic, rel=0.03)
 
 
@@ -71,7 +71,7 @@ def test_rao_press_and_het_follow_the_papers_formulas():
         line = np.polyval(np.polyfit(x, kept.mean(axis=1), 1, w=1 / deviations), x)
         return np.sum(((values - line) / deviations) ** 2)
 
-    validation = judge(samples)
+    validation = judge(samples, Polynomial(1, weights="sample"))
     rao = r * (r - n + m) / ((n - m) * (r - 1)) * errors(rows.mean(axis=1), rows)
     press = sum(errors(rows[:, j], np.delete(rows, j, axis=1)) for j in range(r))
     assert check(validation, "Rao's test").p_value == pytest.approx(stats.f.sf(rao, 6, 19))
