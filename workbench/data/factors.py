@@ -255,7 +255,19 @@ def _is_number(value: object) -> bool:
 
 @dataclass(frozen=True)
 class Space:
-    """The region of a study. Its points are arrays with a row a point and a column a factor."""
+    """The region of a study. Its points are arrays with a row a point and a column a factor.
+
+    Parameters
+    ----------
+    factors : tuple of Factor
+        The inputs that vary, in column order, each under a name of its own.
+
+    Examples
+    --------
+    >>> space = Space.of({"beds": (2, 12, "int"), "rule": ["fifo", "lifo"]})
+    >>> space.decode([4.0, 1.0])
+    {'beds': 4, 'rule': 'lifo'}
+    """
 
     factors: tuple[Factor, ...]
 
@@ -268,7 +280,18 @@ class Space:
 
     @classmethod
     def of(cls, factors: Mapping[str, Any] | Sequence[Factor] | Space) -> Space:
-        """A space from factors, or from a mapping of names to what `make_factor` reads."""
+        """A space from factors, or from a mapping of names to what `make_factor` reads.
+
+        Parameters
+        ----------
+        factors : mapping, sequence of Factor, or Space
+            In a mapping, each is `(low, high)` with any of `"int"` and `"log"`, or its levels.
+
+        Returns
+        -------
+        Space
+            The factors in the order given.
+        """
         if isinstance(factors, Space):
             return factors
         if isinstance(factors, Mapping):
@@ -292,30 +315,89 @@ class Space:
         return tuple(factor.name for factor in self.factors)
 
     def place(self, name: str) -> int:
-        """The column of the factor called `name`."""
+        """The column of the factor called `name`.
+
+        Parameters
+        ----------
+        name : str
+            A factor's name.
+
+        Returns
+        -------
+        int
+            Its column, from 0.
+        """
         if name not in self.names:
             raise unknown("factor", name, self.names)
         return self.names.index(name)
 
     def to_unit(self, points: Floats) -> Floats:
-        """Points in the unit cube."""
+        """Points in the unit cube.
+
+        Parameters
+        ----------
+        points : ndarray
+            A row a point, in the factors' own units.
+
+        Returns
+        -------
+        ndarray
+            The same points, with each range mapped onto 0 to 1.
+        """
         return np.column_stack([f.to_unit(points[:, i]) for i, f in enumerate(self)])
 
     def from_unit(self, unit: Floats, *, evenly: bool = False) -> Floats:
-        """Points of the unit cube in the factors' own units; see `Factor.from_unit`."""
+        """Points of the unit cube in the factors' own units; see `Factor.from_unit`.
+
+        Parameters
+        ----------
+        unit : ndarray
+            A row a point, from 0 to 1.
+        evenly : bool, default False
+            Give the two end values of a discrete factor as wide a share as the rest.
+
+        Returns
+        -------
+        ndarray
+            The points, rounded to values that the factors can take.
+        """
         unit = np.asarray(unit, dtype=float)
         columns = [f.from_unit(unit[:, i], evenly=evenly) for i, f in enumerate(self)]
         return np.column_stack(columns)
 
     def spread(self, count: int, seed: int = 0) -> Floats:
-        """`count` points spread evenly (Sobol); a smaller count gives the first of a larger."""
+        """`count` points spread evenly (Sobol); a smaller count gives the first of a larger.
+
+        Parameters
+        ----------
+        count : int
+            How many points.
+        seed : int, default 0
+            The seed that scrambles the sequence.
+
+        Returns
+        -------
+        ndarray
+            A row a point.
+        """
         from scipy.stats import qmc
 
         unit = qmc.Sobol(len(self), rng=seed).random_base2(math.ceil(math.log2(max(count, 1))))
         return self.from_unit(unit[:count], evenly=True)
 
     def encode(self, columns: Mapping[str, ArrayLike]) -> Floats:
-        """Points from a value, or an array of values, for each factor's name."""
+        """Points from a value, or an array of values, for each factor's name.
+
+        Parameters
+        ----------
+        columns : mapping of str to array_like
+            Numbers or levels for every factor. A single value serves for all points.
+
+        Returns
+        -------
+        ndarray
+            A row a point.
+        """
         for name in columns:
             self.place(name)
         if missing := [name for name in self.names if name not in columns]:
@@ -328,11 +410,33 @@ class Space:
         return np.column_stack([column.ravel() for column in numbers])
 
     def decode(self, point: Sequence[float] | Floats) -> dict[str, Value]:
-        """One point as the model's inputs."""
+        """One point as the model's inputs.
+
+        Parameters
+        ----------
+        point : sequence of float
+            A number for each factor.
+
+        Returns
+        -------
+        dict
+            Each factor's value, by name.
+        """
         return {f.name: f.decode(number) for f, number in zip(self, point, strict=True)}
 
     def columns(self, points: Floats) -> dict[str, Any]:
-        """Points as one array for each factor, with levels by name and integers as integers."""
+        """Points as one array for each factor, with levels by name and integers as integers.
+
+        Parameters
+        ----------
+        points : ndarray
+            A row a point, in the factors' own units.
+
+        Returns
+        -------
+        dict of str to ndarray
+            Each factor's values, by name.
+        """
         columns: dict[str, Any] = {}
         for factor, numbers in zip(self, points.T, strict=True):
             if factor.levels:
