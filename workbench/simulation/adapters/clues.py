@@ -6,8 +6,9 @@ import re
 import traceback
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 from workbench.simulation.adapters.annotations import scope_of
@@ -49,6 +50,11 @@ def mentions(function: Any, name: str) -> bool:
             found = [thing.__globals__[word] for word in used & thing.__globals__.keys()]
             modules = [vars(one) for one in found if isinstance(one, ModuleType)]
             waiting += found + [module[w] for module in modules for w in used & module.keys()]
+            for cell in thing.__closure__ or ():
+                with suppress(ValueError):
+                    waiting.append(cell.cell_contents)
+        elif isinstance(thing, MethodType | classmethod | staticmethod):
+            waiting += [thing.__func__, getattr(thing, "__self__", None)]
         elif not isinstance(thing, ModuleType):
             members = thing if isinstance(thing, dict) else getattr(thing, "__dict__", {})
             words |= set(members)
