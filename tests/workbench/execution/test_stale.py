@@ -212,8 +212,10 @@ def test_a_file_whose_lack_failed_some_runs_may_be_supplied():
 @pytest.mark.parametrize("where", ["file", "notebook"])
 def test_what_a_model_or_its_program_writes_is_not_data(where):
     text = """
-        import os, pathlib, subprocess, tempfile
+        import importlib.metadata, os, pathlib, subprocess, sys, tempfile
         def model(seed, x):
+            sys.path.append('none.zip')
+            importlib.metadata.version('numpy'), list(importlib.metadata.distributions(name='no'))
             tally = pathlib.Path('rate.txt')
             tally.write_text(tally.read_text() + '0')
             pathlib.Path('in.txt').write_text(str(seed))

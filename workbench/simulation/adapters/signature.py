@@ -122,7 +122,7 @@ def _missing(known: Collection[Input], given: Collection[str]) -> Iterator[str]:
         if any(name.startswith(f"{one.name}.") for name in given):
             yield from _missing(fields_of(one).values(), given)
         elif one.required:
-            yield one.name
+            yield next(iter(fields_of(one).values()), one).name
 
 
 def _checked_factor(factor: Factor, declared: Input | None) -> Factor:

@@ -120,7 +120,10 @@ class FileWatch:
         if flags & os.O_RDWR:
             self._updatable.add(path)
         status = _status(path)
-        if not stat.S_ISREG(status.st_mode) if status else low_level:
+        if status and not stat.S_ISREG(status.st_mode):
+            return
+        # Python tries each entry of its path as a zip file.
+        if not status and (low_level or name in sys.path):
             return
         stamp, last = self._known.get(path, (None, None))
         if last and stamp == _stamp(status):
