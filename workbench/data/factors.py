@@ -242,7 +242,7 @@ class Typed(str):
 
 def flatten(nested: Mapping[str, Any]) -> dict[str, Any]:
     """`{"config": {"gap": 2}}` as `{"config.gap": 2}`, which is how it was written in TOML."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in nested.items():
         inner = flatten(value) if isinstance(value, Mapping) else {}
         flat |= {f"{name}.{key}": item for key, item in inner.items()} or {name: value}

@@ -101,3 +101,19 @@ def test_inputs_take_their_annotated_types():
     ):
         with pytest.raises(wb.InputError, match=message):
             check_inputs(simulator, inputs)
+
+
+def unstated(gap=2.0):
+    source = wb.Source("door", wb.Exponential(gap), to="desk")
+    return wb.Network([source], [wb.Station("desk", wb.Exponential(1))])
+
+
+def stated(gap=2.0) -> wb.Network:
+    return unstated(gap)
+
+
+@pytest.mark.parametrize("model", [stated, unstated])
+def test_any_network_runs_on_either_engine(model):
+    runs = [wb.load_model(model, e).start({}, Seed(0), ["wait"]) for e in ("simpy", "compiled")]
+    assert type(runs[0]) is not type(runs[1])
+    np.testing.assert_allclose(*(run.advance(50)["wait"].values for run in runs))

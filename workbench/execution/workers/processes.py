@@ -17,6 +17,7 @@ from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from pathlib import Path
 from typing import IO, Any, NamedTuple, cast
 
 import psutil
@@ -75,7 +76,13 @@ class Worker:
         requests, replies = self._pipes
         try:
             if self.token != assignment.token:
-                setup = Setup(assignment.package, os.getcwd(), sys.path, _environment())  # noqa: PTH109
+                setup = Setup(
+                    assignment.package,
+                    str(Path.cwd()),
+                    sys.path,
+                    _environment(),
+                    assignment.timeout is not None,
+                )
                 pickle.dump(setup, requests)
                 self.token = assignment.token
             pickle.dump(chunk, requests)

@@ -22,7 +22,8 @@ from workbench.simulation.loading.files import blame
 from workbench.simulation.loading.surroundings import Surroundings
 from workbench.simulation.loading.watching import FileWatch
 from workbench.simulation.network.definition import Network
-from workbench.simulation.network.stations import Source, Station
+from workbench.simulation.network.sources import Source
+from workbench.simulation.network.stations import Station
 from workbench.simulation.seeds import Seed
 
 IDLE_SECONDS = 300
@@ -36,6 +37,7 @@ class Setup(NamedTuple):
     folder: str
     path: list[str]
     environment: Mapping[str, str]
+    timed: bool
 
 
 def serve() -> NoReturn:
@@ -101,7 +103,7 @@ def _set_up(setup: Setup, modules: ExitStack) -> tuple[Job | Stopped, FileWatch 
         modules.enter_context(Surroundings().entered())
         modules.enter_context(files.active())
         job = modules.enter_context(unpacked(setup.package))
-        if job.simulator.engine == "compiled":
+        if setup.timed and job.simulator.engine == "compiled":
             _load_compiled_engine()
         return job, files
     except BaseException as error:
@@ -115,5 +117,9 @@ def _set_up(setup: Setup, modules: ExitStack) -> tuple[Job | Stopped, FileWatch 
 @cache
 def _load_compiled_engine() -> None:
     """Compile the engine or load it now, so that no replication's timeout is charged for it."""
-    desk = Station("desk", Constant(1))
-    Network([Source("door", Constant(2), to="desk")], [desk]).start(Seed(0)).advance(1)
+    # Plain networks have a loop of their own.
+    for patience in (None, 1):
+        desk = Station("desk", Constant(1), patience=patience)
+        Network([Source("door", Constant(2), to="desk")], [desk]).start(Seed(0), ["wait"]).advance(
+            1
+        )

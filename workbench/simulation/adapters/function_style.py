@@ -34,11 +34,19 @@ DEFAULT_LENGTH = 1000
 
 
 class FunctionStyle(Simulator):
-    """The `Simulator` for `def model(seed, **inputs)` and for functions that build a `Network`."""
+    """The `Simulator` for `def model(seed, **inputs)` and for functions that build a `Network`.
 
-    engine: str | None = None
+    Only a call shows which it is. If it gives a network, that runs on `network_engine`.
+    """
 
-    def __init__(self, function: Callable[..., Any], name: str, responses: Sequence[str]) -> None:
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        name: str,
+        responses: Sequence[str],
+        network_engine: str | None = None,
+    ) -> None:
+        self._network_engine = network_engine
         parameters = parameters_of(function)
         self.function = function
         self.name = name
@@ -64,7 +72,7 @@ class FunctionStyle(Simulator):
             return FunctionReplication({}, results)
         returned = self._call(inputs, seed)
         if isinstance(returned, Network):
-            return returned.start(seed, responses)
+            return returned.start(seed, responses, self._network_engine)
         replication = FunctionReplication(self._select(returned, responses, inputs, seed))
         # Positions have no names to choose by, and the first is no more the result than the rest.
         replication.all_default = is_positional(returned) and all(
@@ -135,7 +143,6 @@ class FunctionStyle(Simulator):
 class NetworkStyle(Simulator):
     """The `Simulator` for a function that is known to build a `Network`."""
 
-    engine = "compiled"
     has_more = True
 
     def __init__(
@@ -145,7 +152,9 @@ class NetworkStyle(Simulator):
         responses: Sequence[str],
         build: Callable[..., Network],
         inputs: Mapping[str, Input],
+        engine: str | None = None,
     ) -> None:
+        self.engine = engine or "compiled"
         self.function = function
         self.name = name
         self.responses = tuple(responses)
@@ -160,7 +169,7 @@ class NetworkStyle(Simulator):
         key, last = repr(inputs), self._last
         if last is None or last[0] != key:
             last = self._last = key, self._build(**self._defaults | arguments(self.inputs, inputs))
-        return last[1].start(seed, tuple(responses) or self.responses)
+        return last[1].start(seed, tuple(responses) or self.responses, self.engine)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_last": None}

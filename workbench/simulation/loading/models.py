@@ -75,7 +75,7 @@ def load_model(spec: ModelSpec, engine: str | None = None) -> Simulator:
         function or simulator itself. A file is read afresh, with the user's modules that it
         imports. What it prints meanwhile is hidden.
     engine : {"simpy", "compiled"}, optional
-        The default is compiled where the model has a network.
+        The default is compiled where the model has a network. Any network runs on either.
 
     Returns
     -------
@@ -117,7 +117,7 @@ def _named(found: Any, name: str, engine: str | None) -> Simulator:
         )
     if not isinstance(found, Simulator):
         return _adapt(found, name, engine)
-    simulator = NamedSimulator(found, name)
+    simulator = NamedSimulator(with_defaults(Simulator, found), name)
     if engine not in (None, simulator.engine):
         raise InputError(f"{name} is a Simulator with an engine of its own. Leave out --engine.")
     return simulator
@@ -158,17 +158,18 @@ def _adapt(function: Any, name: str, engine: str | None) -> Simulator:
     if _takes_run(function):
         simulator = SimPyStyle(function, name, responses)
     elif _returns_network(function):
-        simulator = NetworkStyle(function, name, responses, function, inputs_of(function, ()))
+        simulator = NetworkStyle(
+            function, name, responses, function, inputs_of(function, ()), engine
+        )
     else:
-        simulator = FunctionStyle(function, name, responses)
+        simulator = FunctionStyle(function, name, responses, engine)
     if network is not None and engine != "simpy":
         return NetworkStyle(function, name, responses, network, simulator.inputs)
     # A function with no seed may yet turn out to return a network.
-    own = "simpy" if isinstance(simulator, FunctionStyle) and simulator.seeded else simulator.engine
-    if engine is not None and own not in (engine, None):
-        lacks = "states no Network" if engine == "compiled" else "has no SimPy version"
+    seeded = isinstance(simulator, FunctionStyle) and simulator.seeded
+    if engine == "compiled" and (seeded or isinstance(simulator, SimPyStyle)):
         raise InputError(
-            f"{name} {lacks}, so it cannot use the {engine} engine. Leave out --engine."
+            f"{name} states no Network, so it cannot use the compiled engine. Leave out --engine."
         )
     return simulator
 

@@ -1,6 +1,5 @@
 """The working folder, the import path and the late imports of a model, kept apart from ours."""
 
-import importlib
 import os
 import sys
 from collections.abc import Collection, Iterator
@@ -27,11 +26,12 @@ class Surroundings:
     @contextmanager
     def entered(self) -> Iterator[None]:
         """Put the model's surroundings in place for a while."""
-        folder, path, loaded = working_folder(), sys.path[:], set(sys.modules)
+        folder, path, loaded = working_folder(), sys.path[:], sys.modules.copy()
         if self._path is None:
-            importlib.invalidate_caches()
+            _forget_own_folders()
         sys.path[:] = self._path or path
-        _move_to(self._folder)
+        if self._folder != folder:
+            _move_to(self._folder)
         for name, module in self._modules.items():
             if name not in loaded:
                 sys.modules[name] = module
@@ -42,8 +42,9 @@ class Surroundings:
             # Many models add the same folder in every replication.
             self._folder, self._path = working_folder(), list(dict.fromkeys(sys.path))
             sys.path[:] = path
-            _move_to(folder)
-            late = [n for n in sys.modules.keys() - loaded if n not in self._managed and _is_own(n)]
+            if self._folder != folder:
+                _move_to(folder)
+            late = [n for n in _imported_since(loaded) if n not in self._managed and _is_own(n)]
             self._modules = {name: sys.modules.pop(name) for name in late}
             for name in late:
                 self._attach(name, None)
@@ -75,6 +76,19 @@ def staying_put() -> Iterator[None]:
         yield
     finally:
         _move_to(folder)
+
+
+def _forget_own_folders() -> None:
+    """Make `import` list the user's folders again; a relative one may now lie elsewhere."""
+    for entry in [entry for entry in sys.path_importer_cache if not is_library("", str(entry))]:
+        del sys.path_importer_cache[entry]
+
+
+def _imported_since(loaded: Collection[str]) -> list[str]:
+    """The modules that are not among `loaded`. There are thousands, and the new ones come last."""
+    if len(sys.modules) == len(loaded) and next(reversed(sys.modules)) in loaded:
+        return []
+    return [name for name in list(sys.modules) if name not in loaded]
 
 
 def _move_to(folder: str | None) -> None:
