@@ -1,7 +1,9 @@
 """Ordinary ways of writing a model, from the command line to the value."""
 
 import shutil
+import sqlite3
 import tomllib
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -47,10 +49,9 @@ def sample(workbench, function, factor):
 
 
 def test_two_numbers_are_two_responses(workbench):
-    printed = workbench("simulate habits.py:two_numbers --replications 400 --workers 1")
-    rows = {line.split()[0]: line.split() for line in printed.splitlines() if line.strip()}
-    assert float(rows["y1"][1]) == pytest.approx(10, abs=0.2)
-    assert float(rows["y2"][1]) == pytest.approx(0.8, abs=0.002)
+    found = workbench("simulate habits.py:two_numbers --replications 400 --workers 1 --json")
+    assert found["responses"]["y1"]["estimate"] == pytest.approx(10, abs=0.2)
+    assert found["responses"]["y2"]["estimate"] == pytest.approx(0.8, abs=0.002)
 
 
 def test_the_run_number_is_not_what_is_fitted(workbench):
@@ -126,3 +127,19 @@ def test_a_named_set_of_runs_is_kept_in_the_study_file(workbench):
     assert summary["reused"] == 0
     assert str(tomllib.loads(Path("out/repeat.toml").read_text())["run_set"]) == "2"
     assert workbench("run out/repeat.toml --out out --workers 1 --json")["reused"] == 30
+
+
+def test_stored_runs_of_an_identifier_resume_with_a_caution(workbench):
+    sample(workbench, "habits.py:id_first", "x=1:2 --points 3 --response run_number")
+    # As format 1 has it, when the first number returned was the default.
+    with closing(sqlite3.connect("out/runs.sqlite")) as database, database:
+        change = "UPDATE sets SET facts = json_set(facts, '$.response', ?)"
+        database.execute(change, ["the model's default"])
+    summary, _ = sample(workbench, "habits.py:id_first", "x=1:2 --points 3")
+    assert summary["reused"] == 30 and "only tells runs apart" in " ".join(summary["cautions"])
+
+
+def test_an_outcome_that_never_came_is_not_put_down_to_the_seed_alone(workbench):
+    Path("rare.py").write_text("import random\ndef f(seed): return random.random() < 1e-9")
+    (note,) = workbench("simulate rare.py:f --json")["notes"]
+    assert "too rare" in note

@@ -110,3 +110,13 @@ def test_without_cloudpickles_table_of_globals_no_stale_module_is_sent(
             run(ward.f, timeout=60)
     finally:
         del sys.modules["ward"]
+
+
+def test_the_command_asks_click_not_to_expand_wildcards(monkeypatch):
+    from workbench.cli import main
+
+    asked = {}
+    monkeypatch.setattr(main, "sys", SimpleNamespace(stdout=None, stderr=None))
+    monkeypatch.setattr(main, "app", lambda **options: asked.update(options))
+    main.main()
+    assert asked["windows_expand_args"] is False
