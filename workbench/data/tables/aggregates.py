@@ -70,7 +70,9 @@ class Aggregates:
     def sums_a_factor(self, row: int, others: Ints) -> bool:
         """Whether `row` holds the sum of a factor over many `others`, where no run could lie."""
         return len(others) > 3 and any(
-            self._chances(row, column, others, 0.0).get("sum", 1) < 1e-3 for column in self._factors
+            self._numbers[column][row] > 2.5 * np.nanmax(self._numbers[column][others], initial=0)
+            and self._chances(row, column, others, 0.0).get("sum", 1) < 1e-3
+            for column in self._factors
         )
 
     def _is_filled(self, row: int, column: int) -> bool:

@@ -27,7 +27,8 @@ def likely_factors(columns: Columns, free: Sequence[int]) -> list[int]:
     """Those of the `free` columns that are not, by the look of them, outputs or row numbers."""
     names = columns.sheet.names
     if netlogo.RUN in names and netlogo.STEP in names:
-        free = [column for column in free if column < names.index(netlogo.STEP)]
+        before = [column for column in free if column < names.index(netlogo.STEP)]
+        free = before if any(np.ptp(columns.codes(column)) for column in before) else free
     if names[:1] == ["Scenario"] and "" in names[2:]:  # JaamSim leaves room after each output.
         free = [column for column in free if column < names.index("", 2) - 1]
     filled = [c for c in free if columns.blank(c).mean() < (0.6 if columns.is_numeric(c) else 0.2)]

@@ -44,7 +44,7 @@ class Columns:
         mark = self._mark(column)
         numbers, words = self.parsed(column)
         for row in np.flatnonzero(words & self.live).tolist():
-            if not (self._is_remark(row) or (may_fail and FAILED.search(cells[row]))):
+            if not (self.is_remark(row) or (may_fail and FAILED.search(cells[row]))):
                 other = f" with {mark!r} as the decimal mark" if is_number(cells[row]) else ""
                 raise InputError(
                     f"{self.sheet.place(row, column)}: {cells[row][:60]!r} is not a number{other}. "
@@ -110,7 +110,7 @@ class Columns:
                 "a percent sign, or none."
             )
 
-    def _is_remark(self, row: int) -> bool:
+    def is_remark(self, row: int) -> bool:
         """Whether a row is a line of words, with no other cell filled."""
         cells = [str(column[row]).strip() for column in self.sheet.columns]
         return len(cells) > 1 and sum(map(bool, cells)) == 1

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 
 from workbench.data.limits import MAX_TABLE_COLUMNS
 from workbench.data.tables import netlogo
-from workbench.data.tables.numbers import is_number
+from workbench.data.tables.numbers import MISSING, is_number
 from workbench.data.tables.rows import Rows
 from workbench.data.tables.writing import FORMULA_STARTS
 
@@ -27,6 +27,14 @@ def fold(text: str) -> str:
 def is_filled(row: list[str]) -> bool:
     """Whether a row has anything in it."""
     return bool("".join(row).strip())
+
+
+def is_word(cell: str) -> bool:
+    """Whether a cell could be a heading: it is no number, date or time, and not a missing value."""
+    text = cell.strip().casefold()
+    return not (
+        text in MISSING or is_number(text) or re.search(r"\d:\d\d|^\d+([-/.])\d+\1\d", text)
+    )
 
 
 def holds(row: Sequence[str], wanted: Collection[str]) -> int:
@@ -49,8 +57,7 @@ def header_row(top: Sequence[list[str]], wanted: Collection[str]) -> int:
     def merit(at: int) -> tuple[int, int, int]:
         row = rows[at]
         names = [cell for i, cell in enumerate(row) if not numeric[row] or seen[i, cell] == 1]
-        words = sum(bool(cell.strip()) for cell in row) - numeric[row]
-        return holds(names, wanted) if wanted else 0, words, -at
+        return holds(names, wanted) if wanted else 0, sum(map(is_word, row)), -at
 
     return max(rows, key=merit)
 

@@ -171,7 +171,7 @@ class _Reader:
     def _factors(self, likely: Sequence[int]) -> tuple[Space, Floats]:
         columns, specs = self.columns, self.specs
         if not specs:
-            rows = next(iter(self.places.values()))[1]
+            rows = max((rows for _, rows in self.places.values()), key=len)
             rows = rows[columns.live[rows]]
             names, notes = choosing.choose_factors(columns, self.counters, likely, rows)
             self.notes += notes

@@ -19,7 +19,9 @@ DELIMITERS = ("\t", ";", ",", "|", " ")
 _LINES_TO_SNIFF = 200
 _WRAPPED = re.compile(r'"((?:[^"]|"")*)"[;,\t]*\s*')
 _SPACED_AND_QUOTED = re.compile(r'"[^"]*"(?: +"[^"]*")+\s*')
-_SPACED_TIME = re.compile(r"[\d,] +\d\d?:\d\d|\d:\d\d +[ap]\.?m|\d +(?:h|min|s)\w*\s*$", re.I)
+_SPACED_TIME = re.compile(
+    r"(?:[\d,]|days?) +\d\d?:\d\d|\d:\d\d +[ap]\.?m|\d +(?:h|min|s)\w*\s*$", re.I
+)
 
 
 class Rows(NamedTuple):

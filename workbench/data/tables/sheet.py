@@ -15,7 +15,15 @@ import numpy as np
 from workbench.data.errors import InputError, unknown
 from workbench.data.limits import MAX_TABLE_COLUMNS, MAX_TABLE_ROWS, require_within
 from workbench.data.tables import netlogo
-from workbench.data.tables.header import fold, has_row_names, header_row, holds, is_filled, tidy
+from workbench.data.tables.header import (
+    fold,
+    has_row_names,
+    header_row,
+    holds,
+    is_filled,
+    is_word,
+    tidy,
+)
 from workbench.data.tables.numbers import is_number
 from workbench.data.tables.rows import Rows, cell_text, open_rows
 from workbench.data.tables.text import guessed_note
@@ -101,8 +109,13 @@ class Sheet:
         return mask
 
 
-def read_sheet(data: Any, wanted: Collection[str], form: TableFormat) -> Sheet:
-    """The table in a file or a DataFrame; the `wanted` names help to find its header and sheet."""
+def read_sheet(
+    data: Any, wanted: Collection[str], form: TableFormat, *, headless: bool = False
+) -> Sheet:
+    """The table in a file or a DataFrame; the `wanted` names help to find its header and sheet.
+
+    With `headless`, a file may have no header, and its columns are then `column 1` and so on.
+    """
     if not isinstance(data, str | os.PathLike):
         return _from_frame(data)
     best: Sheet | None = None
@@ -115,7 +128,10 @@ def read_sheet(data: Any, wanted: Collection[str], form: TableFormat) -> Sheet:
         if not filled:
             continue
         at = header_row(top, wanted)
-        header, body = top[at], itertools.chain(top[at + 1 :], rows.cells)
+        header = top[at]
+        if headless and not any(map(is_word, header)) and not holds(header, wanted):
+            header, at = [f"column {i + 1}" for i in range(len(header))], at - 1
+        body = itertools.chain(top[at + 1 :], rows.cells)
         chunks = _chunks(body, at + 2)
         if netlogo.is_spreadsheet(header):
             header, numbered = netlogo.as_table(rows.source, [header, *body], at + 1)

@@ -220,6 +220,9 @@ class _Table:
         """Decide a marked row that its own values did not prove to be a summary."""
         mark = self.marks[row]
         beside = bool(proven.intersection(block))
+        worded = bool(mark.label) and "#" not in mark.label
+        if match is not None and match.chance > 0.2 and not (beside or worded):
+            match = None  # Runs tie as often as this.
         if beside and (match is not None or (mark.where and names_a_statistic(mark.label))):
             proven.add(row)  # A minimum or a median, among other statistics.
         elif mark.where is Where.FACTOR:
@@ -228,7 +231,6 @@ class _Table:
             self._refuse([row], f"is set apart, and equals the {match.statistic} of other rows")
         elif mark.where is Where.COUNTER and self._has_result(row):
             outer = not len(self.runs) or not self.runs[0] < row < self.runs[-1]
-            worded = bool(mark.label) and "#" not in mark.label
             recurs = worded and sum(other == mark for other in self.marks.values()) > 1
             if (worded and (outer or beside or recurs)) or (
                 not mark.label and (outer or beside) and not self._is_at_a_point(row)
@@ -244,9 +246,11 @@ class _Table:
         for size in range(len(self.runs) - 1, max(len(self.runs) - _CLOSING_ROWS, 3), -1):
             row, above = int(self.runs[size]), self.runs[:size]
             match = None if row in self.kept else self.aggregates.match(row, above, among=_CENTRAL)
-            if match is None or not match.chance < (0.02 if match.whole else 1e-4):
-                continue
             closing = self.runs[size:].tolist()
+            if match is None or not match.chance < (0.02 if match.whole else 1e-4):
+                if row not in self.kept and self.aggregates.sums_a_factor(row, above):
+                    self._refuse(closing, "holds the sum of a factor over the rows above it")
+                continue
             values = np.abs(self.columns.parsed(self.responses[0])[0])
             # A series that doubles at each row also ends with about the sum of the rest.
             if match.statistic == "sum" and values[row] > 2.5 * np.nanmax(values[above]):
