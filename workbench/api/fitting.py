@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,8 +18,11 @@ from workbench.data.options import require_count
 from workbench.data.samples import Samples
 from workbench.data.tables.reading import FactorsSpec, read_samples
 from workbench.data.tables.sheet import TableFormat
-from workbench.designs.protocol import Design
+from workbench.designs.protocol import Design, Request
+from workbench.metamodels.bounds import bounds_by_response
+from workbench.metamodels.failures import worth_trying
 from workbench.metamodels.registry import MetamodelSpec, make_metamodel
+from workbench.metamodels.sums import FixedSums
 from workbench.study.assess import assess, one_thread
 from workbench.study.findings import Findings
 from workbench.study.loop import cut
@@ -37,6 +41,7 @@ def fit(
     start: Mapping[str, float] | None = None,
     weights: str = "auto",
     options: Mapping[str, Any] | None = None,
+    bounds: Any = None,
     sd: str | None = None,
     count: str | None = None,
     crn: bool = False,
@@ -75,6 +80,9 @@ def fit(
         Weighted or ordinary least squares.
     options : dict, optional
         Options of the metamodel.
+    bounds : tuple, str or dict, optional
+        The values that a response can take, as in ``(0, 1)`` or ``"0:"``, or "none"; or a mapping
+        of responses to these. By default they are inferred from the runs.
     sd, count : str, optional
         Where each row is a mean: the columns of one replication's standard deviation, and of the
         number of replications.
@@ -135,11 +143,22 @@ def fit(
         "response": list(reading.samples),
         "factors": {factor.name: factor.spec() for factor in space},
         **{"metamodel": metamodel, "start": start, "weights": weights, "options": options},
-        **{"sd": sd, "count": count, "crn": crn, **vars(form), "confidence": confidence},
+        **{
+            "bounds": bounds,
+            "sd": sd,
+            "count": count,
+            "crn": crn,
+            **vars(form),
+            "confidence": confidence,
+        },
     }
+    limits = bounds_by_response(bounds, list(reading.samples))
     findings = Findings(
         source=reading.source,
-        responses={name: assess(method, one, confidence) for name, one in reading.samples.items()},
+        responses={
+            name: assess(method, one, confidence, limits[name])
+            for name, one in reading.samples.items()
+        },
         confidence=confidence,
         settings={name: value for name, value in settings.items() if value},
         cautions=reading.notes,
@@ -269,11 +288,27 @@ def _next_runs(method: Design, samples: Samples, budget: int | None) -> pd.DataF
     if budget is not None:
         require_count("budget", budget)
     with one_thread():
-        requests = cut(method.ask(samples, budget), budget)
+        requests = cut(_feasible(method.ask(samples, budget), samples), budget)
     counts = [request.replications for request in requests]
     require_within("runs", sum(counts), MAX_TABLE_ROWS, "Ask for fewer replications.")
     points = np.array([request.point for request in requests]).reshape(-1, len(samples.space))
     return pd.DataFrame(samples.space.columns(np.repeat(points, counts, axis=0)))
+
+
+def _feasible(requests: Sequence[Request], samples: Samples) -> Sequence[Request]:
+    """The requests with the factors' fixed sums kept, and without those where the model fails."""
+    if not (requests and len(samples)):
+        return requests
+    points = np.array([request.point for request in requests])
+    usable = np.ones(len(points), dtype=bool)
+    if (sums := FixedSums.of(samples)) is not None:
+        points = np.where(sums.hold(points)[:, None], points, sums.project(points))
+        usable = sums.hold(points)
+        warn(f"{sums.describe()} The suggested runs keep to that.")
+    if not (working := worth_trying(samples, points)).all():
+        warn(f"{np.sum(~working):,} of the design's points were left out: the runs there failed.")
+    pairs = zip(requests, points.tolist(), usable & working, strict=True)
+    return [replace(request, point=tuple(point)) for request, point, kept in pairs if kept]
 
 
 def _require_apart(data: Any, folder: Folder) -> None:

@@ -12,6 +12,10 @@ def _reading(flag: str, metavar: str, help: str) -> Any:
     return o.option(flag, metavar, help, o.TABLE)
 
 
+Bounds = Annotated[
+    list[str] | None,
+    o.option("--bounds", "[R=]LO:HI", "What a response can be, as in 0:1; or none.", o.METHOD),
+]
 SkipRows = Annotated[str | None, _reading("--skip-rows", "ROWS", "Leave out rows, as in 14,20-23.")]
 KeepRows = Annotated[str | None, _reading("--keep-rows", "ROWS|all", "These are not summaries.")]
 Run = Annotated[str | None, _reading("--run", "COLUMN|none", "What numbers the runs.")]
@@ -58,6 +62,7 @@ def fit(
     start: o.Start = None,
     weights: o.Weights = None,
     option: o.Options = None,
+    bounds: Bounds = None,
     crn: o.Crn = None,
     sd: o.Sd = None,
     count: o.Count = None,
@@ -86,6 +91,7 @@ def fit(
         start=o.values(start, "--start"),
         weights=weights,
         options=o.values(option, "--option"),
+        bounds=bounds,
         crn=crn,
         sd=sd,
         count=count,

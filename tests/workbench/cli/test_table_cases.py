@@ -110,3 +110,22 @@ def test_the_flags_that_settle_a_table_reach_the_reader(workbench):
     steps = f"'{TABLES / 'netlogo_steps.csv'}' --response 'count turtles'"
     assert "the mean of its rows" in workbench(f"fit {steps} --metamodel poly1 --per-run mean")
     assert "last" in workbench(f"suggest {steps} --per-run median", status=2)
+
+
+@pytest.mark.parametrize("design", ["auto", "grid"])
+def test_suggest_keeps_away_from_where_the_runs_failed(design):
+    settings = {"factors": {"load": (0.1, 0.9)}, "design": design, "budget": 60}
+    runs = wb.suggest(TABLES / "failed_point.csv", "wait", **settings)
+    assert len(runs) and runs.load.max() < 0.8
+
+
+def test_suggest_keeps_a_mixture_s_sum():
+    runs = wb.suggest(TABLES / "mixture.csv", "y", design="lhs", points=30, replications=1)
+    assert len(runs) and runs.sum(axis=1).to_numpy() == pytest.approx(1, abs=0.005)
+
+
+def test_stated_bounds_hold_a_fit_s_predictions(workbench):
+    workbench(
+        f"fit '{TABLES / 'clean.csv'}' --response wait --metamodel poly1 --bounds 0:5 --out f"
+    )
+    assert workbench("predict f --at load=3 --json")[0]["high"] <= 5
