@@ -1,3 +1,5 @@
+from .input_plots import plot_input as plot_input
+from .input_plots import plot_quantiles as plot_quantiles
 from .mesh_plots import plot_mesh as plot_mesh
 from .output_plots import plot_welch as plot_welch
 from .plots import plot_contour as plot_contour
