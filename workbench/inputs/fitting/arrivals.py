@@ -167,7 +167,7 @@ class RatesFit(Explained):
         ]
 
     def _ratio(self) -> str:
-        return f"variance {self.dispersion:.2g} times the mean"
+        return f"variance {self.dispersion:.2f} times the mean"
 
 
 def fit_rates(

@@ -87,8 +87,8 @@ def order(values: Floats) -> dict[str, str]:
     if abs(lagged) > max(_Z / math.sqrt(size), 0.03):
         found["correlation"] = (
             f"Successive values are correlated (lag-1 rank correlation {lagged:.2f}). A model "
-            "draws them independently, and so may misjudge queues; the test and the interval for the "
-            "mean also assume independence."
+            "draws them independently, and so may misjudge queues; the test and the interval "
+            "for the mean also assume independence."
         )
     return found
 

@@ -15,7 +15,7 @@ from workbench.data.interval import Interval
 from workbench.data.types import Floats
 from workbench.inputs.distributions import Constant, Distribution, Empirical
 from workbench.inputs.fitting import diagnostics
-from workbench.inputs.fitting.candidates import Candidate, choose, try_family
+from workbench.inputs.fitting.candidates import LEVEL, Candidate, choose, try_family
 from workbench.inputs.fitting.families import FAMILIES
 
 MIN_VALUES = 5
@@ -150,7 +150,8 @@ class InputFit(Explained):
         mean, unit = self.mean, f" {self.unit}" if self.unit else ""
         rows = [
             (python(one.distribution, 4)[3:], round(one.bic - self.candidates[0].bic, 1),
-             float(f"{one.p_value:.2g}"), "chosen" if one.family == self.family else one.fault)
+             f"{one.p_value:.2g}" if one.p_value >= LEVEL else f"< {LEVEL}",
+             "chosen" if one.family == self.family else one.fault)
             for one in self.candidates
         ]  # fmt: skip
         note = (
@@ -209,7 +210,7 @@ def fit_durations(
         found["rounding"] = diagnostics.rounding(ordered, step, f" {unit}" if unit else "")
         found["humps"] = diagnostics.humps(ordered, step)
         found |= diagnostics.order(values)
-        candidates = _rank(ordered, step, seed) if fittable else []
+        candidates = _rank(ordered, step, seed) if fittable and family != "empirical" else []
         best, found["misfit"] = _pick(candidates, family, bool(found["humps"]))
         chosen, distribution = ("empirical", Empirical(values))
         if best is not None:
@@ -268,8 +269,8 @@ def _pick(
         )
     if best.fault or best.p_value < 0.05:
         return best, (
-            f"The values differ from the {best.family} distribution ({best.fault or 'a little'}; "
-            f"p = {best.p_value:.2g}, largest gap in probability {best.distance:.2g}). Look at the "
+            f"The values differ from the {best.family} distribution ({best.fault or 'not rejected'}; "
+            f"p ≤ {best.p_value:.2g}, largest gap in probability {best.distance:.2g}). Look at the "
             "Q-Q plot, or give --family empirical."
         )
     return best, None
