@@ -13,8 +13,9 @@ from workbench.data.errors import InputError, require_confidence, unknown, warn
 from workbench.data.tables.sheet import TableFormat
 from workbench.inputs.fitting.arrival_logs import fit_arrivals
 from workbench.inputs.fitting.arrivals import RatesFit
-from workbench.inputs.fitting.durations import InputFit, fit_durations
+from workbench.inputs.fitting.durations import InputFit
 from workbench.inputs.fitting.logs import Log, TimeFormat
+from workbench.inputs.fitting.selection import fit_durations
 from workbench.inputs.fitting.times import unit_name
 
 _SETTING_OPTIONS = (
