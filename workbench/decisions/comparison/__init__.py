@@ -1,0 +1,1 @@
+"""Scenarios side by side, and selection of the best."""

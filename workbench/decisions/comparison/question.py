@@ -1,0 +1,240 @@
+"""The question behind `compare`, and its conclusion from any table of runs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from workbench.data.errors import InputError, require_confidence, unknown
+from workbench.data.factors import Factor, Space
+from workbench.data.interval import Interval
+from workbench.data.options import require_count, require_positive
+from workbench.data.samples import Samples
+from workbench.data.types import Floats, Inputs, Ints
+from workbench.decisions.comparison.differences import Family, pairing_gain
+from workbench.decisions.comparison.result import Comparison, ScenarioMean, ScenarioResult
+from workbench.decisions.comparison.scenarios import Scenario
+from workbench.decisions.comparison.screening import SAME_AFTER, Screen, gaps
+from workbench.decisions.runs import MOST_FAILED, runs_by_point
+from workbench.decisions.wording import listing
+from workbench.designs.protocol import Request
+from workbench.designs.question import Question
+from workbench.output.intervals import skew_caution
+
+#: The runs of each scenario where no best is sought, and before any is dropped where one is.
+REPLICATIONS, FIRST_STAGE = 30, 10
+#: The default budget of a selection, for each scenario.
+BUDGET_EACH = 200
+#: Each round adds this share of the contenders' runs, so that rounds are few.
+_GROWTH = 0.1
+
+
+@dataclass(frozen=True)
+class Compare(Question[Comparison]):
+    """Run `scenarios` equally often or, with `best`, until all but one are beaten.
+
+    The arguments are those of `workbench.compare`. A point is the index of a scenario.
+    """
+
+    scenarios: Sequence[Scenario]
+    baseline: str | None = None
+    best: str | None = None
+    indifference: float | None = None
+    replications: int | None = None
+    confidence: float = 0.95
+    paired: bool = True
+
+    def __post_init__(self) -> None:
+        require_confidence(self.confidence)
+        if self.baseline is not None and self.baseline not in self._names:
+            raise unknown("baseline", self.baseline, self._names)
+        if self.best not in (None, "min", "max"):
+            raise InputError(f"best is min or max, not {self.best!r}.")
+        if self.indifference is not None:
+            require_positive("indifference", self.indifference)
+        if self.replications is not None:
+            require_count("replications", self.replications, least=2)
+        index = Factor("scenario", 0, len(self.scenarios) - 1, integer=True)
+        object.__setattr__(self, "space", Space((index,)))
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return [scenario.name for scenario in self.scenarios]
+
+    def budget(self, given: int | None) -> int:
+        """The budget to run with. Refuses one that cannot pay for the first round."""
+        count = len(self.scenarios)
+        if given is None:
+            each = self.replications or REPLICATIONS
+            return count * (max(BUDGET_EACH, 2 * each) if self.best else each)
+        require_count("budget", given)
+        if given < (least := count * (self.replications or 2)):
+            raise InputError(
+                f"A budget of {given:,} is too small for {count} scenarios with "
+                f"{self.replications or 2} runs each. Raise it to {least:,} or more."
+            )
+        return given
+
+    def inputs(self, point: tuple[float, ...]) -> Inputs:
+        return self.scenarios[round(point[0])].inputs
+
+    def ask(self, samples: Mapping[str, Samples], budget: int | None) -> list[Request]:
+        attempts, count = self._attempts(samples), len(self.scenarios)
+        if not attempts.any():
+            room = math.inf if budget is None else budget // count
+            usual = FIRST_STAGE if self.best else REPLICATIONS if budget is None else room
+            rows, each = np.arange(count), self.replications or min(usual, room)
+        elif self.best:
+            losses = self._losses(self._table(samples, next(iter(samples))))
+            rows = self._contenders(losses, attempts, sequential=True)
+            if len(rows) < 2 or _identical(losses[rows]):
+                return []
+            each = math.ceil(_GROWTH * attempts.max())
+            each = each if budget is None else min(each, budget // len(rows))
+        else:
+            return []
+        return [Request((float(row),), int(each)) for row in rows if each]
+
+    def conclude(self, samples: Mapping[str, Samples]) -> Comparison:
+        tables = {name: self._table(samples, name) for name in samples}
+        return self.conclude_tables(tables, self._attempts(samples), sequential=bool(self.best))
+
+    def conclude_tables(
+        self, tables: Mapping[str, Floats], attempts: Ints, *, sequential: bool = False
+    ) -> Comparison:
+        """The comparison from a table for each response: a row a scenario, a column a run."""
+        count, base = len(self.scenarios), self._names.index(self.baseline or self._names[0])
+        means, changes = (Family(n, self.confidence, sequential) for n in (count, count - 1))
+
+        def summarise(table: Floats, row: int) -> ScenarioMean:
+            change = Interval(0.0, 0.0, 0.0)
+            if row != base:
+                change = changes.difference(table[row], table[base], self.paired)
+            return ScenarioMean(**means.mean(table[row]).limits(), difference=change)
+
+        results = tuple(
+            ScenarioResult(
+                name, inputs, int(attempts[row]), {r: summarise(t, row) for r, t in tables.items()}
+            )
+            for row, (name, inputs) in enumerate(self.scenarios)
+        )
+        response, table = next(iter(tables.items()))
+        zone = self.indifference or 0.0
+        differences = [
+            one.responses[response].difference for one in results if one != results[base]
+        ]
+        comparison = Comparison(
+            scenarios=results,
+            baseline=self._names[base],
+            confidence=self.confidence,
+            goal=self.best,
+            indifference=self.indifference,
+            settled=all(
+                d.low > 0 or d.high < 0 or -zone < d.low <= d.high < zone for d in differences
+            ),
+            paired=self.paired,
+            pairing_gain=pairing_gain(table, base) if self.paired else None,
+            cautions=self._cautions(tables, attempts),
+        )
+        return self._select(comparison, table, attempts, sequential) if self.best else comparison
+
+    def _select(
+        self, comparison: Comparison, table: Floats, attempts: Ints, sequential: bool
+    ) -> Comparison:
+        losses = self._losses(table)
+        if not len(rows := self._contenders(losses, attempts, sequential)):
+            return replace(comparison, settled=False)
+        rows = rows[np.argsort(np.nanmean(losses[rows], axis=1), kind="stable")]
+        screen, found = self._screen(sequential), gaps(losses[rows], self.paired)
+        settled = len(rows) == 1
+        if self.indifference and not sequential:
+            # Multiple comparisons with the best (Hsu 1984): no rival can lead by more than this.
+            reach = screen.margin(found.error, found.freedom) + found.mean
+            settled = bool((reach[0, 1:] <= self.indifference).all())
+        return replace(
+            comparison,
+            best=self._names[rows[0]],
+            contenders=tuple(self._names[row] for row in rows),
+            settled=settled and bool(_reliable(losses, attempts).all()),
+            runs_to_settle=None if settled else screen.runs_to_settle(found, 0),
+        )
+
+    def _screen(self, sequential: bool) -> Screen:
+        return Screen(len(self.scenarios), self.confidence, self.indifference, sequential)
+
+    def _contenders(self, losses: Floats, attempts: Ints, sequential: bool) -> Ints:
+        """The rows not yet beaten. A scenario that missed the last round was beaten before it."""
+        running = _reliable(losses, attempts)
+        if sequential:
+            running &= attempts == attempts.max()
+        if len(rows := np.flatnonzero(running)) < 2:
+            return rows
+        return rows[self._screen(sequential).survivors(gaps(losses[rows], self.paired))]
+
+    def _losses(self, table: Floats) -> Floats:
+        return -table if self.best == "max" else table
+
+    def _attempts(self, samples: Mapping[str, Samples]) -> Ints:
+        rows = range(len(self.scenarios))
+        return np.array(
+            [max((s.attempts((r,)) for s in samples.values()), default=0) for r in rows]
+        )
+
+    def _table(self, samples: Mapping[str, Samples], response: str) -> Floats:
+        runs = runs_by_point(samples, [response])
+        width = max((int(own.numbers.max()) + 1 for own in runs.values()), default=0)
+        table = np.full((len(self.scenarios), width), np.nan)
+        for (row,), own in runs.items():
+            table[round(row), own.numbers] = own.values[response]
+        return table
+
+    def _cautions(self, tables: Mapping[str, Floats], attempts: Ints) -> tuple[str, ...]:
+        cautions, names = [], np.array(self._names, dtype=object)
+        for place, (response, table) in enumerate(tables.items()):
+            counts = np.isfinite(table).sum(axis=1)
+            if (short := counts < attempts).any():
+                cautions.append(
+                    f"{response} has no value in {(attempts - counts).sum():,} runs of "
+                    f"{listing(names[short])}. Its means are over the other runs, which may flatter."
+                )
+            if self.best and not place and not (reliable := _reliable(table, attempts)).all():
+                cautions.append(
+                    f"Too few runs of {listing(names[~reliable])} gave a value to rank by, so the "
+                    "best is not settled. Mend or remove each."
+                )
+            rows = [values[np.isfinite(values)] for values in table]
+            skewed = {
+                name: caution
+                for name, values in zip(names, rows, strict=True)
+                if len(values) >= FIRST_STAGE * 2 and (caution := skew_caution(values))
+            }
+            if skewed:
+                cautions.append(
+                    f"{response} is skewed in {listing(list(skewed))}. {next(iter(skewed.values()))}"
+                )
+            if counts.min() > 1 and not any(map(np.ptp, rows)):
+                cautions.append(
+                    f"{response} is the same in every run of each scenario, so its intervals have "
+                    "no width. If the model is random, see that it uses the seed that it is given."
+                )
+        if (fewest := int(attempts.min())) < FIRST_STAGE:
+            cautions.append(
+                f"With as few as {fewest} runs of a scenario, rare extreme values may not have "
+                "shown, and the intervals would miss them."
+            )
+        return tuple(cautions)
+
+
+def _reliable(table: Floats, attempts: Ints) -> np.ndarray:
+    """Which scenarios gave a value often enough to be ranked."""
+    counts = np.isfinite(table).sum(axis=1)
+    return (counts >= 2) & (attempts - counts <= np.maximum(MOST_FAILED * attempts, 2))
+
+
+def _identical(losses: Floats) -> bool:
+    shared = losses[:, np.isfinite(losses).all(axis=0)]
+    return shared.shape[1] >= SAME_AFTER and not np.ptp(shared, axis=0).any()

@@ -1,0 +1,1 @@
+"""The best point under constraints: a search on metamodels, confirmed on fresh seeds."""

@@ -1,0 +1,55 @@
+"""Samples rearranged so that the responses of one replication stay together."""
+
+from collections.abc import Iterable, Mapping
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from workbench.data.samples import Samples
+from workbench.data.types import Floats, Ints
+
+Point = tuple[float, ...]
+#: Where more than this share of the runs fail, the mean of the others is not trusted.
+MOST_FAILED = 0.1
+
+
+class Runs(NamedTuple):
+    """The replications at one point: their numbers, and each response's values in that order."""
+
+    numbers: Ints
+    values: dict[str, Floats]
+
+    def where(self, mask: np.ndarray) -> "Runs":
+        """The replications that `mask` marks."""
+        return Runs(self.numbers[mask], {name: v[mask] for name, v in self.values.items()})
+
+
+def runs_by_point(samples: Mapping[str, Samples], responses: Iterable[str]) -> dict[Point, Runs]:
+    """At each point, the replications that gave a value for every one of `responses`."""
+    each = {name: _split(samples[name]) for name in responses}
+    found = {}
+    for point in next(iter(each.values())):
+        if all(point in split for split in each.values()):
+            parts = {name: split[point] for name, split in each.items()}
+            shared = reduce(np.intersect1d, (numbers for numbers, _ in parts.values()))
+            if len(shared):
+                values = {name: v[np.searchsorted(n, shared)] for name, (n, v) in parts.items()}
+                found[point] = Runs(shared, values)
+    return found
+
+
+def _split(samples: Samples) -> dict[Point, tuple[Ints, Floats]]:
+    """Each point's sorted numbers and their values, with a run's batch means averaged."""
+    if not len(samples):
+        return {}
+    assert samples.values is not None and samples.replications is not None
+    cuts = np.cumsum(samples.counts)[:-1]
+    numbers = np.split(samples.replications // samples.batches, cuts)
+    found = {}
+    for point, own, values in zip(
+        samples.points.tolist(), numbers, np.split(samples.values, cuts), strict=True
+    ):
+        distinct, index = np.unique(own, return_inverse=True)
+        found[tuple(point)] = distinct, np.bincount(index, values) / np.bincount(index)
+    return found
