@@ -199,7 +199,7 @@ class Compare(Question[Comparison]):
             if (short := counts < attempts).any():
                 cautions.append(
                     f"{response} has no value in {(attempts - counts).sum():,} runs of "
-                    f"{listing(names[short])}. Its means are over the other runs, which may flatter."
+                    f"{listing(names[short])}. Means over the other runs may flatter."
                 )
             if self.best and not place and not (reliable := _reliable(table, attempts)).all():
                 cautions.append(
@@ -213,9 +213,8 @@ class Compare(Question[Comparison]):
                 if len(values) >= FIRST_STAGE * 2 and (caution := skew_caution(values))
             }
             if skewed:
-                cautions.append(
-                    f"{response} is skewed in {listing(list(skewed))}. {next(iter(skewed.values()))}"
-                )
+                first = next(iter(skewed.values()))
+                cautions.append(f"{response} is skewed in {listing(skewed)}. {first}")
             if counts.min() > 1 and not any(map(np.ptp, rows)):
                 cautions.append(
                     f"{response} is the same in every run of each scenario, so its intervals have "

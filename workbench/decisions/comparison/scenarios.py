@@ -27,7 +27,7 @@ class Scenario(NamedTuple):
 
 def parse_scenario(text: str) -> Scenario:
     """Read `NAME: k=v, k=v`. Without a name the inputs name it; without inputs none changes."""
-    name, colon, rest = text.partition(":")
+    name, _, rest = text.partition(":")
     if "=" in name:
         name, rest = "", text
     inputs: dict[str, Any] = {}

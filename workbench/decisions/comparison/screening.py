@@ -14,7 +14,7 @@ from workbench.data.types import Floats
 
 #: With an indifference zone, this share of the risk goes to the rule that needs none. That rule
 #: drops a far worse scenario at once, however narrow the zone is.
-_RISK_WITHOUT_ZONE = 0.05
+_RISK_WITHOUT_ZONE = 0.02
 #: Scenarios that agree in every one of this many runs are taken to be the same.
 SAME_AFTER = 60
 
@@ -86,7 +86,8 @@ class Screen:
             if not zone:
                 return plain
             h_squared = freedom * np.expm1(-2 / freedom * np.log(2 * (1 - share) * risk))
-            return np.minimum(plain, np.maximum(h_squared * error**2 / zone - zone, 0) / 2)
+            triangle = (h_squared * error**2 / zone - zone) / 2
+            return np.minimum(plain, np.maximum(triangle, 0))
 
     def survivors(self, found: Gaps) -> np.ndarray:
         """A mask of the scenarios that no other beats. Of exact equals a zone keeps the first."""

@@ -1,0 +1,155 @@
+"""Trials: fresh runs at one finalist at a time, which alone decide whether a constraint is met.
+
+A trial's point and size are fixed before its runs, so its intervals are ordinary ones. The trials
+share out the risk beforehand, so all their intervals hold together, whichever finalist is chosen.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from workbench.data.types import Floats
+from workbench.decisions.optimization.candidate import Candidate, status_at, unconfirmed
+from workbench.decisions.optimization.evidence import STAGE, Evidence, Trial, pooled
+from workbench.decisions.optimization.forecast import Outlook
+from workbench.decisions.optimization.problem import Problem
+from workbench.decisions.runs import Point, Runs
+from workbench.designs.protocol import Request
+
+#: Each trial's share of the risk.
+RISK_SHARES = (0.6, 0.3, 0.1)
+#: A trial has at least the first number of runs, and the second if the budget allows.
+FEWEST, USUAL = 4, 50
+#: The runs of a trial that only estimates the objective.
+_ESTIMATING = 100
+#: While no finalist has passed, this share of the runs left is held back for a safer one.
+_RESERVE = 0.3
+#: A finalist this likely to pass is safe, and one less likely than the second is not tried.
+_SAFE, _HOPELESS = 0.95, 0.1
+#: The spread of runs at a predicted level is pooled over this many degrees of freedom.
+_POOLED = 20
+
+
+def level(problem: Problem, number: int) -> float:
+    """The confidence of the objective's interval in trial `number`."""
+    return 1 - (1 - problem.confidence) * (RISK_SHARES[number - 1] if problem.targets else 1)
+
+
+def judge(evidence: Evidence, point: Point, runs: Runs, confidence: float) -> Candidate:
+    """The objective and the constraints by `runs` alone. The targets share the risk equally."""
+    problem, where = evidence.problem, np.array(point)
+    each = 1 - (1 - confidence) / max(len(problem.targets), 1)
+    found = {one: evidence.interval(one.quantity, point, runs, each) for one in problem.targets}
+    candidate = Candidate(
+        **evidence.interval(problem.objective, point, runs, confidence).limits(),
+        point=problem.space.decode(point),
+        constraints=tuple(status_at(one, where, found.get(one)) for one in problem.constraints),
+        runs=len(runs.numbers),
+        source="fresh runs",
+    )
+    trusted = evidence.reliable(point) and len(runs.numbers) >= FEWEST
+    return candidate if trusted else unconfirmed(candidate)
+
+
+def outcome(evidence: Evidence, trial: Trial) -> Candidate:
+    """What one trial found."""
+    return judge(evidence, trial.point, trial.runs, level(evidence.problem, trial.number))
+
+
+def next_trial(evidence: Evidence, outlook: Outlook, left: int) -> list[Request]:
+    """The trial with the greatest expected gain, if one is worth its runs."""
+    problem, trials = evidence.problem, evidence.trials
+    number = trials[-1].number + 1 if trials else 1
+    left = min(left, STAGE // 2)
+    if number > (len(RISK_SHARES) if problem.targets else 1) or left < (FEWEST if trials else 2):
+        return []
+    usual = FEWEST if evidence.noiseless else USUAL if problem.targets else _ESTIMATING
+    row, size = int(outlook.ranked()[0]), min(left, usual)
+    if problem.targets:
+        chance = _chances(evidence, outlook)
+        outcomes = [outcome(evidence, trial) for trial in trials]
+        passed = [problem.sign * found.estimate for found in outcomes if found.feasible]
+        choice = _finalist(outlook, chance, number, left, min(passed, default=None))
+        if choice is not None:
+            row, most = choice
+            sizes = np.unique(np.geomspace(min(usual, most), most, 12).round().astype(int))
+            chances = np.array([chance(number, count)[row] for count in sizes])
+            size = int(sizes[np.argmax(chances >= chances.max() - 0.02)])
+        elif trials:
+            return []
+        elif outlook.within("low")[row]:
+            size = left
+    return [Request(tuple(outlook.points[row].tolist()), size, number * STAGE)]
+
+
+def _finalist(
+    outlook: Outlook,
+    chance: Callable[[int, int], Floats],
+    number: int,
+    left: int,
+    passed: float | None,
+) -> tuple[int, int] | None:
+    """The row to try and the most runs that it may have. `passed` is the best loss confirmed."""
+    loss, now = outlook.loss.estimate, chance(number, left)
+
+    def boldest(chances: Floats, to_beat: float) -> int | None:
+        gain = to_beat - loss
+        worth = np.where((chances >= _HOPELESS) & (gain > 0), chances * gain, 0.0)
+        return int(worth.argmax()) if worth.any() else None
+
+    def safest(chances: Floats) -> int:
+        enough = chances >= min(_SAFE, chances.max() - 0.01)
+        return int(np.where(enough, loss, np.inf).argmin())
+
+    if passed is not None:
+        row = boldest(now, passed - outlook.indifference)
+        return None if row is None else (row, left)
+    if now.max() < _HOPELESS:
+        return None
+    reserve = max(round(_RESERVE * left), 2 * FEWEST)
+    if number < len(RISK_SHARES) and left >= 2 * reserve:
+        later = chance(number + 1, reserve)
+        if later.max() >= 0.5:
+            # The trial will itself teach more about its neighbours, so even odds will do here.
+            fallback = int(np.where(later >= 0.5, loss, np.inf).argmin())
+            first = chance(number, left - reserve)
+            row = boldest(first, loss[fallback])
+            return fallback if row is None else row, left - reserve
+    return safest(now), left
+
+
+def _chances(evidence: Evidence, outlook: Outlook) -> Callable[[int, int], Floats]:
+    """For a trial's number and size, the probability at each point that it finds all met."""
+    problem = evidence.problem
+    visited = evidence.forecast.at(np.array(list(evidence.runs)))
+    noises = []
+    for place, target in enumerate(problem.targets):
+        levels, groups = visited.quantities[place].estimate, evidence.values(target.quantity)
+        known = [i for i in np.argsort(levels) if np.isfinite([levels[i], *groups[i]]).all()]
+        noise = [_noise_near(levels[i], levels[known], [groups[j] for j in known]) for i in known]
+        wanted = outlook.quantities[place].estimate
+        variance, skewness = (
+            np.interp(wanted, levels[known], part) if known else np.full(len(wanted), np.nan)
+            for part in np.reshape(noise, (-1, 2)).T
+        )
+        noises.append((np.sqrt(variance), np.maximum(target.sign * skewness, 0)))
+
+    def chance(number: int, size: int) -> Floats:
+        risk = (1 - level(problem, number)) / len(problem.targets)
+        critical, total = stdtrit(size - 1, 1 - risk / 2), 1.0 * np.isfinite(outlook.loss.estimate)
+        for excess, (deviation, skewness) in zip(outlook.excesses, noises, strict=True):
+            error, shift = deviation / math.sqrt(size), critical * skewness / math.sqrt(size) / 2
+            room = -excess.estimate - critical * (shift + np.hypot(1, shift)) * error
+            total *= ndtr(room / np.hypot(error, outlook.deviation(excess, room > 0)))
+        return np.nan_to_num(total)
+
+    return chance
+
+
+def _noise_near(value: float, levels: Floats, groups: list[Floats]) -> tuple[float, float]:
+    """The variance and skewness of the runs at the points whose level is nearest to `value`."""
+    order = np.argsort(np.abs(levels - value))
+    enough = np.searchsorted(np.cumsum([len(groups[i]) - 1 for i in order]), _POOLED) + 1
+    return pooled([groups[i] for i in order[:enough]])
