@@ -1,6 +1,6 @@
 """Samples rearranged so that the responses of one replication stay together."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -37,6 +37,17 @@ def runs_by_point(samples: Mapping[str, Samples], responses: Iterable[str]) -> d
                 values = {name: v[np.searchsorted(n, shared)] for name, (n, v) in parts.items()}
                 found[point] = Runs(shared, values)
     return found
+
+
+def by_number(samples: Samples, points: Sequence[Point]) -> Floats:
+    """A row for each of `points` and a column for each replication's number, with NaN for none."""
+    runs = _split(samples)
+    width = max((int(numbers.max()) + 1 for numbers, _ in runs.values()), default=0)
+    table = np.full((len(points), width), np.nan)
+    for row, point in enumerate(points):
+        if point in runs:
+            table[row, runs[point][0]] = runs[point][1]
+    return table
 
 
 def _split(samples: Samples) -> dict[Point, tuple[Ints, Floats]]:

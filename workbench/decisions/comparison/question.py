@@ -19,7 +19,7 @@ from workbench.decisions.comparison.differences import Family, pairing_gain
 from workbench.decisions.comparison.result import Comparison, ScenarioMean, ScenarioResult
 from workbench.decisions.comparison.scenarios import Scenario
 from workbench.decisions.comparison.screening import SAME_AFTER, Screen, gaps
-from workbench.decisions.runs import MOST_FAILED, runs_by_point
+from workbench.decisions.runs import MOST_FAILED, by_number
 from workbench.decisions.wording import listing
 from workbench.designs.protocol import Request
 from workbench.designs.question import Question
@@ -185,12 +185,7 @@ class Compare(Question[Comparison]):
         )
 
     def _table(self, samples: Mapping[str, Samples], response: str) -> Floats:
-        runs = runs_by_point(samples, [response])
-        width = max((int(own.numbers.max()) + 1 for own in runs.values()), default=0)
-        table = np.full((len(self.scenarios), width), np.nan)
-        for (row,), own in runs.items():
-            table[round(row), own.numbers] = own.values[response]
-        return table
+        return by_number(samples[response], [(row,) for row in range(len(self.scenarios))])
 
     def _cautions(self, tables: Mapping[str, Floats], attempts: Ints) -> tuple[str, ...]:
         cautions, names = [], np.array(self._names, dtype=object)

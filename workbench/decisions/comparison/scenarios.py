@@ -5,11 +5,12 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from workbench.data.display import format_inputs
 from workbench.data.errors import InputError
-from workbench.data.factors import Factor, Space, parse_value
+from workbench.data.factors import Factor, Space, Typed, parse_value
 from workbench.data.limits import require_within
 from workbench.data.types import Inputs
 
@@ -38,8 +39,13 @@ def parse_scenario(text: str) -> Scenario:
                 f"Cannot read the scenario {text!r}. Write its name and then each input once, "
                 'as in "extra nurse: nurses=4, beds=10".'
             )
-        inputs[key] = parse_value(value)
+        inputs[key] = typed(value)
     return named(name, inputs)
+
+
+def typed(text: str) -> Any:
+    """The value that `text` spells. A spelling such as 007 is kept for an input that takes text."""
+    return parse_value(text) if str(parse_value(text)) == text else Typed(text)
 
 
 def named(name: object, inputs: Inputs) -> Scenario:
@@ -81,6 +87,13 @@ def require_comparable(names: list[str]) -> None:
     name, count = Counter(names).most_common(1)[0]
     if count > 1:
         raise InputError(f"{count} scenarios are called {name!r}. Give each a name of its own.")
+
+
+def is_scenario(item: Any) -> bool:
+    """Whether `item` is a scenario itself, and not the path of a table of them."""
+    if isinstance(item, str):
+        return not Path(item).suffix[1:].isalpha() or "=" in item
+    return isinstance(item, Mapping)
 
 
 def as_scenarios(given: Mapping[Any, Any] | Iterable[Any]) -> list[Scenario]:

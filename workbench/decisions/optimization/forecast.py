@@ -122,7 +122,7 @@ class Forecast:
         with np.errstate(all="ignore"):
             bands = {n: m.interval(points, confidence) for n, m in self.metamodels.items()}
         for name, error in self.shared.items() if absolute else ():
-            centre, low, high = vars(bands[name]).values()
+            centre, low, high = bands[name].limits().values()
             reach = ndtri((1 + confidence) / 2) * error
             low, high = np.hypot(centre - low, reach), np.hypot(high - centre, reach)
             bands[name] = Prediction(centre, centre - low, centre + high)

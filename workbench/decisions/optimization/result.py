@@ -134,7 +134,9 @@ class Decision(Candidate):
         if not self.attainable:
             return "Widen the ranges, or loosen a constraint."
         if self.settled:
-            return ""
+            negligible = self.indifference < 1e-6 * max(abs(self.estimate), 1e-9)
+            by = "" if negligible else f" by more than {self.indifference:.2g}"
+            return f"The metamodels show no point that is better{by}."
         if not self.feasible:
             return "A larger budget or wider ranges may find one."
         sign = -1 if self.maximize else 1

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import chdtri, ndtr
 
-from workbench.data.errors import FitError, unknown
+from workbench.data.errors import FitError
+from workbench.data.types import Floats
+from workbench.decisions.formulas import quoted
 from workbench.decisions.optimization.candidate import unconfirmed
 from workbench.decisions.optimization.context import alternatives, predicted, threshold, tradeoffs
 from workbench.decisions.optimization.forecast import Forecast
@@ -22,11 +24,13 @@ def decide_from_metamodels(problem: Problem, metamodels: Mapping[str, Fitted]) -
     The search ends where some interval just touches its limit, and so picks out the metamodels'
     errors. The targets' intervals are therefore as wide as Scheffé's for one term a factor.
     """
-    for name in problem.responses:
-        if name not in metamodels:
-            raise unknown("factor or response", name, [*problem.space.names, *metamodels])
     used = {name: metamodels[name] for name in problem.responses}
-    forecast = Forecast(problem, used, lambda points: np.ones(len(points), dtype=bool))
+    
+    def usable(points: Floats) -> np.ndarray:
+        regions = (one.failed_region for one in metamodels.values() if one.failed_region)
+        return ~np.any([np.zeros(len(points), bool), *(r.may_fail(points) for r in regions)], axis=0)
+
+    forecast = Forecast(problem, used, usable)
     level = problem.confidence
     if problem.targets:
         critical = np.sqrt(chdtri(len(problem.space), (1 - level) / len(problem.targets)))
@@ -57,3 +61,18 @@ def decide_from_metamodels(problem: Problem, metamodels: Mapping[str, Fitted]) -
         threshold=threshold(forecast, tuple(outlook.points[row])),
         cautions=cautions,
     )
+
+
+def fixed_sums(fitted: Fitted) -> list[str]:
+    """As constraints, the sums of factors that were the same in all the runs behind `fitted`."""
+    if (sums := fitted.fixed_sums) is None:
+        return []
+    return [
+        " + ".join(
+            ("" if weight == 1 else f"{weight:.12g}*") + quoted(name)
+            for weight, name in zip(row, fitted.space.names, strict=True)
+            if weight
+        )
+        + f" == {total:.12g}"
+        for row, total in zip(sums.weights, sums.totals, strict=True)
+    ]

@@ -152,4 +152,7 @@ def _noise_near(value: float, levels: Floats, groups: list[Floats]) -> tuple[flo
     """The variance and skewness of the runs at the points whose level is nearest to `value`."""
     order = np.argsort(np.abs(levels - value))
     enough = np.searchsorted(np.cumsum([len(groups[i]) - 1 for i in order]), _POOLED) + 1
-    return pooled([groups[i] for i in order[:enough]])
+    near = [groups[i] for i in order[:enough]]
+    # A skewness from few runs is mostly noise, so it is shrunk towards none.
+    (variance, skewness), freedom = pooled(near), sum(max(len(group) - 2, 0) for group in near)
+    return variance, skewness * freedom / (freedom + _POOLED)

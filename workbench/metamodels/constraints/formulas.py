@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -149,6 +150,8 @@ def _constraint(text: str, left: Node, relation: str, right: Node, space: Space)
         left, right = Node("+", (left, Node("neg", (right,)))), constant(0)
     elif right.names("name") or not left.names("name", "factor", "level"):
         left, relation, right = right, _MIRRORED[relation], left
+    if not left.names("name", "factor", "level"):
+        raise InputError(f"The constraint {text!r} names no factor and no response. Name one.")
     if relation == "==" and left.names("name"):
         raise InputError(
             f"The constraint {text!r} asks for {left.names('name')[0]!r}, which is no factor, to "
@@ -175,3 +178,9 @@ def _require_compatible(constraints: list[Constraint]) -> None:
             hint = " A share lies between 0 and 1, so write 5% or 0.05." if share else ""
             raise InputError(f"No value can satisfy {texts}.{hint} Change the limit.")
         ranges[tree] = low, high
+
+
+def quoted(name: str) -> str:
+    """The formula that is just the factor or the response `name`."""
+    plain = re.fullmatch(r"[^\W\d][\w.]*|(quantile|above|median)\(.*\)", name)
+    return name if plain else f"`{name.replace('`', '``')}`"

@@ -1,0 +1,206 @@
+"""`compare`: scenarios side by side, from a model or from a table of runs."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from workbench.api.deciding import run_columns, stated, write_folder
+from workbench.api.decision_settings import ComparisonSettings
+from workbench.api.folder import METAMODEL, REPORT, STORE, SUMMARY, Folder
+from workbench.api.session import make_job, session
+from workbench.api.settings import SimulationSettings, WorkSettings
+from workbench.data.errors import InputError, warn
+from workbench.data.factors import flatten
+from workbench.data.settings import pick, settings_of, takes
+from workbench.data.structural import with_defaults
+from workbench.data.tables.sheet import TableFormat
+from workbench.decisions.comparison.question import Compare
+from workbench.decisions.comparison.result import Comparison
+from workbench.decisions.comparison.scenarios import Scenario, as_scenarios, combine, is_scenario
+from workbench.decisions.comparison.tables import read_runs, read_scenarios
+from workbench.simulation.adapters.arguments import takes_text
+from workbench.simulation.adapters.signature import check_factors, check_inputs
+from workbench.simulation.loading.models import load_model
+from workbench.simulation.protocol import Simulator
+from workbench.study.cautions import run_cautions
+
+_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods", ".tab")
+#: The settings that still mean something where the runs are already made.
+_FOR_TABLES = {"factors", "baseline", "best", "indifference", "crn", "confidence", "out", "progress"}
+
+
+@takes(ComparisonSettings, SimulationSettings, WorkSettings)
+def compare(
+    model: Any,
+    scenarios: Any = None,
+    *,
+    response: str | Sequence[str] | None = None,
+    table: Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> Comparison:
+    """Compare scenarios with a baseline and, if asked, select the best.
+
+    Scenarios share their random numbers unless `crn` is False, and differences are then paired.
+    The intervals hold together across scenarios (Bonferroni), and allow for skewness. Selection
+    is by KN++ (Kim and Nelson 2006).
+
+    Parameters
+    ----------
+    model : str, callable, Simulator, path or DataFrame
+        A registered name, ``"file.py:function"``, or the model itself. A table with a row for each
+        run is compared as it stands; with `crn`, its runs pair up in their order.
+    scenarios : mapping, sequence, path or DataFrame, optional
+        Names with the inputs that each sets, as in ``{"base": {}, "extra": {"nurses": 4}}``; texts
+        such as ``"extra: nurses=4"``; or a table with a row a scenario, an optional `scenario`
+        column of names, and a column for each input. A scenario's inputs win over `set`.
+    response : str or sequence of str, optional
+        What to compare; by default the model's first response. Each is a name, or a statistic of
+        one such as ``"quantile(wait, 0.9)"``. The best is chosen by the first.
+    table : mapping, optional
+        How to read a table whose file does not show it: `sheet`, `decimal`, `encoding` and the
+        other arguments that `fit` has for this.
+    {settings}
+
+    Returns
+    -------
+    Comparison
+        Each scenario's means and differences, and the `best`, the `contenders` and whether that
+        is `settled`.
+
+    Examples
+    --------
+    >>> import workbench as wb
+    >>> found = wb.compare("mm1", {"now": {"rho": 0.6}, "less": {"rho": 0.5}}, workers=1)
+    >>> round(found["less"].responses["wait"].difference.estimate, 1)
+    -0.5
+    """
+    form = TableFormat(**table or {})
+    aim = pick(ComparisonSettings, settings | {"scenarios": scenarios})
+    how, work = pick(SimulationSettings, settings), pick(WorkSettings, settings)
+    if is_table(model):
+        _refuse_run_settings(settings | {"scenarios": scenarios})
+        return _compare_runs(model, response, aim, how, work, form)
+    simulator = with_defaults(Simulator, load_model(model, how.engine))
+    how = replace(how, crn=how.crn is not False, set=flatten(how.set))
+    plans = _scenarios(simulator, aim, how, form)
+    varied = list(dict.fromkeys(name for plan in plans for name in plan.inputs))
+    how = replace(how, set={k: v for k, v in how.set.items() if k not in varied})
+    job = make_job(simulator, response, how, varied)
+    question = _question(plans, aim, how)
+    work = replace(work, budget=question.budget(work.budget))
+    folder = None if work.out is None else Folder(work.out)
+    with session(job, question.space, work) as loop:
+        loop.serve(question, work.budget)
+        result = question.conclude(loop.history.samples())
+        result = replace(result, cautions=(*run_cautions(loop), *result.cautions))
+        if folder is not None:
+            own = vars(aim) | {"scenarios": dict(plans), "factors": None}
+            said = stated(job, how, work, **own, response=list(result.responses))
+            runs = run_columns(
+                loop.history.raw_samples(), lambda point: {"scenario": plans[round(point[0])].name}
+            )
+            _write(folder, result, job.simulator.name, said, runs)
+    return _warned(result)
+
+
+def is_table(model: Any) -> bool:
+    """Whether what stands in a model's place is a table of runs."""
+    if isinstance(model, str | os.PathLike):
+        return os.fspath(model).lower().endswith(_TABLE_ENDINGS)
+    return hasattr(model, "columns") and hasattr(model, "iloc")
+
+
+def _question(plans: list[Scenario], aim: ComparisonSettings, how: SimulationSettings) -> Compare:
+    baseline = None if aim.baseline is None else str(aim.baseline)
+    return Compare(
+        plans, baseline, aim.best, aim.indifference, aim.replications, how.confidence, bool(how.crn)
+    )
+
+
+def _scenarios(
+    simulator: Simulator, aim: ComparisonSettings, how: SimulationSettings, form: TableFormat
+) -> list[Scenario]:
+    """Every scenario, with its inputs checked. An input that some vary is set in all that can."""
+    given = aim.scenarios
+    if given is None or isinstance(given, str | os.PathLike) or is_table(given):
+        given = [] if given is None else [given]
+    plans = []
+    for part in [given] if isinstance(given, Mapping) else given:
+        if part is given:
+            plans += as_scenarios(given)
+        elif is_scenario(part) and not is_table(part):
+            plans += as_scenarios([part])
+        else:
+            words = [name for name, one in simulator.inputs.items() if takes_text(one)]
+            rows, notes = read_scenarios(part, simulator.inputs, words, form)
+            plans += rows
+            for note in notes:
+                warn(note)
+    factors = {name: _as_levels(spec) for name, spec in flatten(dict(aim.factors or {})).items()}
+    plans = combine(plans, check_factors(simulator, factors, how.set) if factors else None)
+    plans = [Scenario(name, flatten(inputs)) for name, inputs in plans]
+    varied = {name for plan in plans for name in plan.inputs}
+    checked = []
+    for name, inputs in plans:
+        try:
+            whole = check_inputs(simulator, {**how.set, **inputs})
+        except InputError as error:
+            raise InputError(f"Scenario {name!r}: {error}") from None
+        checked.append(Scenario(name, {k: v for k, v in whole.items() if k in varied}))
+    return checked
+
+
+def _as_levels(spec: Any) -> Any:
+    """A comparison has no use for a range, so two numbers are two levels."""
+    if isinstance(spec, range):
+        spec = list(spec)
+    pair = isinstance(spec, list | tuple) and len(spec) == 2
+    return [*spec, "levels"] if pair and not any(isinstance(v, str | bool) for v in spec) else spec
+
+
+def _refuse_run_settings(settings: Mapping[str, Any]) -> None:
+    known = settings_of(ComparisonSettings, SimulationSettings, WorkSettings)
+    for name, value in settings.items():
+        if name not in _FOR_TABLES and value is not None:
+            raise InputError(
+                f"{known[name].flag} is for a model, but this is a table of finished runs. Leave "
+                "it out, or name the model first."
+            )
+
+
+def _compare_runs(
+    data: Any,
+    response: str | Sequence[str] | None,
+    aim: ComparisonSettings,
+    how: SimulationSettings,
+    work: WorkSettings,
+    form: TableFormat,
+) -> Comparison:
+    folder = None if work.out is None else Folder(work.out, (REPORT, SUMMARY))
+    if folder is not None and any(Path(folder.path, name).exists() for name in (STORE, METAMODEL)):
+        raise InputError(f"{folder.path} holds a study, which this would replace. Choose another --out.")
+    responses = [response] if isinstance(response, str) else list(response or ())
+    found = read_runs(data, responses, aim.factors, bool(how.crn), form)
+    result = _question(found.scenarios, aim, how).conclude_tables(found.tables, found.attempts)
+    result = replace(result, cautions=(*found.notes, *result.cautions))
+    if folder is not None:
+        said = {"data": found.source, "response": list(result.responses), **vars(aim)}
+        said |= {"crn": bool(how.crn), "confidence": how.confidence}
+        _write(folder, result, found.source, {k: v for k, v in said.items() if v is not None})
+    return _warned(result)
+
+
+def _write(
+    folder: Folder, result: Comparison, source: str, settings: Mapping[str, Any], runs: Any = None
+) -> None:
+    from workbench.report.decisions.pages import comparison_page
+
+    write_folder(folder, comparison_page(result, source, settings), result.summary(), settings, runs)
+
+
+def _warned(result: Comparison) -> Comparison:
+    for caution in result.cautions:
+        warn(caution)
+    return result
