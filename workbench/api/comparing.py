@@ -28,7 +28,16 @@ from workbench.study.cautions import run_cautions
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods", ".tab")
 #: The settings that still mean something where the runs are already made.
-_FOR_TABLES = {"factors", "baseline", "best", "indifference", "crn", "confidence", "out", "progress"}
+_FOR_TABLES = {
+    "factors",
+    "baseline",
+    "best",
+    "indifference",
+    "crn",
+    "confidence",
+    "out",
+    "progress",
+}
 
 
 @takes(ComparisonSettings, SimulationSettings, WorkSettings)
@@ -180,7 +189,9 @@ def _compare_runs(
 ) -> Comparison:
     folder = None if work.out is None else Folder(work.out, (REPORT, SUMMARY))
     if folder is not None and any(Path(folder.path, name).exists() for name in (STORE, METAMODEL)):
-        raise InputError(f"{folder.path} holds a study, which this would replace. Choose another --out.")
+        raise InputError(
+            f"{folder.path} holds a study, which this would replace. Choose another --out."
+        )
     responses = [response] if isinstance(response, str) else list(response or ())
     found = read_runs(data, responses, aim.factors, bool(how.crn), form)
     result = _question(found.scenarios, aim, how).conclude_tables(found.tables, found.attempts)
@@ -197,7 +208,9 @@ def _write(
 ) -> None:
     from workbench.report.decisions.pages import comparison_page
 
-    write_folder(folder, comparison_page(result, source, settings), result.summary(), settings, runs)
+    write_folder(
+        folder, comparison_page(result, source, settings), result.summary(), settings, runs
+    )
 
 
 def _warned(result: Comparison) -> Comparison:

@@ -24,7 +24,9 @@ def stated(job: Job, how: SimulationSettings, work: WorkSettings, **own: Any) ->
     settings |= {"set": as_stated(how.set, job), "engine": job.simulator.engine}
     settings |= {"budget": work.budget, "timeout": work.timeout}
     empty = (None, {}, [])
-    return {k: v for k, v in settings.items() if not any(type(v) is type(e) and v == e for e in empty)}
+    return {
+        k: v for k, v in settings.items() if not any(type(v) is type(e) and v == e for e in empty)
+    }
 
 
 def run_columns(

@@ -59,7 +59,7 @@ class OptimizationSettings:
     maximize: bool = setting(False, bool, None, "Seek the largest value.", panel=DECISION)
     subject_to: str | Sequence[str] = setting(
         None, (str, list), "CONSTRAINT", 'A constraint, such as "wait <= 5"; there may be several.',
-        "One on factors alone, such as `s < S` or `a + b == 1`, holds at every point that is tried.",
+        "One on factors alone, such as `s < S` or `a + b == 1`, holds wherever the model is run.",
         panel=DECISION,
     )  # fmt: skip
     indifference: float | None = setting(

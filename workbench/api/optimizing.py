@@ -66,7 +66,9 @@ def optimize_model(
     simulator = with_defaults(Simulator, load_model(model, how.engine))
     space = check_factors(simulator, factors, how.set)
     fixed = check_inputs(simulator, how.set, space.names)
-    constants = {k: v for k, v in fixed.items() if isinstance(v, Real) and k not in simulator.responses}
+    constants = {
+        k: v for k, v in fixed.items() if isinstance(v, Real) and k not in simulator.responses
+    }
     if objective is None:
         named = [response] if isinstance(response, str) else list(response or simulator.responses)
         if not named:

@@ -13,17 +13,26 @@ def rounded(interval: Interval) -> tuple[float, str]:
     width = interval.high - interval.low
     if not math.isfinite(width):
         return interval.estimate, "no interval"
-    if width <= 1e-12 * abs(interval.estimate):
+    if (form := _format(interval)) is None:
         return interval.estimate, "no noise"
-    digits = max(0, 1 - math.floor(math.log10(width / 2)))
-    form = f",.{digits}f" if digits < 8 else ".3g"
-    return round(interval.estimate, digits), f"{interval.low:{form}} to {interval.high:{form}}"
+    estimate = float(f"{interval.estimate:{form}}".replace(",", ""))
+    return estimate, f"{interval.low:{form}} to {interval.high:{form}}"
 
 
 def span(interval: Interval) -> str:
     """An interval within a sentence, such as `4.2 (3.9 to 4.6)`."""
-    estimate, limits = rounded(interval)
-    return number(estimate) + ("" if limits == "no noise" else f" ({limits})")
+    if (form := _format(interval)) is None:
+        return number(interval.estimate)
+    return f"{interval.estimate:{form}} ({rounded(interval)[1]})"
+
+
+def _format(interval: Interval) -> str | None:
+    """The format that shows two digits of the half-width; None if there is no width to show."""
+    width = interval.high - interval.low
+    if not 1e-12 * abs(interval.estimate) < width < math.inf:
+        return None
+    digits = max(0, 1 - math.floor(math.log10(width / 2)))
+    return f"z,.{digits}f" if digits < 8 else ".4g"
 
 
 def number(value: float) -> str:

@@ -15,15 +15,14 @@ from workbench.data.interval import Interval
 from workbench.data.options import require_count, require_positive
 from workbench.data.samples import Samples
 from workbench.data.types import Floats, Inputs, Ints
+from workbench.decisions.comparison.cautions import cautions, reliable
 from workbench.decisions.comparison.differences import Family, pairing_gain
 from workbench.decisions.comparison.result import Comparison, ScenarioMean, ScenarioResult
 from workbench.decisions.comparison.scenarios import Scenario
 from workbench.decisions.comparison.screening import SAME_AFTER, Screen, gaps
-from workbench.decisions.runs import MOST_FAILED, by_number
-from workbench.decisions.wording import listing
+from workbench.decisions.runs import by_number
 from workbench.designs.protocol import Request
 from workbench.designs.question import Question
-from workbench.output.intervals import skew_caution
 
 #: The runs of each scenario where no best is sought, and before any is dropped where one is.
 REPLICATIONS, FIRST_STAGE = 30, 10
@@ -138,7 +137,7 @@ class Compare(Question[Comparison]):
             ),
             paired=self.paired,
             pairing_gain=pairing_gain(table, base) if self.paired else None,
-            cautions=self._cautions(tables, attempts),
+            cautions=tuple(cautions(self._names, tables, attempts, base, ranked=bool(self.best))),
         )
         return self._select(comparison, table, attempts, sequential) if self.best else comparison
 
@@ -159,7 +158,7 @@ class Compare(Question[Comparison]):
             comparison,
             best=self._names[rows[0]],
             contenders=tuple(self._names[row] for row in rows),
-            settled=settled and bool(_reliable(losses, attempts).all()),
+            settled=settled and bool(reliable(losses, attempts).all()),
             runs_to_settle=None if settled else screen.runs_to_settle(found, 0),
         )
 
@@ -168,7 +167,7 @@ class Compare(Question[Comparison]):
 
     def _contenders(self, losses: Floats, attempts: Ints, sequential: bool) -> Ints:
         """The rows not yet beaten. A scenario that missed the last round was beaten before it."""
-        running = _reliable(losses, attempts)
+        running = reliable(losses, attempts)
         if sequential:
             running &= attempts == attempts.max()
         if len(rows := np.flatnonzero(running)) < 2:
@@ -186,47 +185,6 @@ class Compare(Question[Comparison]):
 
     def _table(self, samples: Mapping[str, Samples], response: str) -> Floats:
         return by_number(samples[response], [(row,) for row in range(len(self.scenarios))])
-
-    def _cautions(self, tables: Mapping[str, Floats], attempts: Ints) -> tuple[str, ...]:
-        cautions, names = [], np.array(self._names, dtype=object)
-        for place, (response, table) in enumerate(tables.items()):
-            counts = np.isfinite(table).sum(axis=1)
-            if (short := counts < attempts).any():
-                cautions.append(
-                    f"{response} has no value in {(attempts - counts).sum():,} runs of "
-                    f"{listing(names[short])}. Means over the other runs may flatter."
-                )
-            if self.best and not place and not (reliable := _reliable(table, attempts)).all():
-                cautions.append(
-                    f"Too few runs of {listing(names[~reliable])} gave a value to rank by, so the "
-                    "best is not settled. Mend or remove each."
-                )
-            rows = [values[np.isfinite(values)] for values in table]
-            skewed = {
-                name: caution
-                for name, values in zip(names, rows, strict=True)
-                if len(values) >= FIRST_STAGE * 2 and (caution := skew_caution(values))
-            }
-            if skewed:
-                first = next(iter(skewed.values()))
-                cautions.append(f"{response} is skewed in {listing(skewed)}. {first}")
-            if counts.min() > 1 and not any(map(np.ptp, rows)):
-                cautions.append(
-                    f"{response} is the same in every run of each scenario, so its intervals have "
-                    "no width. If the model is random, see that it uses the seed that it is given."
-                )
-        if (fewest := int(attempts.min())) < FIRST_STAGE:
-            cautions.append(
-                f"With as few as {fewest} runs of a scenario, rare extreme values may not have "
-                "shown, and the intervals would miss them."
-            )
-        return tuple(cautions)
-
-
-def _reliable(table: Floats, attempts: Ints) -> np.ndarray:
-    """Which scenarios gave a value often enough to be ranked."""
-    counts = np.isfinite(table).sum(axis=1)
-    return (counts >= 2) & (attempts - counts <= np.maximum(MOST_FAILED * attempts, 2))
 
 
 def _identical(losses: Floats) -> bool:

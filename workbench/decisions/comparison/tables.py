@@ -92,13 +92,20 @@ def read_runs(
     each = reading.samples
     space = next(iter(each.values())).space
     if any(samples.values is None for samples in each.values()):
-        raise InputError(f"{reading.source} holds means, but a comparison needs a row for each run.")
+        raise InputError(
+            f"{reading.source} holds means, but a comparison needs a row for each run."
+        )
     points = list(
-        dict.fromkeys(p for s in each.values() for p in (*map(tuple, s.points.tolist()), *s.failures))
+        dict.fromkeys(
+            p for s in each.values() for p in (*map(tuple, s.points.tolist()), *s.failures)
+        )
     )
     scenarios = []
     for point in points:
-        inputs = {k: int(v) if isinstance(v, float) and v.is_integer() else v for k, v in space.decode(point).items()}
+        inputs = {
+            k: int(v) if isinstance(v, float) and v.is_integer() else v
+            for k, v in space.decode(point).items()
+        }
         if len(space) == 1 and role(space.names[0]) is Role.SCENARIO:
             scenarios.append(named(inputs[space.names[0]], {}))
         else:

@@ -25,10 +25,12 @@ def decide_from_metamodels(problem: Problem, metamodels: Mapping[str, Fitted]) -
     errors. The targets' intervals are therefore as wide as Scheffé's for one term a factor.
     """
     used = {name: metamodels[name] for name in problem.responses}
-    
+
     def usable(points: Floats) -> np.ndarray:
         regions = (one.failed_region for one in metamodels.values() if one.failed_region)
-        return ~np.any([np.zeros(len(points), bool), *(r.may_fail(points) for r in regions)], axis=0)
+        return ~np.any(
+            [np.zeros(len(points), bool), *(r.may_fail(points) for r in regions)], axis=0
+        )
 
     forecast = Forecast(problem, used, usable)
     level = problem.confidence

@@ -30,7 +30,9 @@ def comparison_page(comparison: Comparison, source: str, settings: Mapping[str, 
         caption = f"The mean of {response} in each scenario, and its difference from the baseline."
         if comparison.best and response == comparison.responses[0]:
             caption += " Scenarios in grey are beaten."
-        sections.append((response, [Picture(response, caption, figure), comparison.table(response)]))
+        sections.append(
+            (response, [Picture(response, caption, figure), comparison.table(response)])
+        )
     method: list[str | Table] = [*comparison.notes()]
     if any(one.inputs for one in comparison.scenarios):
         rows = [(one.name, format_inputs(one.inputs) or "none") for one in comparison.scenarios]

@@ -59,7 +59,9 @@ def plot_comparison(
     return ax
 
 
-def plot_frontier(decision: Decision, constraint: str | None = None, ax: Axes | None = None) -> Axes:
+def plot_frontier(
+    decision: Decision, constraint: str | None = None, ax: Axes | None = None
+) -> Axes:
     """Draw the trade-off between the objective and the limit of one constraint.
 
     Parameters
