@@ -1,7 +1,8 @@
 """`optimize`: the best point under constraints, by simulating or from fitted metamodels."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -87,7 +88,7 @@ def optimize_model(
     job = make_job(simulator, problem.responses, how, space.names)
     work = replace(work, budget=question.budget(work.budget))
     folder = None if work.out is None else Folder(work.out)
-    with session(job, space, work) as loop:
+    with _naming_factors(problem), session(job, space, work) as loop:
         loop.serve(question, work.budget)
         result = question.conclude(loop.history.samples())
         result = replace(result, cautions=(*run_cautions(loop), *result.cautions))
@@ -159,6 +160,19 @@ def optimize(
     for caution in result.cautions:
         warn(caution)
     return result
+
+
+@contextmanager
+def _naming_factors(problem: Problem) -> Iterator[None]:
+    """Most models show their responses only as they run. A stray name may be a misspelt factor."""
+    try:
+        yield
+    except InputError as error:
+        stray = [name for name in problem.responses if repr(name) in str(error).partition(". ")[0]]
+        if not stray or not str(error).startswith("Unknown response"):
+            raise
+        hint = unknown("factor", stray[0], problem.space.names)
+        raise InputError(f"{error} Or is it a factor? {str(hint).partition('. ')[2]}") from None
 
 
 def _problem(

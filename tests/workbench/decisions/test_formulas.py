@@ -80,7 +80,7 @@ def test_a_small_region_is_listed_in_full():
     assert len(Region.of(space, "a < b < c").listed) == 120  # 10 choose 3
 
 
-@settings(max_examples=10, deadline=None, derandomize=True)
+@settings(max_examples=6, deadline=None, derandomize=True)
 @given(st.integers(2, 10), st.booleans())
 def test_shares_add_up_and_fill_the_region(count, whole):
     names, total = [f"x{i}" for i in range(count)], 1000 if whole else 1

@@ -1,0 +1,145 @@
+import json
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import workbench as wb
+from workbench.api.comparing import compare
+
+pytestmark = pytest.mark.filterwarnings("ignore::workbench.WorkbenchWarning")
+CALLS = []
+
+
+def plan(seed, mean: float = 0.0, label: str = "a", shared: float = 0.0):
+    """Normal with variance 1, of which the share `shared` is common to all means."""
+    CALLS.append((mean, label))
+    common = np.random.default_rng(seed).normal()
+    own = np.random.default_rng([seed, abs(hash(mean))]).normal()
+    if mean == 99:
+        raise RuntimeError("overloaded")
+    return {"cost": mean + np.sqrt(shared) * common + np.sqrt(1 - shared) * own, "other": common}
+
+
+def run(*arguments, **settings):
+    CALLS.clear()
+    return compare(plan, *arguments, **{"workers": 1, "response": "cost"} | settings)
+
+
+def test_a_difference_is_paired_and_the_gain_is_reported():
+    found = run({"now": {}, "new": {"mean": 1}}, set={"shared": 0.9}, replications=200)
+    change = found["new"].responses["cost"].difference
+    assert change.low < 1 < change.high
+    assert change.half_width == pytest.approx(1.97 * np.sqrt(0.2 / 200), rel=0.25)
+    assert found.pairing_gain == pytest.approx(10, rel=0.4)
+    assert found.answer.startswith("“new” raises cost by ") and found.settled
+
+
+def test_scenarios_cross_with_factors_and_win_over_set():
+    found = run(["x:", "y: mean=2"], factors={"label": "01,02"}, set={"mean": 5}, replications=2)
+    assert [s.name for s in found.scenarios][:3] == ["x, label=01", "x, label=02", "y, label=01"]
+    assert set(CALLS) == {(5, "01"), (5, "02"), (2, "01"), (2, "02")}
+
+
+def test_a_spreadsheets_table_of_scenarios_is_read(tmp_path):
+    text = "Plans\n\nScenario;Mean;label;Notes\nTotal;;007;as is\nmore;1,5;;\n"
+    (tmp_path / "plans.csv").write_text(text, encoding="utf-16")
+    found = run(tmp_path / "plans.csv", baseline="more", replications=2)
+    assert {s.name: s.inputs for s in found.scenarios} == {
+        "Total": {"label": "007"},
+        "more": {"mean": 1.5},
+    }
+    assert found["more"].responses["cost"].difference.half_width == 0
+
+
+@pytest.mark.parametrize(
+    ("scenarios", "settings", "message"),
+    [
+        (["a:", "b: maen=1"], {}, "Scenario 'b'.*Did you mean 'mean'"),
+        (["a:", "b: mean=high"], {}, "takes a number"),
+        (["a:", "b mean 1"], {"baseline": "c"}, "Unknown baseline"),
+        (["a:", "b: mean"], {}, "Cannot read the scenario"),
+        (["a:", "a: mean=1"], {}, "are called 'a'"),
+        (["a:"], {}, "two scenarios or more"),
+        (None, {"factors": {"mean": "0:1"}}, "needs its levels"),
+        (["a:", "b: mean=1"], {"best": "least"}, "min or max"),
+        (["a:", "b: mean=1"], {"budget": 3}, "too small"),
+    ],
+)
+def test_a_mistake_is_refused_before_any_run(scenarios, settings, message):
+    with pytest.raises(wb.InputError, match=message):
+        run(scenarios, **settings)
+    assert not CALLS
+
+
+@pytest.mark.parametrize(("best", "winner"), [("min", "mean=0"), ("max", "mean=20.7")])
+def test_selection_spends_its_runs_on_the_contenders(best, winner):
+    found = run(factors={"mean": [0, 0.7, 10, 20, 20.7]}, best=best, indifference=0.3)
+    assert found.settled and found.contenders == (found.best,) and found.best.startswith(winner)
+    assert found["mean=10"].replications == 10 < found[found.best].replications
+
+
+def test_an_open_selection_names_its_contenders_and_resumes(tmp_path):
+    settings = {"factors": {"mean": [0, 0.01, 9]}, "best": "min", "indifference": 0.25}
+    first = run(**settings, budget=50, out=tmp_path)
+    assert not first.settled and set(first.contenders) == {"mean=0", "mean=0.01"}
+    assert first.replications <= 50 and "more runs would settle it" in first.answer
+    second = run(**settings, budget=2000, out=tmp_path)
+    assert second.settled and len(CALLS) <= second.replications - first.replications + 2
+    assert 1 / 5 < first.runs_to_settle / (second.replications - first.replications) < 5
+    assert json.loads((tmp_path / "summary.json").read_text())["best"] == second.best
+
+
+def test_a_scenario_that_fails_leaves_the_best_unsettled():
+    with pytest.warns(wb.WorkbenchWarning, match="Too few runs of “mean=99”"):
+        found = run(factors={"mean": [0, 9, 99]}, best="min")
+    assert found.best == "mean=0" and not found.settled
+    assert np.isnan(found["mean=99"].responses["cost"].estimate)
+
+
+def test_identical_scenarios_stop_short_of_the_budget():
+    found = run(["a:", "b: label=b"], best="min", budget=10_000)
+    assert not found.settled and found.replications < 150 and found.runs_to_settle is None
+    assert any("no effect" in caution for caution in found.cautions)
+
+
+def test_a_table_of_runs_is_compared_as_it_stands():
+    base, new = np.random.default_rng(0).normal([[0], [1]], 1, (2, 40))
+    runs = pd.DataFrame({"scenario": ["now"] * 40 + ["new"] * 40, "cost": [*base, *new]})
+    for crn, test in ((True, stats.ttest_rel), (False, stats.ttest_ind)):
+        found = compare(runs, response="cost", crn=crn, best="min")
+        ours, theirs = (
+            found["new"].responses["cost"].difference,
+            test(new, base).confidence_interval(),
+        )
+        assert ours.low <= theirs.low + 1e-9 and ours.high >= theirs.high - 1e-9
+        assert ours.high - ours.low < 1.15 * (theirs.high - theirs.low)
+        assert found.best == "now" and found.settled
+    with pytest.raises(wb.InputError, match="--budget is for a model"):
+        compare(runs, budget=100)
+
+
+def test_the_report_opens_with_the_answer_and_keeps_names_as_text(tmp_path):
+    found = run({"<b>St. Mary": {}, "$x^$": {"mean": 5}}, replications=5, out=tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "<b>" not in page and f"<h1>{found.answer.replace('<b>', '&lt;b&gt;')}</h1>" in page
+    assert len(pd.read_csv(tmp_path / "samples.csv")) == 10
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("crn", [True, False])
+def test_selection_is_right_and_its_intervals_cover_at_the_least_favourable_means(crn):
+    means, right, covered = [0, 0.5, 0.501, 0.502], [], []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for seed in range(200):
+            found = run(
+                factors={"mean": means}, best="min", indifference=0.5, confidence=0.9, crn=crn,
+                seed=seed,
+            )  # fmt: skip
+            right.append(found.best == "mean=0")
+            changes = [one.responses["cost"].difference for one in found.scenarios]
+            covered.append(all(d.low <= m <= d.high for d, m in zip(changes, means, strict=True)))
+    assert min(np.mean(right), np.mean(covered)) > 0.9 - 2 * 0.021
