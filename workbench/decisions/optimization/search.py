@@ -46,6 +46,8 @@ def next_round(evidence: Evidence, outlook: Outlook, runs: int) -> list[Request]
     runs = min(runs, max(math.ceil(_GROWTH * evidence.spent), 8))
     count = max(min(runs // 2, 4 + 2 * len(space)), 1)
     best, merit = _merits(outlook)
+    # More runs teach less where there are many already.
+    merit /= np.sqrt(1 + _runs_near(evidence, points) / _FEWEST_AT_BEST)
     picks = [] if _well_tried(evidence, points[best]) else [best]
     # Under common random numbers, or without noise, a second helping at a point teaches little.
     once = evidence.crn or evidence.noiseless
@@ -90,10 +92,14 @@ def _merits(outlook: Outlook) -> tuple[int, Floats]:
 
 
 def _well_tried(evidence: Evidence, point: Floats) -> bool:
-    """Whether there are runs at `point`, or next to it in the continuous factors."""
-    near = distances(evidence.problem.space, evidence.points, point[None])[:, 0] < 0.01
-    tried = np.array(list(evidence.attempts.values()))[near].sum()
-    return bool(tried >= (1 if evidence.noiseless else _FEWEST_AT_BEST))
+    enough = 1 if evidence.noiseless else _FEWEST_AT_BEST
+    return bool(_runs_near(evidence, point[None])[0] >= enough)
+
+
+def _runs_near(evidence: Evidence, points: Floats) -> Floats:
+    """The runs at each of `points`, or within a hundredth of the ranges of it."""
+    near = distances(evidence.problem.space, points, evidence.points) < 0.01
+    return near @ np.array(list(evidence.attempts.values()), dtype=float)
 
 
 def _requests(evidence: Evidence, points: Floats, each: int) -> list[Request]:

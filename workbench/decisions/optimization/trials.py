@@ -27,7 +27,7 @@ _ESTIMATING = 100
 #: While no finalist has passed, this share of the runs left is held back for a safer one.
 _RESERVE = 0.3
 #: A finalist this likely to pass is safe, and one less likely than the second is not tried.
-_SAFE, _HOPELESS = 0.95, 0.1
+_SAFE, _HOPELESS = 0.9, 0.1
 #: The spread of runs at a predicted level is pooled over this many degrees of freedom.
 _POOLED = 20
 
@@ -94,17 +94,17 @@ def _finalist(
     """The row to try and the most runs that it may have. `passed` is the best loss confirmed."""
     loss, now = outlook.loss.estimate, chance(number, left)
 
-    def boldest(chances: Floats, to_beat: float) -> int | None:
+    def best(chances: Floats, to_beat: float) -> int | None:
+        """The greatest expected gain. A failed trial also uses up runs, so chances count twice."""
         gain = to_beat - loss
-        worth = np.where((chances >= _HOPELESS) & (gain > 0), chances * gain, 0.0)
+        worth = np.where((chances >= _HOPELESS) & (gain > 0), chances**2 * gain, 0.0)
         return int(worth.argmax()) if worth.any() else None
 
-    def safest(chances: Floats) -> int:
-        enough = chances >= min(_SAFE, chances.max() - 0.01)
-        return int(np.where(enough, loss, np.inf).argmin())
+    def least(among: np.ndarray) -> int:
+        return int(np.where(among, loss, np.inf).argmin())
 
     if passed is not None:
-        row = boldest(now, passed - outlook.indifference)
+        row = best(now, passed - outlook.indifference)
         return None if row is None else (row, left)
     if now.max() < _HOPELESS:
         return None
@@ -113,11 +113,13 @@ def _finalist(
         later = chance(number + 1, reserve)
         if later.max() >= 0.5:
             # The trial will itself teach more about its neighbours, so even odds will do here.
-            fallback = int(np.where(later >= 0.5, loss, np.inf).argmin())
-            first = chance(number, left - reserve)
-            row = boldest(first, loss[fallback])
+            fallback = least(later >= 0.5)
+            row = best(chance(number, left - reserve), loss[fallback])
             return fallback if row is None else row, left - reserve
-    return safest(now), left
+    # The last chance: ending with nothing confirmed counts as worse than the safest point.
+    safest = least(now >= min(_SAFE, now.max() - 0.01))
+    row = best(now, 2 * loss[safest] - loss[least(now >= _HOPELESS)])
+    return safest if row is None else row, left
 
 
 def _chances(evidence: Evidence, outlook: Outlook) -> Callable[[int, int], Floats]:
