@@ -17,11 +17,11 @@ from workbench.data.errors import InputError, unknown, warn
 from workbench.data.factors import Factor, Space
 from workbench.data.settings import pick, takes
 from workbench.data.structural import with_defaults
-from workbench.decisions.formulas import quoted
 from workbench.decisions.optimization.problem import Problem
 from workbench.decisions.optimization.question import Optimize
 from workbench.decisions.optimization.result import Decision
 from workbench.decisions.optimization.saved import decide_from_metamodels, fixed_sums
+from workbench.metamodels.constraints.formulas import quoted
 from workbench.metamodels.protocol import Fitted
 from workbench.metamodels.storage import load_metamodels
 from workbench.output.statistic import parse_response

@@ -8,8 +8,8 @@ import numpy as np
 from workbench.data.display import Explanation, Table, format_inputs
 from workbench.data.interval import Interval
 from workbench.data.types import Floats, Value
-from workbench.decisions.formulas import Constraint
 from workbench.decisions.wording import rounded
+from workbench.metamodels.constraints.formulas import Constraint
 
 
 @dataclass(frozen=True, repr=False)

@@ -16,11 +16,11 @@ from workbench.data.factors import Space
 from workbench.data.interval import Interval
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
-from workbench.decisions.formulas import Formula
 from workbench.decisions.optimization.forecast import Forecast
 from workbench.decisions.optimization.problem import Problem
 from workbench.decisions.optimization.seed_effects import seed_effects
 from workbench.decisions.runs import MOST_FAILED, Point, Runs, runs_by_point
+from workbench.metamodels.constraints.formulas import Formula
 from workbench.metamodels.kriging.metamodel import Kriging
 from workbench.output.intervals import mean_interval, tail_reach
 

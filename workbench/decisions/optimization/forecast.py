@@ -12,8 +12,8 @@ from scipy.special import ndtr, ndtri
 from workbench.data.interval import Interval
 from workbench.data.samples import group_rows
 from workbench.data.types import Floats
-from workbench.decisions.formulas import Formula
 from workbench.decisions.optimization.problem import Problem
+from workbench.metamodels.constraints.formulas import Formula
 from workbench.metamodels.protocol import Fitted, Prediction
 
 #: A region is looked at through this many of its points, and then more closely near the best.

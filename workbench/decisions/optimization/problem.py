@@ -12,8 +12,13 @@ from workbench.data.errors import InputError, require_confidence
 from workbench.data.factors import Space
 from workbench.data.options import require_positive
 from workbench.data.types import Inputs
-from workbench.decisions.formulas import Constraint, Formula, read_constraints, read_objective
-from workbench.decisions.region import Region
+from workbench.metamodels.constraints.formulas import (
+    Constraint,
+    Formula,
+    read_constraints,
+    read_objective,
+)
+from workbench.metamodels.constraints.region import Region
 
 
 @dataclass(frozen=True)

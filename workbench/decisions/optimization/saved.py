@@ -7,12 +7,12 @@ from scipy.special import chdtri, ndtr
 
 from workbench.data.errors import FitError
 from workbench.data.types import Floats
-from workbench.decisions.formulas import quoted
 from workbench.decisions.optimization.candidate import unconfirmed
 from workbench.decisions.optimization.context import alternatives, predicted, threshold, tradeoffs
 from workbench.decisions.optimization.forecast import Forecast
 from workbench.decisions.optimization.problem import Problem
 from workbench.decisions.optimization.result import Decision, decide
+from workbench.metamodels.constraints.formulas import quoted
 from workbench.metamodels.protocol import Fitted
 
 _PASSES = 30

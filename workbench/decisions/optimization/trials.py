@@ -74,7 +74,8 @@ def next_trial(evidence: Evidence, outlook: Outlook, left: int) -> list[Request]
         choice = _finalist(outlook, chance, number, left, min(passed, default=None))
         if choice is not None:
             row, most = choice
-            sizes = np.unique(np.geomspace(min(usual, most), most, 12).round().astype(int))
+            fewest = min(usual, most, max(left // 4, 2 * FEWEST))
+            sizes = np.unique(np.geomspace(fewest, most, 12).round().astype(int))
             chances = np.array([chance(number, count)[row] for count in sizes])
             size = int(sizes[np.argmax(chances >= chances.max() - 0.02)])
         elif trials:
