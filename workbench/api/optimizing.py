@@ -31,7 +31,7 @@ from workbench.simulation.protocol import Simulator
 from workbench.study.cautions import run_cautions
 
 
-@takes(OptimizationSettings, SimulationSettings, WorkSettings)
+@takes(OptimizationSettings, SimulationSettings, WorkSettings, but=["every"])
 def optimize_model(
     model: ModelSpec,
     factors: Mapping[str, Any] | Sequence[Factor],

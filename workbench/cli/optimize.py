@@ -20,7 +20,7 @@ _CRN = "Common random numbers; on unless a constraint names a response."
 _FOR_FOLDERS = ("response", "confidence", "seed", "workers")
 
 
-@o.with_settings(*GROUPS, but=["model", "crn"])
+@o.with_settings(*GROUPS, but=["model", "crn", "every"])
 def optimize(
     model: Annotated[str, Argument(metavar="MODEL|DIR", help=_MODEL)],
     settings: dict[str, Any],
@@ -43,7 +43,7 @@ def optimize(
             f"{model} is a folder, whose factors are fixed. To narrow one, give a constraint "
             'such as --subject-to "x <= 5" in place of --factor.'
         )
-    settings = o.with_study_file(model, settings, *GROUPS, factors={})
+    settings = o.with_study_file(model, settings, *GROUPS, but=["every"], factors={})
     with working(resumable_in=settings["out"]):
         result = optimize_model(**settings, progress=True)
     parts = [part for part in result.explain() if part not in result.cautions]

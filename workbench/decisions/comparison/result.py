@@ -11,7 +11,7 @@ from workbench.data.display import Explained, Explanation, Table, format_cell, p
 from workbench.data.errors import unknown
 from workbench.data.interval import Interval
 from workbench.data.types import Inputs
-from workbench.decisions.wording import listing, rounded, span
+from workbench.decisions.wording import cells, listing, span
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -191,8 +191,8 @@ class Comparison(Explained):
         for one in self.scenarios:
             mean = one.responses[response]
             base = one.name == self.baseline
-            change = (None, "baseline") if base else rounded(mean.difference)
-            rows.append((one.name, one.replications, *rounded(mean), *change))
+            change = (None, "baseline") if base else cells(mean.difference)
+            rows.append((one.name, one.replications, *cells(mean), *change))
         level = f"{percent(self.confidence)} interval"
         return Table(response, ("scenario", "runs", "mean", level, "difference", level), rows)
 

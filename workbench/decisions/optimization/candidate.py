@@ -8,7 +8,7 @@ import numpy as np
 from workbench.data.display import Explanation, Table, format_inputs
 from workbench.data.interval import Interval
 from workbench.data.types import Floats, Value
-from workbench.decisions.wording import rounded
+from workbench.decisions.wording import cells
 from workbench.metamodels.constraints.formulas import Constraint
 
 
@@ -145,7 +145,7 @@ def unconfirmed(candidate: Candidate) -> Candidate:
 def status_table(title: str, statuses: Any, note: str = "") -> Table:
     """A row for each constraint."""
     rows = [
-        (one.text, *((one.estimate, "exact") if one.exact else rounded(one)), one.status)
+        (one.text, *((one.estimate, "exact") if one.exact else cells(one)), one.status)
         for one in statuses
     ]
     return Table(title, ("constraint", "value", "interval", "status"), rows, note)

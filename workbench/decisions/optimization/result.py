@@ -9,7 +9,7 @@ from workbench.data.display import Explanation, Table, format_inputs, percent
 from workbench.data.interval import Interval
 from workbench.decisions.optimization.candidate import Candidate, Frontier, status_table
 from workbench.decisions.optimization.problem import Problem
-from workbench.decisions.wording import listing, number, rounded, span
+from workbench.decisions.wording import cells, listing, span
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -189,18 +189,17 @@ def details(decision: Decision) -> list[str | Table]:
 def _alternatives_table(decision: Decision) -> Table:
     rows = []
     for one in decision.alternatives:
-        objective = number(one.estimate) if one.low == one.high else span(one)
         open_ones = [status for status in one.constraints if status.status != "met"]
         why = "; ".join(f"{s.text} is {s.status}: {span(s)}" for s in open_ones)
         basis = one.source if one.source == "metamodel" else f"{one.runs:,} {one.source}"
-        rows.append((format_inputs(one.point), objective, why or "no better", basis))
+        rows.append((format_inputs(one.point), span(one), why or "no better", basis))
     return Table("Alternatives", ("point", decision.objective, "why not", "judged by"), rows)
 
 
 def tradeoff_table(decision: Decision, frontier: Frontier) -> Table:
     """The best point under each of a series of limits."""
     rows = [
-        (*rounded(step.constraints[0]), rounded(step)[0], format_inputs(step.point))
+        (*cells(step.constraints[0]), cells(step)[0], format_inputs(step.point))
         for step in frontier.steps
     ]
     return Table(

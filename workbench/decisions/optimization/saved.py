@@ -27,10 +27,7 @@ def decide_from_metamodels(problem: Problem, metamodels: Mapping[str, Fitted]) -
     used = {name: metamodels[name] for name in problem.responses}
 
     def usable(points: Floats) -> np.ndarray:
-        regions = (one.failed_region for one in metamodels.values() if one.failed_region)
-        return ~np.any(
-            [np.zeros(len(points), bool), *(r.may_fail(points) for r in regions)], axis=0
-        )
+        return np.all([one.allows(points) for one in metamodels.values()], axis=0)
 
     forecast = Forecast(problem, used, usable)
     level = problem.confidence

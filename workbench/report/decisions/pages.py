@@ -38,10 +38,10 @@ def comparison_page(comparison: Comparison, source: str, settings: Mapping[str, 
         rows = [(one.name, format_inputs(one.inputs) or "none") for one in comparison.scenarios]
         method.append(Table("Scenarios", ("scenario", "inputs that it sets"), rows))
     shown = {key: value for key, value in settings.items() if key != "scenarios"}
-    sections += [("The method", method), _repeat(shown)]
+    folded = [("The method and the scenarios", method), _repeat(shown)]
     effort = f"This rests on {comparison.replications:,} runs of {source}."
     firm = comparison.settled or not comparison.goal
-    return _page(comparison.answer, effort, firm, comparison.cautions, sections)
+    return _page(comparison.answer, effort, firm, comparison.cautions, sections, folded)
 
 
 def decision_page(decision: Decision, source: str, settings: Mapping[str, Any]) -> Page:
@@ -60,8 +60,8 @@ def decision_page(decision: Decision, source: str, settings: Mapping[str, Any]) 
         parts = [Picture("trade-off", caption, figure), tradeoff_table(decision, frontier)]
         sections.append((f"The price of {frontier.constraint}", parts))
     effort = f"This rests on {decision.replications:,} runs of {source}."
-    sections.append(_repeat(settings))
-    return _page(decision.answer, effort, decision.feasible, decision.cautions, sections)
+    folded = [_repeat(settings)]
+    return _page(decision.answer, effort, decision.feasible, decision.cautions, sections, folded)
 
 
 def _repeat(settings: Mapping[str, Any]) -> Section:
@@ -77,7 +77,12 @@ def _spelled(value: Any) -> str:
 
 
 def _page(
-    answer: str, effort: str, firm: bool, cautions: Sequence[str], sections: Sequence[Section]
+    answer: str,
+    effort: str,
+    firm: bool,
+    cautions: Sequence[str],
+    sections: Sequence[Section],
+    folded: Sequence[Section],
 ) -> Page:
     headline, *rest = _SENTENCE_END.split(answer, maxsplit=1)
     return Page().render(
@@ -87,4 +92,5 @@ def _page(
         firm=firm,
         cautions=cautions,
         sections=sections,
+        folded=folded,
     )
