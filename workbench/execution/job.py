@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from workbench.data.structural import original, with_defaults
 from workbench.data.types import Extras, Floats, Inputs, Ints
 from workbench.output.settings import RunPlan, RunSettings
+from workbench.simulation.controls.streams import StreamRecorder
 from workbench.simulation.protocol import Simulator
 from workbench.simulation.seeds import Seed
 
@@ -28,7 +29,8 @@ class Job:
 
     def seed_of(self, point: int, replication: int = 0, integer: int | None = None) -> Seed:
         """The seed of one replication, at the point whose key is `point`."""
-        return Seed(self.seed, point, replication, integer)
+        recorder = StreamRecorder() if self.controls else None
+        return Seed(self.seed, point, replication, integer, recorder)
 
     @property
     def model(self) -> object:

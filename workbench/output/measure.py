@@ -8,6 +8,7 @@ import numpy as np
 
 from workbench.data.errors import SimulationError
 from workbench.data.types import Inputs
+from workbench.output.controls.batches import MOST_LEARNED, batch_extras
 from workbench.output.growth import TRENDS_KEPT, trends
 from workbench.output.periods import CYCLE, Periods
 from workbench.output.reader import Piece, Reader, lead, split
@@ -48,6 +49,16 @@ def follow(reader: Reader, plan: RunPlan) -> Measurement:
     extras |= periods.extras() | {CYCLE: np.array([reader.period or 0.0])} if periods else {}
     if batches is not None:
         return Measurement(tuple(scores), batches.statistics(plan.batches), count, extras)
+    if reader.recorder is not None and plan.batches == 1:
+        kept = range(max(reader.position - count, 0), max(reader.position, count))
+        extras |= batch_extras(
+            reader.recorder,
+            scores,
+            statistic.for_response,
+            kept,
+            timed=plan.until is not None,
+            split=reader.number < MOST_LEARNED,
+        )
     return replace(_measurement(scores, statistic.for_response, plan.batches, count), extras=extras)
 
 

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import TypeAlias
 
@@ -13,6 +14,8 @@ from workbench.data.errors import InputError, SimulationError
 from workbench.data.types import Inputs
 from workbench.output.opening import OPENINGS_KEPT, Opening
 from workbench.output.statistic import Statistic, parse_response
+from workbench.simulation.controls.recorder import Recorder
+from workbench.simulation.controls.streams import StreamRecorder
 from workbench.simulation.protocol import Replication, Series, Simulator
 from workbench.simulation.seeds import Seed
 
@@ -30,6 +33,7 @@ class Reader:
 
     `subject` names the model and the point in messages. `responses` maps each name that was asked
     for to the model's own, of which it may be a statistic; without them, the first is given.
+    The replication notes its draws in `recorder`, if there is one.
     """
 
     def __init__(
@@ -38,9 +42,10 @@ class Reader:
         subject: Callable[[], str],
         responses: Mapping[str, str] | None = None,
         number: int = 0,
+        recorder: Recorder | None = None,
     ) -> None:
         self._start, self.subject, self._responses = start, subject, responses
-        self.number = number
+        self.number, self.recorder = number, recorder
         self._replication = start()
         self._ahead: deque[Piece] = deque()
         self._behind: list[Piece] | None = None
@@ -58,11 +63,14 @@ class Reader:
         """Start a replication that gives `responses`, or else the model's default alone."""
         names = tuple(responses) or simulator.responses[:1]
         own = {name: parse_response(name)[0] for name in names}
+        if seed.recorder is not None:  # a pilot's seed may start several runs
+            seed = replace(seed, recorder=StreamRecorder())
         return cls(
             lambda: simulator.start(inputs, seed, tuple(dict.fromkeys(own.values()))),
             lambda: f"{simulator.name} at {format_inputs(inputs)}" if inputs else simulator.name,
             own,
             seed.replication,
+            seed.recorder,
         )
 
     def finished(self, count: int) -> Piece | None:
@@ -125,6 +133,8 @@ class Reader:
         """Drop all up to `time`, if there is one, and all before `position`."""
         if time is not None:
             deque(self.until(time), maxlen=0)
+            if self.recorder is not None:
+                self.recorder.forget()
         if position > self.position:
             deque(self.take(position - self.position), maxlen=0)
 

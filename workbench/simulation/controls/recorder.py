@@ -8,8 +8,6 @@ import numpy as np
 
 from workbench.data.types import Floats
 
-#: The position of draws that may act anywhere in the run, such as those made ahead in a block.
-ANYWHERE = -1
 MOST_ROWS, MERGED_ROWS = 65_536, 4_096
 
 
@@ -53,8 +51,17 @@ class Recorder:
         for name, total in zip(names, sums.tolist(), strict=True):
             self._anywhere[name] = self._anywhere.get(name, 0.0) + total
 
+    @property
+    def has_positions(self) -> bool:
+        """Whether any draw has a position."""
+        return bool(self._parts)
+
+    def flush(self) -> None:
+        """Add the draws that are still held elsewhere."""
+
     def forget(self) -> None:
         """Drop the draws so far that have a position."""
+        self.flush()
         self._parts, self._rows = [], 0
 
     def batches(self, edges: Any) -> tuple[tuple[str, ...], Floats]:
@@ -62,6 +69,7 @@ class Recorder:
 
         Draws with no position are shared equally among the rows.
         """
+        self.flush()
         names, sums = self._between(edges, also=tuple(self._anywhere))
         if self._anywhere:
             sums[:, : len(self._anywhere)] += np.array([*self._anywhere.values()]) / len(sums)

@@ -13,6 +13,8 @@ from workbench.simulation.controls.recorder import Recorder, Rows
 #: A uniform draw may decide a branch at any probability. These are the ones that are tried.
 _RARE = [0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4]
 CUTS = np.array([*_RARE, 0.5, *(1 - chance for chance in reversed(_RARE))])
+#: The number of a site's draws is summed under this name. It is no control.
+COUNT = "n"
 _BRANCHES = [f"<{cut:g}" for cut in CUTS]
 
 
@@ -58,7 +60,7 @@ class Site:
             recorder.add_anywhere(*self.totals(drawn, parameters))
             return
         first, second, unit = self._deviations(drawn, parameters)
-        controls = {"d": first, "q": second}
+        controls = {COUNT: np.ones(len(first)), "d": first, "q": second}
         if unit.any():
             controls.update(
                 zip(_BRANCHES, unit * ((drawn < CUTS[:, None]) - CUTS[:, None]), strict=True)
@@ -75,7 +77,7 @@ class Site:
     def totals(self, drawn: Floats, parameters: Any) -> tuple[tuple[str, ...], Floats]:
         """The names and the sums of the controls of `drawn` that need no state."""
         first, second, unit = self._deviations(drawn, parameters)
-        kinds, sums = ["d", "q"], np.array([first.sum(), second.sum()])
+        kinds, sums = [COUNT, "d", "q"], np.array([first.size, first.sum(), second.sum()])
         if unit.any():
             chances = drawn if unit.all() else drawn[np.broadcast_to(unit, drawn.shape)]
             below = np.sort(chances, axis=None).searchsorted(CUTS)

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from workbench.data.types import Floats
 from workbench.simulation.controls.laws import LAWS
 from workbench.simulation.controls.recorder import Recorder
 from workbench.simulation.controls.sites import Site, State
@@ -43,10 +42,6 @@ class StreamRecorder(Recorder):
         for site in self.sites.values():
             if site.noted:
                 site.flush(self, self.state)
-
-    def batches(self, edges: Any) -> tuple[tuple[str, ...], Floats]:
-        self.flush()
-        return super().batches(edges)
 
 
 class Stream(np.random.Generator):

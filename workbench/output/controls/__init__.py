@@ -1,0 +1,1 @@
+"""Control variates: each replication corrected for how lucky its random draws were."""

@@ -1,0 +1,88 @@
+"""What a replication keeps for control variates: its controls and responses, batch by batch."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from workbench.data.types import Floats
+from workbench.output.reader import Piece, lead
+from workbench.output.statistic import Statistic, quantile
+from workbench.simulation.controls.recorder import Recorder
+from workbench.simulation.protocol import Series
+
+BATCHES = 8
+#: Coefficients are learned from the first so many replications at a point. Later ones keep totals.
+MOST_LEARNED = 256
+#: The extras of controls have this key, followed by the controls' names, one on each line.
+CONTROLS = "controls\n"
+NEVER = 2**62
+
+
+def response_key(response: str) -> str:
+    """The key of a response's extras: its batches' effects, then its values at their edges."""
+    return f"batches of {response}"
+
+
+def batch_extras(
+    recorder: Recorder,
+    scores: Piece,
+    statistic_of: Callable[[str], Statistic],
+    kept: range,
+    *,
+    timed: bool,
+    split: bool,
+) -> dict[str, Floats]:
+    """The extras of a run whose first response's observations `kept` are summarised in `scores`.
+
+    The controls begin and end at stopping times: at given counts of observations, or, in a
+    `timed` run, where the model stopped. The edges between batches need not be such times, since
+    a run's batches only serve to correct other runs. Without `split`, there is one batch.
+    """
+    recorder.flush()
+    batches = BATCHES if split and recorder.has_positions and len(kept) >= BATCHES else 1
+    edges = [kept.start + batch * len(kept) // batches for batch in range(batches)]
+    names, sums = recorder.batches([*edges, NEVER if timed else kept.stop])
+    if not names:
+        return {}
+    extras = {CONTROLS + "\n".join(names): sums.ravel()}
+    for name, series in scores.items() if batches > 1 else ():
+        if len(series):
+            cuts = _cuts(series, lead(scores))
+            at_edges = series.values[np.maximum(cuts - 1, 0)]
+            effects = _effects(series, statistic_of(name), cuts)
+            extras[response_key(name)] = np.concatenate([effects, at_edges])
+    return extras
+
+
+def _cuts(series: Series, pace: Series) -> np.ndarray:
+    """Where the batches of `pace` begin and end in `series`: by the clock, or else by share."""
+    shares = np.arange(BATCHES + 1)
+    if len(series) == len(pace) or series.times is None or pace.times is None:
+        return shares * len(series) // BATCHES
+    moments = pace.times[shares[1:-1] * len(pace) // BATCHES - 1]
+    return np.array([0, *series.times.searchsorted(moments, side="right"), len(series)])
+
+
+def _effects(series: Series, statistic: Statistic, cuts: np.ndarray) -> Floats:
+    """How much each batch raises the run's statistic, to first order. They add up to zero.
+
+    A quantile rises with the share of values above it, times the slope of the quantile function.
+    """
+    values, weights = series.values, series.weights
+    if (level := statistic.quantile) is not None:
+        step = min(level, 1 - level) / 2
+        low, middle, high = (quantile(series, level + side * step) for side in (-1, 0, 1))
+        values = (values > middle) * (high - low) / (2 * step)
+    with np.errstate(all="ignore"):
+        if weights is None:
+            sizes, sums = cuts[1:] - cuts[:-1], _sums(values, cuts)
+        else:
+            sizes, sums = _sums(weights, cuts), _sums(values * weights, cuts)
+        total = sizes.sum()
+        return (sums - sizes * (sums.sum() / total)) / total
+
+
+def _sums(values: Floats, cuts: np.ndarray) -> Floats:
+    if (cuts[1:] > cuts[:-1]).all():
+        return np.add.reduceat(values, cuts[:-1], dtype=float)
+    return np.diff(np.append(0.0, np.cumsum(values))[cuts])

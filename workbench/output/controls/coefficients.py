@@ -1,0 +1,130 @@
+"""The coefficients of the controls, learned from short batches first and whole runs last.
+
+Batches are many, but a draw also acts on the batches after its own. Whole runs miss nothing, but
+are few. So each stage fits only what the one before has left over, and shrinks towards no change.
+
+The first axis of every array counts the folds, which are fitted side by side.
+"""
+
+import numpy as np
+
+from workbench.data.types import Floats
+from workbench.output.controls.folds import Folds
+from workbench.output.controls.ridge import Equations
+from workbench.output.controls.table import EDGES, FIRST_CONTROL, RESPONSE, Table
+
+#: A stage needs this many degrees of freedom, and so many to pick out the controls that matter.
+LEAST_FREEDOM, FREEDOM_TO_SELECT = 7, 15
+#: One on whole runs needs one more for each control, up to so many.
+MORE_FOR_RUNS = 5
+#: A control is used only if it is above its mean in so many rows, and below it in so many.
+EACH_SIDE = 3
+#: The prior deviation of a coefficient: for a plain sum, for a branch, and for any other.
+PLAIN, BRANCH, OTHER = 1.0, 0.3, 0.6
+
+
+def coefficients(table: Table, folds: Folds) -> Floats:
+    """A row of coefficients for each fold."""
+    batches = table.batches[folds.teachers]
+    weights = _weights(batches[..., RESPONSE], folds)
+    spread = np.array([_spread(name) for name in table.names])
+    found = np.zeros((len(batches), len(spread)))
+    finest = batches.shape[2]
+    for count in (finest, 2, 1) if finest > 1 else (1,):
+        merged = batches.reshape(*batches.shape[:2], count, finest // count, -1).sum(axis=3)
+        rows, freedom = _centred(merged, weights, folds)
+        if count > 1:
+            rows, freedom = _without_edges(rows), freedom - (EDGES.stop - EDGES.start)
+        scant = freedom < LEAST_FREEDOM + (count == 1) * min(len(spread), MORE_FOR_RUNS)
+        if scant.all():
+            break
+        rows[scant] = 0
+        y, x = rows[..., RESPONSE], rows[..., FIRST_CONTROL:]
+        scales = _scales(merged[..., FIRST_CONTROL:] * weights[:, :, None, None])
+        if count == finest:
+            found = _first(x / scales[:, None], y, freedom, spread) / scales
+        else:
+            found = _refined(found, x, y, scales, freedom, spread)
+    return found
+
+
+def _spread(name: str) -> float:
+    kind = name.rpartition("|")[2]
+    return PLAIN if kind == "d" else BRANCH if kind.startswith("<") else OTHER
+
+
+def _weights(responses: Floats, folds: Folds) -> Floats:
+    """Less for teachers at points that are further off, or noisier; zero where there is none."""
+    present = folds.teachers >= 0
+    if not folds.distances.any():
+        return present.astype(float)
+    deviations = responses - folds.point_means(responses.mean(axis=2, keepdims=True))
+    noise = folds.point_means((deviations**2).mean(axis=2, keepdims=True))[..., 0]
+    typical = np.median(noise, axis=1) + 1e-3 * noise.mean(axis=1)
+    noise = noise / _positive(typical)[:, None] + 0.3
+    reach = folds.distances / _positive(folds.distances.max(axis=1))[:, None]
+    return present * np.exp(-1.5 * reach**2) / np.sqrt(noise)
+
+
+def _centred(merged: Floats, weights: Floats, folds: Folds) -> tuple[Floats, Floats]:
+    """A weighted row a batch, less the means of its point and its place in the run; its freedom."""
+    count = merged.shape[2]
+    rows = (merged - folds.point_means(merged.mean(axis=2))[:, :, None]) * weights[..., None, None]
+    unit = weights / np.linalg.norm(weights, axis=1, keepdims=True)
+    rows = _project_out(rows.reshape(*weights.shape, -1), unit)
+    runs = (folds.teachers >= 0).sum(axis=1)
+    freedom = (runs * count - folds.point_counts - (count - 1)) * folds.independent
+    return rows.reshape(len(rows), -1, merged.shape[-1]), freedom
+
+
+def _without_edges(rows: Floats) -> Floats:
+    """`rows`, less what is explained by the work that a batch takes over and leaves behind.
+
+    That work is the effect of draws in one batch on the next, so the controls get its credit.
+    """
+    for column in range(EDGES.start, EDGES.stop):
+        edge = rows[..., column]
+        rows = _project_out(rows, edge / _positive(np.linalg.norm(edge, axis=1))[:, None])
+    return rows
+
+
+def _project_out(rows: Floats, unit: Floats) -> Floats:
+    return rows - unit[..., None] * (unit[:, None] @ rows)
+
+
+def _scales(controls: Floats) -> Floats:
+    """The length of each control's column; infinite for one that is not to be used.
+
+    A control that was seldom on one side of its mean, such as a branch that was never taken,
+    varies far less among these teachers than it can, and would get far too large a coefficient.
+    """
+    controls = controls.reshape(len(controls), -1, controls.shape[-1])
+    seen = np.minimum((controls > 0).sum(axis=1), (controls < 0).sum(axis=1))
+    lengths = np.sqrt(np.einsum("frc,frc->fc", controls, controls))
+    return np.where(seen >= EACH_SIDE, _positive(lengths), np.inf)
+
+
+def _positive(divisors: Floats) -> Floats:
+    """`divisors`, such that dividing by one that is zero gives zero."""
+    return np.where(divisors > 0, divisors, np.inf)
+
+
+def _first(x: Floats, y: Floats, freedom: Floats, spread: Floats) -> Floats:
+    """A ridge fit, and a second that penalises each control by how little it did in the first."""
+    equations = Equations.of(x, y, freedom)
+    even, chance = equations.solve(spread[None])
+    sizes = np.abs(even) / _positive(np.abs(even).max(axis=1))[:, None]
+    selective, _ = equations.solve(np.sqrt(0.95 * sizes + 0.05 * spread**2))
+    return np.where((freedom >= FREEDOM_TO_SELECT)[:, None], chance[:, None] * selective, even)
+
+
+def _refined(
+    found: Floats, x: Floats, y: Floats, scales: Floats, freedom: Floats, spread: Floats
+) -> Floats:
+    """`found`, rescaled as a whole and adjusted control by control, as far as these rows say."""
+    fitted = x @ found[..., None]
+    length = _positive(np.linalg.norm(fitted, axis=1))
+    columns = np.concatenate([fitted / length[:, None], x / scales[:, None]], axis=2)
+    equations = Equations.of(columns, y - fitted[..., 0], freedom)
+    change, _ = equations.solve(np.append(PLAIN, spread)[None])
+    return found * np.maximum(1 + change[:, :1] / length, 0) + change[:, 1:] / scales

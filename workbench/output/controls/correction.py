@@ -1,0 +1,70 @@
+"""Samples in, corrected samples out."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from workbench.data.samples import Samples, moments
+from workbench.data.types import Floats
+from workbench.output.controls.coefficients import coefficients
+from workbench.output.controls.folds import FOLDS, folds
+from workbench.output.controls.known import known_controls
+from workbench.output.controls.table import tabulate
+
+#: The variance of n corrected values is raised by up to this over n.
+WIDENING = 3.0
+#: With fewer runs than this, a point's ratio of variances is too rough to be capped.
+FEWEST_CAPPED = 5
+
+
+def correct(samples: Mapping[str, Samples], known: Mapping[str, float]) -> dict[str, Samples]:
+    """Subtract from each replication the part of its noise that its controls account for.
+
+    `known` gives the true means of some of the responses, which then serve as further controls
+    and are left as they are. The raw values are kept as `uncorrected`. Samples that nothing can
+    be done for come back unchanged.
+    """
+    return {
+        name: one if name in known else _corrected(one, samples, known)
+        for name, one in samples.items()
+    }
+
+
+def _corrected(
+    samples: Samples, others: Mapping[str, Samples], known: Mapping[str, float]
+) -> Samples:
+    if samples.values is None or not len(samples) or samples.batches > 1:
+        return samples
+    table = tabulate(samples, known_controls(samples, others, known))
+    if table is None:
+        return samples
+    luck = np.zeros(len(samples.values))
+    with np.errstate(all="ignore"):
+        for group in folds(samples, table.teachers):
+            for members, row in zip(group.members, coefficients(table, group), strict=True):
+                luck[members] = table.totals[members] @ row
+    if not luck.any() or not np.isfinite(luck).all():
+        return samples
+    values = _widened(samples.values - luck, samples)
+    means, variances = moments(values, samples.counts)
+    return replace(
+        samples, values=values, means=means, variances=variances, uncorrected=samples.values
+    )
+
+
+def _widened(values: Floats, raw: Samples) -> Floats:
+    """`values`, spread a little further about each point's mean, which stays where it is.
+
+    Runs that teach each other's coefficients are slightly correlated, and what the controls leave
+    is more skewed than what they remove. And n runs say nothing of events rarer than one in n, so
+    they may claim at most an n-fold gain. All three fade as the runs at a point grow in number.
+    """
+    means, variances = moments(values, raw.counts)
+    runs = np.maximum(raw.counts, FOLDS)
+    with np.errstate(all="ignore"):
+        changed = np.minimum(moments(values - raw.values, raw.counts)[1] / raw.variances, 1)
+        excess = np.where(raw.counts >= FEWEST_CAPPED, raw.variances / runs / variances, 1)
+    squares = np.fmax(1 + WIDENING * changed / runs, excess)
+    factors = np.sqrt(np.where(np.isfinite(squares), squares, 1))
+    return values + (factors - 1)[raw.index] * (values - means[raw.index])

@@ -1,0 +1,110 @@
+"""The controls and batches of a response's replications, as arrays."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from workbench.data.samples import Samples
+from workbench.data.types import Floats, Ints
+from workbench.output.controls.batches import BATCHES, CONTROLS, MOST_LEARNED, response_key
+from workbench.simulation.controls.sites import COUNT
+
+#: A line of a model gives controls if it makes so many draws in an average replication. With fewer,
+#: what is left after the correction can be far more skewed than the response, and intervals fail.
+FEWEST_DRAWS = 10
+#: The columns of `Table.batches` before the controls.
+RESPONSE, EDGES, FIRST_CONTROL = 0, slice(1, 3), 3
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`totals` has a row a replication and a column for each of the controls `names`.
+
+    Coefficients are learned from the replications `teachers`. For each of those, `batches` has a
+    row a batch: its part of the response; how much the latest observation, and its square,
+    changed during the batch; and its controls. A replication with no record has zero controls.
+    """
+
+    names: tuple[str, ...]
+    totals: Floats
+    teachers: Ints
+    batches: Floats
+
+
+def tabulate(samples: Samples, known: Mapping[str, Floats]) -> Table | None:
+    """The table of `samples`, with the further controls `known`; None if there is no control."""
+    assert samples.values is not None and samples.replications is not None
+    count, groups = len(samples.values), _by_layout(samples)
+    layouts = {key: key.removeprefix(CONTROLS).split("\n") for key, _ in groups}
+    names = (*known, *sorted({name for layout in layouts.values() for name in layout}))
+    if not names:
+        return None
+    column = {name: place for place, name in enumerate(names)}
+    early = np.arange(count) - (np.cumsum(samples.counts) - samples.counts)[samples.index]
+    early = early < MOST_LEARNED
+    place = np.cumsum(early) - 1
+    totals = np.zeros((count, len(names)))
+    batches = np.zeros((early.sum(), BATCHES, FIRST_CONTROL + len(names)))
+    recorded, split = np.zeros((2, count), bool)
+    for (key, _), (rows, arrays) in groups.items():
+        columns = np.array([column[name] for name in layouts[key]])
+        sums, runs = np.array(arrays).reshape(len(rows), -1, len(columns)), np.array(rows)
+        sums[np.isnan(sums)] = 0  # a network's stream whose law has no usable mean at this point
+        totals[runs[:, None], columns], recorded[runs] = sums.sum(axis=1), True
+        if sums.shape[1] == BATCHES:
+            runs, sums = runs[early[runs]], sums[early[runs]]
+            split[runs] = True
+            batches[place[runs, None], :, FIRST_CONTROL + columns] = sums.transpose(0, 2, 1)
+    for name, values in known.items():
+        totals[:, column[name]] = values
+        batches[:, :, FIRST_CONTROL + column[name]] = values[early, None] / BATCHES
+    split &= _add_response(batches, samples, np.flatnonzero(early), count)
+    if 2 * split.sum() > (early & (recorded | bool(known))).sum():
+        teachers = np.flatnonzero(split)
+        batches = batches[place[teachers]]
+    else:
+        teachers = np.flatnonzero(early & (recorded | bool(known)))
+        unused = np.zeros((len(teachers), EDGES.stop - EDGES.start))
+        batches = np.column_stack([samples.values[teachers], unused, totals[teachers]])[:, None]
+    usable = np.isfinite(totals).all(axis=0) & totals.any(axis=0) & _often(names, totals[recorded])
+    if not usable.any() or not len(teachers):
+        return None
+    kept = tuple(name for name, use in zip(names, usable, strict=True) if use)
+    columns = np.append(np.ones(FIRST_CONTROL, bool), usable)
+    return Table(kept, totals[:, usable], teachers, batches[:, :, columns])
+
+
+def _often(names: tuple[str, ...], totals: Floats) -> np.ndarray:
+    """Mark the controls of the sites that draw often enough, leaving out the counts themselves."""
+    sites, _, kinds = zip(*(name.rpartition("|") for name in names), strict=True)
+    counts = np.array(kinds) == COUNT
+    seldom = counts & (totals.sum(axis=0) < FEWEST_DRAWS * len(totals))
+    return ~counts & ~np.isin(sites, np.array(sites)[seldom])
+
+
+def _by_layout(samples: Samples) -> dict[tuple[str, int], tuple[list[int], list[Floats]]]:
+    """The rows and arrays of the replications that have the same controls and batches."""
+    groups: dict[tuple[str, int], tuple[list[int], list[Floats]]] = {}
+    for row, extras in enumerate(samples.extras or ()):
+        for key, sums in extras.items():
+            if key.startswith(CONTROLS):
+                rows, arrays = groups.setdefault((key, len(sums)), ([], []))
+                rows.append(row)
+                arrays.append(sums)
+    return groups
+
+
+def _add_response(batches: Floats, samples: Samples, rows: Ints, count: int) -> np.ndarray:
+    """Fill in the response's columns for `rows`, and mark the replications that have them."""
+    assert samples.values is not None
+    key, extras = response_key(samples.response), samples.extras or [{}] * count
+    lacking = np.full(2 * BATCHES + 1, np.nan)
+    stored = np.array([extras[row].get(key, lacking) for row in rows.tolist()])
+    effects, at_edges = stored[:, :BATCHES], stored[:, BATCHES:]
+    with np.errstate(all="ignore"):
+        batches[:, :, RESPONSE] = effects + samples.values[rows, None] / BATCHES
+        batches[:, :, EDGES] = np.diff(np.stack([at_edges, at_edges**2], axis=-1), axis=1)
+    complete = np.zeros(count, bool)
+    complete[rows] = np.isfinite(batches[:, :, :FIRST_CONTROL]).all(axis=(1, 2))
+    return complete
