@@ -11,7 +11,7 @@ import numpy as np
 from workbench.data.types import Floats
 from workbench.output.controls.folds import Folds
 from workbench.output.controls.ridge import Equations
-from workbench.output.controls.table import EDGES, FIRST_CONTROL, RESPONSE, Table
+from workbench.output.controls.table import EDGES, FIRST_CONTROL, RESPONSE, ControlTable
 
 #: A stage needs this many degrees of freedom, and so many to pick out the controls that matter.
 LEAST_FREEDOM, FREEDOM_TO_SELECT = 7, 15
@@ -23,7 +23,7 @@ EACH_SIDE = 3
 PLAIN, BRANCH, OTHER = 1.0, 0.3, 0.6
 
 
-def coefficients(table: Table, folds: Folds) -> Floats:
+def coefficients(table: ControlTable, folds: Folds) -> Floats:
     """A row of coefficients for each fold."""
     batches = table.batches[folds.teachers]
     weights = _weights(batches[..., RESPONSE], folds)

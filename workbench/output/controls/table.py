@@ -13,12 +13,12 @@ from workbench.simulation.controls.sites import COUNT
 #: A line of a model gives controls if it makes so many draws in an average replication. With fewer,
 #: what is left after the correction can be far more skewed than the response, and intervals fail.
 FEWEST_DRAWS = 10
-#: The columns of `Table.batches` before the controls.
+#: The columns of `ControlTable.batches` before the controls.
 RESPONSE, EDGES, FIRST_CONTROL = 0, slice(1, 3), 3
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class ControlTable:
     """`totals` has a row a replication and a column for each of the controls `names`.
 
     Coefficients are learned from the replications `teachers`. For each of those, `batches` has a
@@ -32,7 +32,7 @@ class Table:
     batches: Floats
 
 
-def tabulate(samples: Samples, known: Mapping[str, Floats]) -> Table | None:
+def tabulate(samples: Samples, known: Mapping[str, Floats]) -> ControlTable | None:
     """The table of `samples`, with the further controls `known`; None if there is no control."""
     assert samples.values is not None and samples.replications is not None
     count, groups = len(samples.values), _by_layout(samples)
@@ -72,7 +72,7 @@ def tabulate(samples: Samples, known: Mapping[str, Floats]) -> Table | None:
         return None
     kept = tuple(name for name, use in zip(names, usable, strict=True) if use)
     columns = np.append(np.ones(FIRST_CONTROL, bool), usable)
-    return Table(kept, totals[:, usable], teachers, batches[:, :, columns])
+    return ControlTable(kept, totals[:, usable], teachers, batches[:, :, columns])
 
 
 def _often(names: tuple[str, ...], totals: Floats) -> np.ndarray:

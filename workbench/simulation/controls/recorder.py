@@ -12,7 +12,7 @@ MOST_ROWS, MERGED_ROWS = 65_536, 4_096
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class ControlRows:
     """`sums` of the controls `names`, in rows that begin at the ascending positions `starts`."""
 
     names: tuple[str, ...]
@@ -28,15 +28,15 @@ class Recorder:
     """
 
     def __init__(self) -> None:
-        self._parts: list[Rows] = []
+        self._parts: list[ControlRows] = []
         self._anywhere: dict[str, float] = {}
         self._rows = 0
 
     def add(self, names: tuple[str, ...], first: int, width: int, sums: Floats) -> None:
         """Append rows that each span `width` positions, from the position `first` on."""
-        self.add_rows(Rows(names, np.arange(first, first + width * len(sums), width), sums))
+        self.add_rows(ControlRows(names, np.arange(first, first + width * len(sums), width), sums))
 
-    def add_rows(self, rows: Rows) -> None:
+    def add_rows(self, rows: ControlRows) -> None:
         """Append `rows`, and merge neighbouring rows once there are too many."""
         self._parts.append(rows)
         self._rows += len(rows.starts)
@@ -44,7 +44,7 @@ class Recorder:
             starts = np.unique(np.concatenate([part.starts for part in self._parts]))
             edges = np.unique(np.linspace(starts[0], starts[-1] + 1, MERGED_ROWS).astype(int))
             names, sums = self._between(edges)
-            self._parts, self._rows = [Rows(names, edges[:-1], sums)], len(sums)
+            self._parts, self._rows = [ControlRows(names, edges[:-1], sums)], len(sums)
 
     def add_anywhere(self, names: Sequence[str], sums: Floats) -> None:
         """Add the sums of draws that have no position."""

@@ -10,7 +10,7 @@ import numpy as np
 import simpy
 
 from workbench.data.types import Floats
-from workbench.simulation.controls.sites import State
+from workbench.simulation.controls.sites import ModelState
 
 MOST_RESOURCES, MOST_GAUGES = 8, 3
 #: The search for resources looks at this many objects, and at this many items of each.
@@ -18,7 +18,7 @@ MOST_SEARCHED, MOST_ITEMS = 400, 50
 _PLAIN = (int, float, str, type(None), type, ModuleType, np.ndarray, np.random.Generator)
 
 
-class SimPyState(State):
+class SimPyState(ModelState):
     """The first of `sized` is the log of the first response, with two entries an observation."""
 
     def __init__(self) -> None:

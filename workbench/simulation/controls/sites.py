@@ -8,7 +8,7 @@ import numpy as np
 
 from workbench.data.types import Floats
 from workbench.simulation.controls.laws import LAWS, usable
-from workbench.simulation.controls.recorder import Recorder, Rows
+from workbench.simulation.controls.recorder import ControlRows, Recorder
 
 #: A uniform draw may decide a branch at any probability. These are the ones that are tried.
 _RARE = [0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4]
@@ -18,7 +18,7 @@ COUNT = "n"
 _BRANCHES = [f"<{cut:g}" for cut in CUTS]
 
 
-class State:
+class ModelState:
     """What is known of a model just before a draw. It is cheap to read, as it is at every draw.
 
     The lengths of `sized`, the levels of `containers` and the values of `gauges` are noted, in
@@ -48,7 +48,7 @@ class Site:
         #: For each draw its value, its parameters and the state, in one flat list.
         self.noted: list[Any] = []
 
-    def flush(self, recorder: Recorder, state: State) -> None:
+    def flush(self, recorder: Recorder, state: ModelState) -> None:
         """Move the noted draws into `recorder`."""
         own = 1 + len(self._parameters)
         width = own + len(state.sized) + len(state.containers) + len(state.gauges)
@@ -72,7 +72,7 @@ class Site:
             recorder.add_anywhere(names, sums[0])
             sums[0] = 0.0
         self._fresh = False
-        recorder.add_rows(Rows(names, positions, sums))
+        recorder.add_rows(ControlRows(names, positions, sums))
 
     def totals(self, drawn: Floats, parameters: Any) -> tuple[tuple[str, ...], Floats]:
         """The names and the sums of the controls of `drawn` that need no state."""
@@ -111,3 +111,6 @@ def _numbers(noted: list[Any]) -> Floats:
         return np.fromiter(noted, float, len(noted))
     except (TypeError, ValueError):
         return np.array([value if isinstance(value, Real) else 0.0 for value in noted], float)
+
+
+State = ModelState

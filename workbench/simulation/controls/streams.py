@@ -10,7 +10,7 @@ import numpy as np
 
 from workbench.simulation.controls.laws import LAWS
 from workbench.simulation.controls.recorder import Recorder
-from workbench.simulation.controls.sites import Site, State
+from workbench.simulation.controls.sites import ModelState, Site
 
 #: A call that draws more values than this is taken to draw them ahead of their use.
 BLOCK = 32
@@ -26,7 +26,7 @@ class StreamRecorder(Recorder):
 
     def __init__(self) -> None:
         super().__init__()
-        self.state = State()
+        self.state = ModelState()
         self.sites: dict[tuple[Any, ...], Site] = {}
         self._opened: set[str] = set()
 
@@ -35,7 +35,7 @@ class StreamRecorder(Recorder):
         if name in self._opened:
             return np.random.Generator(source)
         self._opened.add(name)
-        return Stream(source, name, self)
+        return RecordedStream(source, name, self)
 
     def flush(self) -> None:
         """Turn the draws noted so far into controls. Call it before the state changes meaning."""
@@ -44,7 +44,7 @@ class StreamRecorder(Recorder):
                 site.flush(self, self.state)
 
 
-class Stream(np.random.Generator):
+class RecordedStream(np.random.Generator):
     """A `Generator` whose draws from a law with a known mean are noted. Its copies are plain."""
 
     def __init__(self, source: np.random.BitGenerator, name: str, recorder: StreamRecorder) -> None:
@@ -88,7 +88,7 @@ class Stream(np.random.Generator):
 
 
 def _noting(method: str) -> Callable[..., Any]:
-    """The method of `Stream` that stands in for this one of `Generator`."""
+    """The method of `RecordedStream` that stands in for this one of `Generator`."""
     plain = getattr(np.random.Generator, method)
     signature = inspect.signature(LAWS[method]).parameters
     leading = tuple(name for name, one in signature.items() if one.kind is not one.KEYWORD_ONLY)
@@ -96,7 +96,7 @@ def _noting(method: str) -> Callable[..., Any]:
     order = (*leading, "size", "dtype", "endpoint")
     most, caller, array = len(leading), sys._getframe, np.ndarray
 
-    def draw(self: Stream, *args: Any, **kwargs: Any) -> Any:
+    def draw(self: RecordedStream, *args: Any, **kwargs: Any) -> Any:
         drawn = plain(self, *args, **kwargs)
         frame = caller(1)
         key = (method, frame.f_code.co_name, frame.f_lasti, len(args))
@@ -126,4 +126,4 @@ def _noting(method: str) -> Callable[..., Any]:
 
 
 for _method in LAWS:
-    setattr(Stream, _method, _noting(_method))
+    setattr(RecordedStream, _method, _noting(_method))
