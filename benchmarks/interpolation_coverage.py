@@ -7,11 +7,13 @@ import sys
 
 import pandas as pd
 
-from workbench_experiments.interpolation import RHOS, heavy_traffic_runs, intervals
+from workbench_experiments.interpolation.experiment import heavy_traffic_runs, intervals
+from workbench_experiments.interpolation.paper import RHOS
+from workbench_experiments.setting import Setting
 
 
 def main(seeds: int = 400) -> None:
-    runs = list(heavy_traffic_runs(seeds, seed=0, workers=None))
+    runs = heavy_traffic_runs(Setting(), seeds)
     papers, ours = (intervals(runs, interpolation_error=honest) for honest in (False, True))
     rows = {
         "coverage, paper's method": papers.covered.mean(axis=0),

@@ -8,6 +8,7 @@ It takes millions of replications. They are stored as they finish, and the same 
 import argparse
 import json
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,14 +25,14 @@ from workbench.metamodels.regression.nonlinear import Nonlinear
 from workbench.output.replications import two_stage
 from workbench.validation.accuracy import mspe
 
-from .sequential_setup import (
+from .sequential.paper import (
     CHOSEN_POINTS,
     MESH_REPLICATIONS,
+    RUN_LENGTH,
     SURFACE,
     TABLE_3,
     TWO_FACTORS,
     as_start,
-    factory_study,
 )
 
 
@@ -39,12 +40,13 @@ def equalise(
     out: Path, points: int = CHOSEN_POINTS, seed: int = 0, workers: int | None = None
 ) -> dict[str, Any]:
     """Replicate until each mean is as precise as the pilot's best, and compare the two fits."""
+    study = partial(wb.Study, "auto-factory", TWO_FACTORS, seed=seed, controls="off", **RUN_LENGTH)
     design = Fill(points, MESH_REPLICATIONS, batch=1)
-    pilot = factory_study(TWO_FACTORS, design, seed).sample(out=out, workers=workers)
+    pilot = study(design=design).sample(out=out, workers=workers)
     forecast = int(two_stage(pilot.variances, pilot.counts).sum())
     print(f"The pilot foresees {forecast:,} replications.", file=sys.stderr)
     equalised = Equalised(design, "one-at-a-time", cap=MAX_REPLICATIONS)
-    samples = factory_study(TWO_FACTORS, equalised, seed).sample(out=out, workers=workers)
+    samples = study(design=equalised).sample(out=out, workers=workers)
     variances = samples.variances / samples.counts
     return {
         "points": len(samples),

@@ -1,50 +1,58 @@
 """The pages of `workbench reproduce`: one for each paper, and their index."""
 
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from workbench.data.display import Table
 from workbench.report.page import Page
-from workbench.report.reproduction import Reproduction
+from workbench.report.reproduction import Comparison, Reproduction, tally
 from workbench.report.sections import versions
+
+_CONCLUSIONS = (
+    "A conclusion agrees if it holds in most repeats and the 95% interval of their mean lies on "
+    "its side of the limit. It differs if both point the other way. Where the paper gives only "
+    "words, the limit is our choice."
+)
+_NUMBERS = (
+    "A number is inconclusive if its tolerance is as large as the published value. An erratum is "
+    "a slip that the paper's own numbers show, and our result is judged by the corrected value."
+)
 
 
 def reproduction_page(reproduction: Reproduction, seed: int) -> Page:
-    """One paper's tables and figures, after the checks and the reasons for each difference."""
-    checks = reproduction.checks
-    rows = [
-        (check.name, check.paper, check.ours, check.tolerance, check.status) for check in checks
+    """One paper's conclusions, then its numbers, then its tables and figures."""
+    conclusions = [
+        (check.name, check.status, f"{check.evidence} {check.reason}".strip())
+        for check in reproduction.conclusions
     ]
+    numbers = [
+        (check.name, check.paper, check.corrected, check.ours, check.tolerance, check.status)
+        for check in reproduction.numbers
+    ]
+    columns = ("check", "paper", "corrected", "ours", "tolerance", "status")
+    facts = [("engine", reproduction.engine), ("seed", str(seed)), *versions().items()]
+    tables = {
+        "conclusions": Table(
+            "Conclusions", ("the paper concludes", "status", "evidence"), conclusions, _CONCLUSIONS
+        ),
+        "differences": _differences(reproduction.numbers),
+        "checks": Table("Checks", columns, numbers, _NUMBERS),
+        "repeat": Table("Engine, seed and versions", ("name", "value"), facts),
+    }
+    filled = {name: [table] if table.rows else [] for name, table in tables.items()}
+    return Page().render("reproduction.html", reproduction=reproduction, **filled)
+
+
+def _differences(checks: Sequence[Comparison]) -> Table:
     by_reason: dict[tuple[str, str], list[str]] = {}
     for check in checks:
         if check.status != "agrees":
             by_reason.setdefault((check.status, check.reason), []).append(check.name)
-    reasons = [("; ".join(names), status, why) for (status, why), names in by_reason.items()]
-    return Page().render(
-        "reproduction.html",
-        reproduction=reproduction,
-        tally=_tally(reproduction),
-        differences=[Table("Differences", ("check", "status", "reason"), reasons)]
-        if reasons
-        else [],
-        checks=[Table("Checks", ("check", "paper", "ours", "tolerance", "status"), rows)],
-        repeat=[
-            Table(
-                "Seed and versions", ("name", "value"), [("seed", str(seed)), *versions().items()]
-            )
-        ],
-    )
+    rows = [("; ".join(names), status, why) for (status, why), names in sorted(by_reason.items())]
+    return Table("Differences", ("check", "status", "reason"), rows)
 
 
 def index_page(reproductions: Mapping[str, Reproduction]) -> str:
     """A list of the papers, with links to their pages."""
-    papers = [(name, one, _tally(one)) for name, one in reproductions.items()]
-    return Page().render("index.html", papers=papers).html
-
-
-def _tally(reproduction: Reproduction) -> str:
-    counts = Counter(check.status for check in reproduction.checks)
-    return (
-        f"Of {counts.total()} checks, {counts['agrees']} agree with the paper. Slips in the paper: "
-        f"{counts['erratum']}. Other differences: {counts['differs']}."
-    )
+    conclusions = [check for one in reproductions.values() for check in one.conclusions]
+    total = f"Of {len(conclusions)} conclusions in all, {tally(conclusions)}." * bool(conclusions)
+    return Page().render("index.html", papers=reproductions, total=total).html

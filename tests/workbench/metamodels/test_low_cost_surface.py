@@ -14,7 +14,7 @@ from workbench.metamodels.low_cost.surface import LowCostSurface
 from workbench.metamodels.regression.monomials import model_matrix, monomials
 from workbench.metamodels.regression.polynomial import Polynomial
 from workbench.metamodels.storage import load_metamodel
-from workbench_experiments.low_cost import RESPONSES, SPACE
+from workbench_experiments.low_cost.paper import RESPONSES, SPACE
 
 RUNS = SPACE.from_unit((shipped_plans(4)["paper"].startup + 1) / 2)
 LEAD_TIME = np.array(RESPONSES["lead time"])

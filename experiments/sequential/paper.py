@@ -1,9 +1,20 @@
-"""The factory studies of Santos and Santos (2008), and the figures that the paper prints."""
+"""What Santos and Santos (2008) print, and the slip that their own numbers show."""
 
-from typing import Any
+from scipy import stats
 
-import workbench as wb
-from workbench.designs.protocol import Design
+from workbench.report.reproduction import Erratum
+
+CITATION = (
+    "Santos, M. I. and Santos, P. M. (2008). Sequential experimental designs for nonlinear "
+    "regression metamodels in simulation. Simulation Modelling Practice and Theory 16(9), "
+    "1365-1378."
+)
+NOT_IMPLEMENTED = (
+    "Figures 1 to 3, which are diagrams and pseudocode, and the proofs of the Appendix.",
+    "A warm-up and run length for each point. The paper prints those of one point, and we use "
+    "them everywhere.",
+    "The last step of the one-at-a-time procedure, which may give back one replication.",
+)
 
 ONE_FACTOR = {"interarrival_1": (0.5, 90)}
 TWO_FACTORS = {**ONE_FACTOR, "interarrival_2": (20, 80)}
@@ -15,6 +26,12 @@ SURFACE = (
 FIXED_POINTS = [0.5, *range(5, 91, 5)]
 #: The variance to which the paper brings every mean of the one-factor designs.
 VARIANCE = 0.0066
+#: The one warm-up and run length that the paper gives.
+RUN_LENGTH = {"warmup": 200, "observations": 1134}
+#: Two points of the fill design, and its replications in all.
+FILL_POINTS, FILL_REPLICATIONS = (33.7129, 56.4375), 298_218
+#: R² and the lower limit of its bootstrap interval, in one factor and in two.
+R_SQUARED = {1: (0.999476, 0.999421), 2: (0.999566, 0.999521)}
 
 TABLE_1 = {
     "fixed": (116.557, -57.0318, -23.0443, 0.686365),
@@ -36,16 +53,18 @@ TABLE_3 = {
 #: The design that the paper settles on, and its replications at each point.
 CHOSEN_POINTS, MESH_REPLICATIONS = 112, 20
 
+CONOVER = Erratum(
+    "critical value of Conover's test",
+    printed=201.2721,
+    corrected=stats.chi2.ppf(0.95, len(FIXED_POINTS) - 1),
+    rounding=5e-5,
+    proof="The 95% point of chi-square(18) is 28.8693, which the paper prints as its statistic. "
+    "The two are swapped, so its test does reject equal variances.",
+)
+
 OTHER_SYSTEM = (
     "Our factory is inferred from the paper's numbers, and the paper does not list its run lengths."
 )
-
-
-def factory_study(factors: dict[str, Any], design: Design, seed: int) -> wb.Study:
-    """Every point gets the warm-up and run length that the paper gives for one of them."""
-    return wb.Study(
-        "auto-factory", factors, design=design, warmup=200, observations=1134, seed=seed
-    )
 
 
 def as_start(parameters: tuple[float, ...]) -> dict[str, float]:

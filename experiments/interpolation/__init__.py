@@ -1,0 +1,5 @@
+"""Chen: interpolation-based metamodels."""
+
+from .experiment import reproduce
+
+__all__ = ["reproduce"]
