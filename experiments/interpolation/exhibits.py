@@ -91,9 +91,7 @@ def figure_4(estimates: Mapping[str, Floats]) -> Picture:
         relative.set(xlabel="rho", xticks=RHOS)
     axes[0, 0].set_ylabel("estimated wait")
     axes[1, 0].set_ylabel("deviation from theory (%)")
-    caption = (
-        "Figure 4. Each repeat's estimates about the true curve. Both methods read the same runs."
-    )
+    caption = "Figure 4. Each repeat's estimates about the true curve, from the same runs."
     return Picture("figure-4", caption, figure)
 
 

@@ -12,7 +12,14 @@ from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.designs import LeaveOneOut
 from workbench.metamodels import Interpolant, Kriging
-from workbench.report.reproduction import NUMBER_LEVEL, Comparison, Reproduction, compare, compare_repeats, conclude
+from workbench.report.reproduction import (
+    NUMBER_LEVEL,
+    Comparison,
+    Reproduction,
+    compare,
+    compare_repeats,
+    conclude,
+)
 from workbench_models.mm1 import mm1, mm1_network
 
 from ..setting import Setting
@@ -71,7 +78,7 @@ def reproduce(
     return Reproduction(
         title="Interpolation-based metamodels",
         citation=paper.CITATION,
-        checks=[_more_even(designs), _at_points(runs), *_design_checks(), *precise],
+        checks=[_more_even(designs), _at_points(runs), *design_checks(), *precise],
         content=[
             exhibits.table_1(exact_design(WIDE, len(TABLE_1)), designs),
             exhibits.figure_3(designs[0]),
@@ -120,7 +127,8 @@ def _shared(points: Any, published: Sequence[float]) -> int:
     return int(np.isclose(np.ravel(points)[:, None], published).any(axis=0).sum())
 
 
-def _design_checks() -> Iterator[Comparison]:
+def design_checks() -> Iterator[Comparison]:
+    """The points of Table 1 and Section 4.2, from the exact response."""
     found = _shared(exact_design(WIDE, len(TABLE_1)), TABLE_1)
     yield compare("Table 1: its points that the design picks from the formula", 10, found, 0)
     points = exact_design(HEAVY)

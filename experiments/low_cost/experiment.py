@@ -162,7 +162,7 @@ def conclusions(
         measure,
         error / roots(*cheap),
         "below",
-        1.25 / 1.15,  # The paper's tie of 1.2 with 1.2, allowing for its rounding.
+        1.09,  # The paper prints a tie at 1.2, which may hide 1.25 against 1.15.
         "Our IV-optimal design for the full quadratic does better than the paper's, which is not "
         "printed. It needs all 18 runs, where the low-cost method may stop at 14.",
     )

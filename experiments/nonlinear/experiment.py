@@ -33,7 +33,7 @@ WITH_PRESS = 8
 
 MMF_MISFIT = (
     "The paper's F of 2.206 is an ordinary outcome of this experiment, but the curve has a small "
-    "real misfit, and passes only some of the time. Common random numbers help it a little. We "
+    "real misfit, and passes only some of the time, with common random numbers too. We "
     "found no reading of the paper under which it passes reliably."
 )
 SHARED_NUMBERS = (
@@ -57,7 +57,7 @@ def reproduce(
 ) -> Reproduction:
     """Do the paper again."""
     setting = Setting(full, seed, workers, engine)
-    count, sharing = setting.choose(quick=(60, 16), full=(400, 200), simpy=(4, 0))
+    count, sharing = setting.choose(quick=(50, 12), full=(200, 100), simpy=(4, 0))
     experiments = simulate(setting, count)
     samples, fits = experiments[0], fit_forms(experiments[0], highest_degree=10)
     published = {name: fits[name] for name in TABLE_2}

@@ -109,8 +109,8 @@ def reproduce(
             *mesh_content,
         ],
         sizes=f"The one-factor study is done once and resampled {RESAMPLES} times. The means of "
-        f"its two designs have up to {sizes.fixed} and {sizes.fill} times the paper's variance. The "
-        f"two-factor study is repeated {sizes.repeats} times, to {sizes.mesh_points} points.",
+        f"its two designs have up to {sizes.fixed} and {sizes.fill} times the paper's variance. "
+        f"The two-factor study is repeated {sizes.repeats} times, to {sizes.mesh_points} points.",
         engine=engine,
         not_implemented=paper.NOT_IMPLEMENTED,
     )

@@ -1,6 +1,7 @@
 import pytest
 
-from workbench_experiments.low_cost import TABLE_5, reproduce
+from workbench_experiments.low_cost import reproduce
+from workbench_experiments.low_cost.paper import TABLE_5
 
 
 @pytest.fixture(scope="module")
@@ -29,3 +30,7 @@ class TestReproduction:
         assert all(check.status == "agrees" or TABLE_5[name][1] for name, check in ours.items())
         assert ours["central composite"].ours == pytest.approx(0.91, abs=0.005)
         assert ours["Box-Behnken"].ours == pytest.approx(0.78, abs=0.005)
+
+    def test_the_diagnostic_beats_the_f_test_but_a_computed_design_beats_the_method(self, checks):
+        assert set(statuses(checks, "The coefficient diagnostic").values()) == {"agrees"}
+        assert set(statuses(checks, "It is as accurate as any").values()) == {"differs"}

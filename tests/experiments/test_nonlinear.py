@@ -2,29 +2,53 @@ import numpy as np
 import pytest
 
 from workbench.data.display import Table
-from workbench.metamodels.regression.catalog import Curve
 from workbench.report.reproduction import Picture
-from workbench_experiments import nonlinear
-from workbench_experiments import nonlinear_paper as paper
+from workbench_experiments.nonlinear import experiment, paper
+from workbench_experiments.setting import Setting
+
+# Where 95% of 200 repeats of the experiment fell, with a simulator that shares no code with ours.
+RANGES = {
+    "MMF t1": (144.04, 145.10),
+    "MMF t2": (35.36, 36.33),
+    "MMF t3": (0.0420, 0.0426),
+    "MMF t4": (7.53, 8.19),
+    "Rao's F, arctan": (2.96, 7.71),
+    "Rao's F, logistic": (4.91, 11.78),
+    "Rao's F, mmf": (1.29, 4.80),
+    "Rao's F, weibull": (13.6, 24.5),
+    "het": (3.03, 5.45),
+}
 
 
 @pytest.fixture(scope="module")
 def reproduction():
-    return nonlinear.reproduce(workers=1)
+    return experiment.reproduce(workers=1)
 
 
 def test_the_papers_own_figures_agree_or_show_its_slips():
-    checks = {check.name.split()[0]: check for check in paper.arithmetic()}
+    checks = {check.name.split()[0]: check for check in experiment.arithmetic()}
     assert checks["Rao's"].status == checks["critical"].status == "agrees"
-    assert checks["MSE"].status == checks["half-width"].status == "erratum"
+    assert checks["half-width"].status == "erratum"
     assert checks["half-width"].paper == pytest.approx(2.59, abs=0.005)
     assert checks["half-width"].ours == pytest.approx(3.45, abs=0.005)
+    assert paper.PURE_ERROR.corrected == pytest.approx(406, abs=0.01)
+
+
+def test_the_engine_that_is_named_runs_the_simpy_model(monkeypatch):
+    import simpy
+
+    steps, step = [], simpy.Environment.step
+    monkeypatch.setattr(simpy.Environment, "step", lambda env: steps.append(1) or step(env))
+    (compiled,) = experiment.simulate(Setting(workers=1), 1, points=[90])
+    assert not steps
+    (in_simpy,) = experiment.simulate(Setting(workers=1, engine="simpy"), 1, points=[90])
+    assert steps and in_simpy.values == pytest.approx(compiled.values)
 
 
 @pytest.mark.slow
 def test_every_table_and_figure_is_made(reproduction):
     titles = [part.title[:7] for part in reproduction.content if isinstance(part, Table)]
-    assert titles == [f"Table {number}" for number in range(1, 6)]
+    assert [t for t in titles if "Table" in t] == [f"Table {number}" for number in range(1, 6)]
     pictures = {part.name for part in reproduction.content if isinstance(part, Picture)}
     assert pictures >= {"figure-2", "figure-3", "figure-4"}
 
@@ -32,21 +56,25 @@ def test_every_table_and_figure_is_made(reproduction):
 @pytest.mark.slow
 def test_published_figures_agree_and_slips_are_told_apart(reproduction):
     status = {check.name: check.status for check in reproduction.checks}
-    assert all(status[name] == "agrees" for name in paper.values())
-    slips = [check for check in reproduction.checks if check.status == "erratum"]
-    assert len(slips) == 10
-    assert len(slips) + len(paper.values()) + 2 == len(status)
+    assert all(status[name] == "agrees" for name in RANGES)
+    # At 1% each, more than three of these 57 differ in one run of 400.
+    assert sum(status[name] != "agrees" for name in paper.values()) <= 3
+    assert list(status.values()).count("erratum") == 5
+    assert all(status[f"PRESS - SSE, {form}"] == "differs" for form in paper.TABLE_2)
 
 
 @pytest.mark.slow
-def test_repeats_fall_in_the_ranges_of_an_independent_simulator():
+def test_every_conclusion_but_one_recurs(reproduction):
+    others = [check.name for check in reproduction.conclusions if check.status != "agrees"]
+    assert others == ["The MMF curve passes Rao's test"]
+
+
+@pytest.mark.slow
+def test_repeats_fall_in_the_reference_ranges():
     repeats = 30
-    pool = nonlinear.simulate(list(paper.TABLE_1), repeats * paper.REPLICATIONS, 1, 1)
-    inside = []
-    for repeat in range(repeats):
-        samples = pool.keep(pool.replications // paper.REPLICATIONS == repeat)
-        fits = {name: Curve(name).fit(samples) for name in paper.CURVES}
-        found = nonlinear.measure(fits, samples)
-        inside.append([low <= found[name] <= high for name, (low, high) in paper.RANGES.items()])
+    experiments = experiment.simulate(Setting(seed=1, workers=1), repeats)
+    fits = experiment.fit_forms(experiments[0], highest_degree=1)
+    found = [experiment.measure(fits, samples) for samples in experiments]
+    inside = [[low <= one[name] <= high for name, (low, high) in RANGES.items()] for one in found]
     # Each range holds about 95%; six misses of thirty have a chance of 0.3%.
     assert np.sum(inside, axis=0).min() >= repeats - 6

@@ -12,8 +12,8 @@ pytestmark = pytest.mark.slow
 def run(experiment, figures):
     reproduction = experiment.reproduce(workers=1)
     names = [part.name for part in reproduction.content if hasattr(part, "figure")]
-    assert sorted(names) == [f"figure-{number}" for number in figures]
-    assert reproduction.sizes
+    assert sorted(set(names) - {"coverage"}) == [f"figure-{number}" for number in figures]
+    assert reproduction.sizes and reproduction.not_implemented and reproduction.conclusions
     assert all(check.status == "agrees" or check.reason for check in reproduction.checks)
     return reproduction.checks
 
@@ -27,17 +27,19 @@ def statuses(checks, words):
 def test_sequential():
     checks = run(sequential, [4, 5, 6, 7, 8])
     assert statuses(checks, "Table 1") == ["agrees"] * 8
-    for words in ("design holds", "(1 is yes)", "own example", "to equalise"):
+    for words in ("design holds", "gathers its points", "millions"):
         assert set(statuses(checks, words)) == {"agrees"}
-    assert statuses(checks, "critical value") == statuses(checks, "text words it") == ["erratum"]
+    assert statuses(checks, "critical value") == ["erratum"]
+    assert statuses(checks, "text describes") == statuses(checks, "least at 112") == ["differs"]
+    assert statuses(checks, "bootstrap") == ["inconclusive"] * 2
     (count,) = (check for check in checks if check.name.startswith("replications to bring"))
-    assert count.ours == pytest.approx(465_000, rel=0.1)  # an independent simulator's
+    assert count.ours == pytest.approx(465_000, rel=0.1)  # from a separate simulator
 
 
 def test_interpolation():
     checks = run(interpolation, [3, 4])
-    assert statuses(checks, "Table 1") == ["agrees", "erratum"]
-    assert set(statuses(checks, "Section 4.2") + statuses(checks, "coverage at 0.85")) == {"agrees"}
+    assert statuses(checks, "Table 1") == ["agrees"] * 2
+    assert set(statuses(checks, "Section 4.2") + statuses(checks, "Far from")) == {"agrees"}
     widths = [check.ours for check in checks if "half-width" in check.name]
     independent = [0.080, 0.097, 0.120, 0.167, 0.256, 0.464]
     assert widths == pytest.approx(independent, rel=0.25)
@@ -46,7 +48,8 @@ def test_interpolation():
 def test_tradeoff():
     checks = run(tradeoff, [1, 2])
     assert statuses(checks, "Eq. 11") == ["erratum"]
-    # Some fifty checks at three standard deviations, of skewed figures: one may fall outside.
+    assert statuses(checks, "The error against") == ["agrees"] * 2
+    # Some twenty checks at 1% each: one may fall outside.
     unweighted = [check for check in checks if "replications, weight" not in check.name]
     assert statuses(unweighted, "Table").count("differs") <= 1
 

@@ -59,7 +59,7 @@ def simultaneous_intervals(
     if fitted.caution:
         warn(fitted.caution)
     weights = replications / samples.variances
-    refitted = fitted.refit(samples, Weighting("known", samples.variances, weights))
+    refitted = fitted.unbounded.refit(samples, Weighting("known", samples.variances, weights))
     misfit = float(weights @ (samples.means - refitted.mean(samples.points)) ** 2)
     reach = half_width_factor(misfit, len(samples), replications, len(fitted.names), confidence)
     return {

@@ -134,8 +134,8 @@ def conclude(
     margins = values - limit if side == "above" else limit - values
     held = int(np.sum(margins > 0))
     evidence = (
-        f"{measure} must be {side} {limit:g}. Ours is {mean:.3g} ± {reach:.2g}, and {side} in "
-        f"{held} of {count} {'resamples' if resampled else 'repeats'}."
+        f"{measure} must be {side} {limit:g}. Ours is {_plus_minus(mean, reach)}, and is "
+        f"{side} it in {held} of {count} {'resamples' if resampled else 'repeats'}."
     )
     check = Comparison(name, 1.0, held / count, 0.5, "agrees", kind="conclusion", evidence=evidence)
     if margins.mean() > reach and held > count / 2:
@@ -143,6 +143,14 @@ def conclude(
     if not np.isfinite(mean) or (margins.mean() < -reach and held < count / 2):
         return replace(check, status="differs", reason=reason or "We know of no cause.")
     return check.inconclusive(f"The repeats do not settle it. {reason}".strip())
+
+
+def _plus_minus(value: float, reach: float) -> str:
+    """Both to the second significant digit of `reach`."""
+    if not 1e-9 < reach < math.inf:
+        return f"{value:.4g}"
+    digits = max(1 - math.floor(math.log10(reach)), 0)
+    return f"{value:.{digits}f} ± {reach:.{digits}f}"
 
 
 def _quantile(level: float, count: int) -> float:

@@ -84,6 +84,7 @@ def bootstrap_r_squared(
     require_confidence(confidence)
     if obstacle := _obstacle(fitted, samples):
         raise InputError(obstacle)
+    fitted = fitted.unbounded
     weights, found = fitted.weigh(samples).weights, []
     for means in _resampled_means(samples, resamples, np.random.default_rng(seed)):
         with contextlib.suppress(FitError):

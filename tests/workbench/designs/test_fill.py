@@ -159,7 +159,7 @@ def test_it_stops_once_the_mse_is_small_enough():
     assert count == 20 and "still above the target" in account
 
 
-def test_the_stopping_mse_weights_each_residual_by_r_over_its_variance():
+def test_the_stopping_mse_has_the_papers_weights():
     samples = grow(Fill(8, replications=12), cube(1), lambda x: x * x, noise=0.1)
     x, roots = samples.points[:, 0], np.sqrt(12 / samples.variances)
     line = np.polyfit(x, samples.means, 1, w=roots)

@@ -27,8 +27,9 @@ def samples():
     return observe(np.random.default_rng(0).normal(size=(8, 20)))
 
 
-def test_it_follows_the_papers_formula(samples):
+def test_it_follows_the_papers_formula():
     n, r, m = 8, 20, 3
+    samples = observe(np.random.default_rng(0).normal(size=(n, r)))
     basis, weights = np.vander(X, m, increasing=True), r / samples.variances
     covariance = np.linalg.inv(basis.T * weights @ basis)
     estimates = covariance @ (basis.T * weights @ samples.means)
@@ -36,6 +37,7 @@ def test_it_follows_the_papers_formula(samples):
     widening = (1 + rao * (n - m) / (r - n + m)) / (1 + (n - m) / (r - 1))
     reach = stats.t.isf(0.1 / (2 * m), r - n + m - 1) * np.sqrt(np.diag(covariance) * widening)
     found = simultaneous_intervals(Polynomial(2, "none").fit(samples), samples, 0.9).values()
+    assert [one.std_error**2 for one in found] == pytest.approx(np.diag(covariance))
     assert [one.low for one in found] == pytest.approx(estimates - reach)
     assert [one.high for one in found] == pytest.approx(estimates + reach)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -151,6 +151,18 @@ class FittedInterpolant(Fitted):
     def mean(self, points: Floats) -> Floats:
         """The interpolated means."""
         return self._evaluate(self._mean_surfaces, points)
+
+    def draw(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """Interpolants through means that are drawn from their sampling errors."""
+        if not np.isfinite(self.std_errors).all():
+            return super().draw(points, count, rng)
+        means = rng.normal(self.means, self.std_errors, (count, len(self.means)))
+        return np.array([replace(self, means=row).mean(points) for row in means])
+
+    def draws_allow_for(self) -> str:
+        if not np.isfinite(self.std_errors).all():
+            return super().draws_allow_for()
+        return "simulation noise and numerical integration, but not the shape between the points"
 
     def interval(self, points: Floats, confidence: float) -> Prediction:
         """The estimate between its lower and upper surfaces."""
