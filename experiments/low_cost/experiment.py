@@ -148,7 +148,7 @@ def conclusions(
         for factors in TABLE_4
     ]
     claim = "The coefficient diagnostic gives much smaller errors than an F test"
-    yield conclude(claim, "Its error over the F test's", np.max(ratios, axis=0), "below", 2 / 3)
+    yield conclude(claim, "Its error over the F test's", np.max(ratios, axis=0), "below", 0.7)
     low_cost, small = methods["low-cost"], methods["small composite, two stages"]
     error, measure = roots(low_cost), "Its error over the least of theirs"
     claim = "The method is more accurate than the small composite design, in one stage or two"

@@ -169,23 +169,23 @@ class LowCostSurface:
             omitted=selection.diagnostic * _omitted(surface, samples),
         )
 
-    def needs_follow_up(self, samples: Samples, matched: MatchedPlan) -> bool:
+    def needs_follow_up(self, samples: Samples, placement: MatchedPlan) -> bool:
         """Whether the diagnostic exceeds the goal, or a start-up point has failed (Step 3).
 
         Parameters
         ----------
         samples : Samples
             The runs so far.
-        matched : MatchedPlan
+        placement : MatchedPlan
             The plan that they come from.
 
         Returns
         -------
         bool
         """
-        if _lost(samples, matched):
+        if _lost(samples, placement):
             return True
-        startup = samples.take(~matched.later)
+        startup = samples.take(~placement.later)
         return _select(startup).diagnostic > self._required_goal(startup)
 
     def _quadratic(self, samples: Samples) -> PolynomialFit | None:
