@@ -3,7 +3,7 @@
 import re
 from typing import TYPE_CHECKING, Annotated, Any
 
-from workbench.api.settings import MethodSettings, SimulationSettings, Subject
+from workbench.api.settings import SimulationSettings
 from workbench.cli import options as o
 from workbench.cli.printing import show, show_rows, working
 from workbench.data.display import Explanation, Table
@@ -12,16 +12,12 @@ from workbench.data.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-#: The grids take the place of the design.
-_UNUSED = ["design", "points", "replications", "equalise", "point_precision", "cap", "options"]
 
-
-@o.with_settings(
-    Subject, MethodSettings, SimulationSettings, but=["model", "response", "confidence", *_UNUSED]
-)
+@o.with_settings(SimulationSettings, but=["confidence", "controls", "known", "every"])
 def tradeoff(
     model: o.Model,
     settings: dict[str, Any],
+    factor: o.Factors = None,
     grid: Annotated[
         list[str] | None,
         o.option("--grid", "NxR", "N values of each factor with R replications; repeat it."),
@@ -37,6 +33,12 @@ def tradeoff(
     ] = False,
     response: o.Response = None,
     out: o.CsvOut = None,
+    metamodel: Annotated[
+        str | None,
+        o.option("--metamodel", "M", "What to fit to each grid (quadratic).", o.METHOD),
+    ] = None,
+    start: o.Start = None,
+    weights: o.Weights = None,
     workers: o.Workers = None,
     as_json: o.Json = False,
 ) -> None:
@@ -49,8 +51,11 @@ def tradeoff(
         raise InputError("Name the grids to compare, as in --grid 5x8 --grid 9x4 --grid 17x2.")
     if out is not None and out.exists():
         raise InputError(f"{out} exists, and may hold results. Choose another --out.")
+    settings |= o.given(
+        response=response, metamodel=metamodel, start=o.values(start, "--start"), weights=weights
+    )
     with working():
-        study = Study(model, response=response, **{"factors": {}, **settings})
+        study = Study(model, o.texts(factor, "--factor"), **settings)
         options = o.given(truth=truth, repeats=repeats, workers=workers)
         table = compare_grids(study, grids, weighted=weighted, **options)
     if as_json or out is not None:
