@@ -54,7 +54,7 @@ def _tests(problem):
     return problem.space.to_unit(problem.test_points)
 
 
-def _band(estimate, variance, quantile=_Z):
+def band(estimate, variance, quantile=_Z):
     reach = quantile * np.sqrt(np.maximum(np.ravel(variance), 0))
     return np.ravel(estimate), np.ravel(estimate) - reach, np.ravel(estimate) + reach
 
@@ -85,7 +85,7 @@ def linear(problem, seed):
     shares = weights**2 * samples.variances / each
     variance = shares.sum(axis=1) + 1e-100
     freedom = (each - 1) * variance**2 / ((shares**2).sum(axis=1) + 1e-200)  # Satterthwaite
-    return _band(weights @ samples.means, variance, stats.t.ppf((1 + CONFIDENCE) / 2, freedom))
+    return band(weights @ samples.means, variance, stats.t.ppf((1 + CONFIDENCE) / 2, freedom))
 
 
 def smt(problem, seed, kernel):
@@ -97,7 +97,7 @@ def smt(problem, seed, kernel):
     model.options["nugget"] = 1e-10  # With its default, variances of zero break the fit.
     model.set_training_values(*_fixed_design(problem, seed).table)
     model.train()
-    return _band(model.predict_values(_tests(problem)), model.predict_variances(_tests(problem)))
+    return band(model.predict_values(_tests(problem)), model.predict_variances(_tests(problem)))
 
 
 def _fit_hetgp(runs, kernel, iterations):
@@ -112,7 +112,7 @@ def _fit_hetgp(runs, kernel, iterations):
 def _predict_hetgp(runs, kernel):
     values = runs.table[1]
     found = _fit_hetgp(runs, kernel, 100).predict(_tests(runs.problem))
-    return _band(values.mean() + values.std() * found["mean"], values.var() * found["sd2"])
+    return band(values.mean() + values.std() * found["mean"], values.var() * found["sd2"])
 
 
 def hetgp(problem, seed, kernel):

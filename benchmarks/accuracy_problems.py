@@ -270,4 +270,4 @@ def simulate_truth(problem):
 
 if __name__ == "__main__":
     truths = {name: simulate_truth(p) for name, p in PROBLEMS.items() if not p.theory}
-    TRUTHS.write_text(json.dumps(truths) + "\n")
+    TRUTHS.write_text(json.dumps(json.loads(TRUTHS.read_text()) | truths) + "\n")

@@ -23,22 +23,6 @@ METAMODELS: dict[str, tuple[str, dict[str, Any]]] = {
     **{name: ("interpolation.metamodel:Interpolant", {"method": name}) for name in _INTERPOLANTS},
 }
 
-#: All that a saved metamodel may hold, under the names that the file uses.
-SAVED_KINDS = {
-    "factor": "workbench.data.factors:Factor",
-    "space": "workbench.data.factors:Space",
-    "table": "workbench.data.display:Table",
-    "polynomial": "workbench.metamodels.regression.polynomial:PolynomialFit",
-    "formula": "workbench.metamodels.regression.nonlinear:FormulaFit",
-    "tabulated": "workbench.metamodels.regression.function:TabulatedFit",
-    "low-cost": "workbench.metamodels.low_cost.surface:LowCostFit",
-    "interpolant": "workbench.metamodels.interpolation.metamodel:FittedInterpolant",
-    "kriging": "workbench.metamodels.kriging.metamodel:FittedKriging",
-    "process": "workbench.metamodels.kriging.process:Process",
-    "covariance": "workbench.metamodels.kriging.covariance:Covariance",
-    "automatic": "workbench.metamodels.automatic.metamodel:FittedAutomatic",
-}
-
 
 def make_metamodel(
     spec: MetamodelSpec,

@@ -11,7 +11,7 @@ from workbench.data.factors import Space
 from workbench.data.samples import Samples
 from workbench.metamodels.kriging.condensing import MOST_POINTS, condense
 from workbench.metamodels.kriging.covariance import KERNELS, TREND_VARIANCE
-from workbench.metamodels.kriging.ensemble import Form, fit_ensemble
+from workbench.metamodels.kriging.ensemble import fit_ensemble
 from workbench.metamodels.kriging.metamodel import Kriging
 from workbench.metamodels.kriging.warping import LINK_FRINGE, Warp, response_nodes
 from workbench.metamodels.storage import load_metamodel
@@ -54,7 +54,8 @@ def test_the_predictor_is_ankenman_nelson_and_staums():
     x, middle = samples.points, fitted.offset + fitted.scale / 2
     matrix = prior(x, x) + np.diag(process.multiplier * process.noise)
     weights = np.linalg.solve(matrix, prior(x, FINE))
-    assert fitted.mean(FINE) == pytest.approx(middle + (samples.means - middle) @ weights, abs=1e-6)
+    means = samples.means + fitted.scale * process.shifts
+    assert fitted.mean(FINE) == pytest.approx(middle + (means - middle) @ weights, abs=1e-6)
     plug_in = np.sqrt(TREND_VARIANCE + variance - (weights * prior(x, FINE)).sum(axis=0))
     ratios = process.latent(FINE).deviation / plug_in
     assert ratios.min() > 1 - 1e-6 and ratios.max() < 1.5
@@ -88,7 +89,8 @@ def test_leave_one_out_is_close_to_retuning_without_each_point():
     errors, variances = process.leave_one_out()
     for row in (0, 7, 16):
         keep = np.arange(25) != row
-        arrays = {k: getattr(process, k)[keep] for k in ("points", "means", "noise", "centres")}
+        names = ("points", "means", "noise", "centres", "shifts")
+        arrays = {name: getattr(process, name)[keep] for name in names}
         others = replace(process, **arrays).tune(20)
         missed = process.means[row] - others.mean(process.points[[row]])[0]
         assert errors[row] == pytest.approx(missed, abs=0.2 * variances[row] ** 0.5)
@@ -143,7 +145,7 @@ def test_it_interpolates_exact_values_at_nearly_repeated_points(kernel):
 def test_the_noise_model_follows_a_thousandfold_change_in_variance(replications):
     x = np.repeat(np.linspace(0, 1, 120 // replications), replications)[:, None]
     values = x[:, 0] + 0.01 * 32 ** x[:, 0] * np.random.default_rng(0).normal(size=120)
-    ensemble = fit_ensemble(Samples.from_rows(LINE, x, values), [Form()])
+    ensemble = fit_ensemble(Samples.from_rows(LINE, x, values), [Kriging()])
     data = ensemble.data
     found = data.scale * np.sqrt(ensemble.noise.variance(data.points, ensemble.processes[0].fitted))
     assert np.abs(np.log(found / (0.01 * 32 ** data.points[:, 0]))).mean() < 0.3

@@ -22,8 +22,8 @@ def queue(random, counts, points=10, shared=0.0, even=False):
     return Samples.from_rows(SPACE, x, y, crn=shared > 0)
 
 
-@pytest.mark.parametrize(("counts", "kind"), [(1, "equal"), (3, "trend"), (30, "own")])
-def test_more_replications_earn_more_trust(counts, kind):
+@pytest.mark.parametrize(("counts", "kind"), [(1, "equal"), (3, "trend"), (30, "trend")])
+def test_no_point_is_weighted_by_its_own_variance_unless_asked(counts, kind):
     assert weigh(queue(np.random.default_rng(0), counts)).kind == kind
 
 
@@ -33,11 +33,11 @@ def test_bartletts_test_is_scipys():
     assert equal_variance_p_value(samples) == pytest.approx(peer.pvalue)
 
 
-def test_the_trend_is_a_gamma_regression():
+def test_with_many_replications_the_trend_is_a_gamma_regression():
     x = np.linspace(0.1, 0.9, 7)
-    spread = np.exp(5 * x) * [1.1, 0.9, 1.0, 1.1, 0.9, 1.0, 1.05]
-    trend = variance_trend(SPACE, x[:, None], spread, np.full(7, 4.0))
-    peer = sm.GLM(spread, sm.add_constant(x), sm.families.Gamma(sm.families.links.Log())).fit()
+    spread = np.exp(5 * x - 2 * x**3) * (1 + 1e-3 * np.cos(40 * x))
+    trend = variance_trend(SPACE, x[:, None], spread, np.full(7, 4000.0))
+    peer = sm.GLM(spread, np.vander(x, 5), sm.families.Gamma(sm.families.links.Log())).fit()
     np.testing.assert_allclose(trend.variances, peer.fittedvalues, rtol=1e-3)
 
 

@@ -8,16 +8,24 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from workbench.data.display import Explanation
-from workbench.data.factors import Space
 from workbench.data.options import require_count
 from workbench.data.samples import Samples, group_rows
 from workbench.data.types import Floats
 from workbench.designs.automatic.outlook import Outlook
+from workbench.designs.automatic.points import (
+    candidates,
+    failed_once,
+    failed_points,
+    opening,
+    surprising,
+    unmade,
+)
 from workbench.designs.protocol import Design, Request, top_up
-from workbench.metamodels.kriging.ensemble import Ensemble, fit_ensemble, usual_forms
+from workbench.metamodels.failures import worth_trying
+from workbench.metamodels.kriging.ensemble import Ensemble, fit_ensemble
+from workbench.metamodels.kriging.forms import design_forms
 
 #: A round adds this share of the replications made so far, and at least this many.
 _GROWTH, _SMALLEST_ROUND = 0.4, 16
@@ -28,8 +36,6 @@ _EXPLORE_EVERY = 16
 #: A long study is often waiting on a precision, which bounds the worst relative error. So past this
 #: many replications, one choice in so many serves that error.
 _LONG_STUDY, _RELIEVE_EVERY = 250, 5
-#: Candidates are drawn from a box this much wider than the region, then moved onto its faces.
-_OVERHANG = 0.1
 _MOST_OLD_CANDIDATES = 1_000
 
 
@@ -39,7 +45,13 @@ class Automatic(Design):
 
     The criterion is the expected fall in integrated mean squared error (Ankenman, Nelson and Staum
     2010; Binois, Huang, Gramacy and Ludkovski 2019) under the automatic metamodel's krigings. A
-    budget only cuts the last round short, so a larger one continues along the same path.
+    budget only cuts the last round short, so a larger one continues along the same path. As far
+    as the noise is skewed, the runs are spread evenly instead.
+
+    Parameters
+    ----------
+    seed : int, default 0
+        Chooses the opening points and each round's candidates.
     """
 
     seed: int = 0
@@ -50,30 +62,30 @@ class Automatic(Design):
         require_count("seed", self.seed, least=0)
 
     def ask(self, samples: Samples, budget: int | None) -> list[Request]:
-        """The next round."""
-        opening = _opening(samples.space, self.seed)
-        if len(samples) < min(len(group_rows(opening)[0]), 2 * len(samples.space) + 2):
-            unmade = _unmade(samples, opening)
-            if unmade or not len(samples):
-                return _requests(unmade[:budget])
+        first = opening(samples.space, self.seed)
+        if len(samples) < min(len(group_rows(first)[0]), 2 * len(samples.space) + 2):
+            left = unmade(samples, first)
+            if left or not len(samples):
+                return _requests(left[:budget])
         size = max(_SMALLEST_ROUND, math.ceil(_GROWTH * samples.spent))
         wanted = min(size, budget or size)
         rng = np.random.default_rng([self.seed, samples.spent])
-        fresh, references = _candidates(samples, rng)
+        fresh, references = candidates(samples, rng)
         if len(samples) < 3:
             tried = group_rows(np.vstack([samples.points, fresh]))[0]
             return _requests(np.resize(tried, (wanted, len(samples.space))))
-        ensemble = fit_ensemble(samples, usual_forms(len(samples.space)), rough=True)
-        old = rng.permutation(samples.points)[:_MOST_OLD_CANDIDATES]
+        ensemble = fit_ensemble(samples, design_forms(len(samples.space)), rough=True)
+        working = samples.points[worth_trying(samples, samples.points)]
+        old = rng.permutation(working if len(working) else samples.points)[:_MOST_OLD_CANDIDATES]
         outlook = Outlook(ensemble, old, fresh, references)
-        retries = [Request(point, 1) for point in _failed_once(samples)[: min(size // 4, wanted)]]
+        again = failed_once(samples) + ([] if samples.crn else surprising(ensemble))
+        retries = [Request(point, 1) for point in again[: min(size // 4, wanted)]]
         if samples.crn and not ensemble.data.deterministic:
             return retries + _balanced_round(samples, outlook, size)
         each = math.ceil(size / _MOST_CHOICES)
         return retries + _greedy_round(ensemble, outlook, each, wanted - len(retries))
 
     def explain(self, samples: Samples) -> Explanation:
-        """What the design did, for the report."""
         if not len(samples):
             return []
         counts = samples.counts // samples.batches
@@ -81,92 +93,15 @@ class Automatic(Design):
             "The automatic design began with points spread evenly. Round by round, it then put "
             "each replication where it was expected to lower the mean squared error over the "
             "region most: at a new point where the shape was in doubt, or at an old one where the "
-            f"noise was. It made {counts.sum():,} replications at "
+            "noise was. As far as the noise was skewed, it spread the replications evenly "
+            f"instead. It made {counts.sum():,} replications at "
             f"{len(samples):,} points, and at most {counts.max():,} at one."
         ]
         if samples.crn:
             told.append("Under common random numbers it kept the points' counts equal.")
-        if len(_failed_points(samples)):
+        if len(failed_points(samples)):
             told.append("It kept away from the neighbourhood of points where every run failed.")
         return told
-
-
-def _opening(space: Space, seed: int) -> Floats:
-    """A row a replication, spread evenly from any first few; every other point comes twice."""
-    if len(space) == 1:
-        halvings = [step / 2**depth for depth in range(1, 5) for step in range(1, 2**depth, 2)]
-        points = space.from_unit(np.array([0.0, 1.0, *halvings])[:, None], evenly=True)
-    else:
-        count = 32 if len(space) == 2 else 64 if len(space) <= 6 else 128
-        points = _reaching_faces(space, count, np.random.default_rng(seed))
-    rows = [0, 1, 2, 0]
-    for row in range(3, len(points)):
-        rows += [row] if row % 2 else [row, row - 3]
-    return points[rows]
-
-
-def _unmade(samples: Samples, rows: Floats) -> list[Floats]:
-    """Those of some replications that the samples do not hold yet, in their order."""
-    return [
-        row
-        for place, row in enumerate(rows)
-        if (rows[:place] == row).all(axis=1).sum() >= samples.attempts(row)
-    ]
-
-
-def _sobol(space: Space, count: int, rng: np.random.Generator) -> Floats:
-    from scipy.stats import qmc
-
-    return qmc.Sobol(len(space), rng=rng).random(count)
-
-
-def _reaching_faces(space: Space, count: int, rng: np.random.Generator) -> Floats:
-    unit = _sobol(space, count, rng)
-    margins = np.array([0.0 if factor.levels else _OVERHANG for factor in space])
-    return space.from_unit(unit * (1 + 2 * margins) - margins, evenly=True)
-
-
-def _candidates(samples: Samples, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """New points to choose from, half of them beside old ones; and points to average over."""
-    space = samples.space
-    count = 128 if len(space) == 1 else 256
-    near = space.to_unit(rng.choice(samples.points, count))
-    near += rng.normal(0, 0.5 * len(samples) ** (-1 / len(space)), near.shape)
-    fresh = np.vstack([_reaching_faces(space, count, rng), space.from_unit(near)])
-    references = space.from_unit(_sobol(space, 2 * count, rng), evenly=True)
-    references = np.vstack([references[_may_work(samples, references)], samples.points[:1]])
-    return fresh[_may_work(samples, fresh)], references
-
-
-def _failed_points(samples: Samples) -> Floats:
-    """The points at which no replication has succeeded."""
-    failed = [
-        point for point, count in samples.failures.items() if samples.attempts(point) == count
-    ]
-    return np.array(sorted(failed)).reshape(-1, len(samples.space))
-
-
-def _failed_once(samples: Samples) -> list[tuple[float, ...]]:
-    """Points whose one failure may be chance, as their nearest neighbour works."""
-    failed = _failed_points(samples)
-    if not len(failed):
-        return []
-    lone = _neighbours(samples, failed, failed)[:, 1] < len(samples)
-    return [point for point in map(tuple, failed[lone].tolist()) if samples.failures[point] == 1]
-
-
-def _may_work(samples: Samples, points: Floats) -> np.ndarray:
-    """Whether each point is nearer to one that has worked than to one that has only failed."""
-    failed = _failed_points(samples)
-    if not len(failed):
-        return np.ones(len(points), dtype=bool)
-    return _neighbours(samples, failed, points)[:, 0] < len(samples)
-
-
-def _neighbours(samples: Samples, failed: Floats, points: Floats) -> np.ndarray:
-    """Each point's two nearest among the sampled points followed by the failed ones."""
-    tried = samples.space.to_unit(np.vstack([samples.points, failed]))
-    return KDTree(tried).query(samples.space.to_unit(points), k=2)[1]
 
 
 def _greedy_round(ensemble: Ensemble, outlook: Outlook, each: int, wanted: int) -> list[Request]:
@@ -175,7 +110,9 @@ def _greedy_round(ensemble: Ensemble, outlook: Outlook, each: int, wanted: int) 
     A new point is never worth less than an old one beside it, but it slows every fit and says
     less about the noise. So it must win by a margin that grows with the number of points.
     """
-    exact = ensemble.data.deterministic and ensemble.data.freedom.sum() >= 8
+    data, even = ensemble.data, _even_share(ensemble)
+    # A response that has never changed may be an event that has yet to happen.
+    exact = data.deterministic and data.freedom >= 8 and data.means.any()
     each = 1 if exact else each
     usual = 25 * len(ensemble.samples.space) + 15
     long = ensemble.samples.spent >= _LONG_STUDY
@@ -190,9 +127,25 @@ def _greedy_round(ensemble: Ensemble, outlook: Outlook, each: int, wanted: int) 
             merit[~outlook.new] = -1.0
         if (choice + 1) % _EXPLORE_EVERY == 0 and crowding < 1.5 and outlook.new.any():
             merit = outlook.gaps
+        if int((choice + 1) * even) > int(choice * even):
+            merit = outlook.sparseness
         rows.append(int(np.argmax(merit)))
         outlook.plan(rows[-1], each)
     return _requests(outlook.points[np.repeat(np.array(rows, int), each)[:wanted]])
+
+
+def _even_share(ensemble: Ensemble) -> float:
+    """The share of choices that spread the runs evenly, whatever the earlier runs gave.
+
+    More runs where a large value was seen dilute it, while a place that has had none yet keeps
+    its low mean: a bias in proportion to the noise's third moment over its second. So the share
+    nears 1 as that ratio outgrows the range of the response.
+    """
+    if ensemble.data.deterministic:
+        return 0.0
+    residuals, _ = ensemble.residuals()
+    large = ((residuals**3).sum() / max(residuals @ residuals, 1e-300)) ** 2
+    return float(large / (large + 2 * np.ptp(ensemble.fitted) ** 2 + 1e-300))
 
 
 def _balanced_round(samples: Samples, outlook: Outlook, size: int) -> list[Request]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg.blas import dger
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from workbench.data.samples import group_rows
 from workbench.data.types import Floats
@@ -31,8 +32,8 @@ class Outlook:
         self.new = np.arange(len(self.points)) > index[: len(old)].max()
         self._unit = ensemble.samples.space.to_unit(self.points)
         mean, self._covariance = _mixture(ensemble, self._unit)
-        self._noise = ensemble.noise.variance(self._unit, mean)
         self._variances = np.maximum(np.diag(self._covariance), 0.0)
+        self._noise = ensemble.noise.variance(self._unit, mean, np.sqrt(self._variances))
         rows, repeats = np.unique(index[-len(references) :], return_counts=True)
         self._shares = np.sqrt(repeats)
         self._links = np.asfortranarray(self._covariance[rows] * self._shares[:, None])
@@ -40,6 +41,15 @@ class Outlook:
         self._sizes = np.maximum(sizes(mean[rows] + data.offset / data.scale), _ROUNDING)
         self._planned = np.empty((0, len(self.points)))
         self.gaps = KDTree(self._unit[~self.new]).query(self._unit)[0]
+        self._nearness = _nearness(self._unit[~self.new], self._unit)
+        self._room = self._nearness[:, rows] @ repeats
+        made = [ensemble.samples.attempts(point) for point in self.points[~self.new]]
+        self._crowding = self._nearness[:, ~self.new] @ np.array(made, dtype=float)
+
+    @property
+    def sparseness(self) -> Floats:
+        """Around each old point, how much of the region there is for each run. They come first."""
+        return self._room / self._crowding
 
     def gains(self, replications: int) -> Floats:
         """The fall in integrated variance from so many replications at each point."""
@@ -64,7 +74,15 @@ class Outlook:
         self._links = dger(-1.0, pull, change, a=self._links, overwrite_a=True)
         self._variances = np.maximum(self._variances - change**2, 0.0)
         self.gaps = np.minimum(self.gaps, np.linalg.norm(self._unit - self._unit[row], axis=1))
+        self._crowding += replications * self._nearness[:, row]
         self.new[row] = False
+
+
+def _nearness(old: Floats, unit: Floats) -> Floats:
+    """A Gaussian weight for each pair of points, about half as wide as the gaps of an even grid."""
+    factors = unit.shape[1]
+    width = min(len(old), 20 * factors) ** (-1 / factors) / 2
+    return np.exp(-np.minimum(cdist(old, unit, "sqeuclidean") / (2 * width**2), 100.0))
 
 
 def _mixture(ensemble: Ensemble, unit: Floats) -> tuple[Floats, Floats]:

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtri, softmax, stdtrit
+from scipy.special import ndtri, softmax
 
 from workbench.data.display import Explanation, Table
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.metamodels.automatic.rivals import account, compare
-from workbench.metamodels.kriging.ensemble import fit_ensemble, usual_forms
+from workbench.metamodels.kriging.ensemble import fit_ensemble
+from workbench.metamodels.kriging.forms import usual_forms
 from workbench.metamodels.kriging.metamodel import FittedKriging, Holdout
 from workbench.metamodels.protocol import Fitted, Parameter, Prediction
 from workbench.metamodels.regression.fitted import Regression
@@ -87,9 +88,9 @@ class FittedAutomatic(Fitted):
     def _stacked(self, points: Floats, confidence: float) -> Prediction:
         parts = [member.interval(points, confidence) for member in self.members]
         # The formulas were given kriging's noise as if known, so they take its freedom too.
-        quantile = stdtrit(self.members[0].degrees_of_freedom, (1 + confidence) / 2)
+        reaches = self.members[0].reaches(confidence)
         for formula in self.formulas:
-            parts.append(_band(formula, points, quantile, parts[0]))
+            parts.append(_band(formula, points, reaches, parts[0]))
         return _mix(parts, np.r_[(1 - sum(self.shares)) * self.weights, self.shares], confidence)
 
     def leave_one_out(self) -> Holdout:
@@ -103,6 +104,12 @@ class FittedAutomatic(Fitted):
         """`count` responses that the samples leave plausible, from the members by their weights."""
         shares = zip(self.members, rng.multinomial(count, self.weights), strict=True)
         return np.vstack([member.draw(points, share, rng) for member, share in shares if share])
+
+    def draws_allow_for(self) -> str:
+        return self.members[0].draws_allow_for()
+
+    def too_few_runs(self) -> bool:
+        return self.members[0].too_few_runs()
 
     def formula(self) -> str | None:
         return self.simpler.formula() if self.simpler else None
@@ -124,9 +131,9 @@ class FittedAutomatic(Fitted):
 
 
 @np.errstate(all="ignore")
-def _band(formula: Regression, points: Floats, quantile: float, spare: Prediction) -> Prediction:
+def _band(formula: Regression, points: Floats, reaches: Floats, spare: Prediction) -> Prediction:
     """A formula's interval, or `spare` where it has none, as a power has none below zero."""
-    band = formula.mean(points) + np.outer([0, -1, 1], quantile * formula.std_error(points))
+    band = formula.mean(points) + np.outer([0, -reaches[0], reaches[1]], formula.std_error(points))
     defined = np.isfinite(band).all(axis=0)
     return Prediction(*np.where(defined, band, [spare.estimate, spare.low, spare.high]))
 

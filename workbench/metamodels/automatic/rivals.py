@@ -16,6 +16,7 @@ from workbench.metamodels.kriging.ensemble import Ensemble
 from workbench.metamodels.kriging.metamodel import Holdout
 from workbench.metamodels.protocol import Fitted
 from workbench.metamodels.regression.catalog import Catalog, ranked_curves
+from workbench.metamodels.regression.covariance import Linearisation
 from workbench.metamodels.regression.fitted import Regression
 from workbench.metamodels.regression.polynomial import Polynomial
 
@@ -54,18 +55,18 @@ def compare(kriging: Fitted, holdout: Holdout, ensemble: Ensemble) -> list[Entry
         return Entry(fitted, scaled, loss, loss + 2 * parameters)
 
     entries = [own := enter(kriging, holdout.errors * data.scale, math.inf)]
-    leader = ensemble.processes[int(np.argmax(ensemble.weights))]
-    used = len(samples) - leader.residual_share().sum()
+    used = len(samples) - ensemble.leader.residual_share().sum()
     probes = np.vstack([samples.points, samples.space.spread(256)])
     band, slack = kriging.interval(probes, _BAND), 1e-6 * data.scale
-    variances = leader.multiplier * leader.noise * data.counts * data.scale * data.scale
-    for formula, errors in _formulas(samples, variances):
+    for formula, errors in _formulas(samples, ensemble.variances * data.scale * data.scale):
         entry, values = enter(formula, errors, len(formula.names)), formula.mean(probes)
         inside = ((band.low - slack <= values) & (values <= band.high + slack)).all()
         if entry.loss > own.loss + max(used - len(formula.names), 1.0):
             entry = replace(entry, objection="predicts less well")
         elif not inside and entry.loss >= _CLEARLY * own.loss:
             entry = replace(entry, objection="leaves kriging's band")
+        elif not (formula.std_error(probes) <= (band.high - band.low).max() + slack).all():
+            entry = replace(entry, objection="is poorly determined")
         entries.append(entry)
     for interpolant, errors in _interpolants(samples):
         entry = enter(interpolant, errors, len(samples))
@@ -113,10 +114,28 @@ def _formulas(samples: Samples, variances: Floats) -> Iterator[tuple[Regression,
     with suppress(FitError, InputError):
         fits += ranked_curves(Catalog(variances=variances), samples, _TRAILING)
     for fitted in fits:
-        leverage = (fitted.linearise(samples, fitted.weigh(samples)).basis ** 2).sum(axis=1)
-        if len(fitted.names) <= len(samples) - 2 and leverage.max() < 1 - 1e-12:
-            errors = (samples.means - fitted.mean(samples.points)) / (1 - leverage)
-            yield replace(fitted, notes=()), errors
+        linear = fitted.linearise(samples, fitted.weigh(samples))
+        if len(fitted.names) <= len(samples) - 2 and linear.leverage.max() < 1 - 1e-12:
+            errors = (samples.means - fitted.mean(samples.points)) / (1 - linear.leverage)
+            yield replace(_balanced(fitted, linear), notes=()), errors
+
+
+def _balanced(fitted: Regression, linear: Linearisation) -> Regression:
+    """The formula with its plain average over the runs moved to the runs' own, as kriging's is.
+
+    The step is the one that adds least to the weighted sum of squares. It is of first order, so
+    a curve that it does not bring nearer stays as it was.
+    """
+    samples = linear.samples
+
+    def gap(formula: Regression) -> float:
+        return float(samples.counts @ (samples.means - formula.mean(samples.points)))
+
+    pull = linear.basis.T @ np.sqrt(samples.counts * linear.weighting.variances)
+    with np.errstate(all="ignore"):
+        step = linear.to_parameters @ pull * (gap(fitted) / (pull @ pull))
+        moved = replace(fitted, estimates=fitted.estimates + step)
+        return moved if abs(gap(moved)) < abs(gap(fitted)) / 2 else fitted
 
 
 def _interpolants(samples: Samples) -> Iterator[tuple[Fitted, Floats]]:

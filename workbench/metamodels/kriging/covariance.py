@@ -54,7 +54,7 @@ TREND_VARIANCE = 4.0
 
 
 @dataclass(frozen=True, eq=False)
-class Placement:
+class TermCoordinates:
     """Points as one term of a covariance sees them: warped, and divided by length scales.
 
     Column `q` of `moves` is the derivative of coordinate `axes[q]` by hyperparameter `movers[q]`.
@@ -98,10 +98,10 @@ class Covariance:
             yield first, float(variance), _LENGTH * len(term) ** 0.5 * np.exp(_LENGTH_SPREAD * own)
             first += 1 + len(term)
 
-    def place(self, points: Floats, hyper: Floats) -> list[Placement]:
+    def place(self, points: Floats, hyper: Floats) -> list[TermCoordinates]:
         """Points of the unit cube as each term sees them."""
         embedded = [self._embed(points[:, j], j, hyper) for j in range(len(self.levels))]
-        placements = []
+        placed = []
         for term, (first, variance, lengths) in zip(self.terms, self.scales(hyper), strict=True):
             blocks: list[Floats] = []
             moves: list[Floats] = []
@@ -115,8 +115,8 @@ class Covariance:
                 axes += [*range(axis, axis + width), *[axis] * len(benders)]
                 movers += [*[first + 1 + place] * width, *benders]
             arrays = np.hstack(blocks), np.hstack(moves), np.array(axes), np.array(movers)
-            placements.append(Placement(variance, first, *arrays))
-        return placements
+            placed.append(TermCoordinates(variance, first, *arrays))
+        return placed
 
     def _embed(self, values: Floats, factor: int, hyper: Floats) -> tuple[Floats, Floats, range]:
         """One factor's coordinates, their derivatives by its warp, and the warp's indices."""
@@ -129,14 +129,16 @@ class Covariance:
             block = (np.rint(block * (count - 1)) == np.arange(count)) * 0.5
         return block, np.empty((len(values), 0)), range(0)
 
-    def between(self, left: list[Placement], right: list[Placement]) -> list[tuple[Floats, Floats]]:
+    def between(
+        self, left: list[TermCoordinates], right: list[TermCoordinates]
+    ) -> list[tuple[Floats, Floats]]:
         """Each term's correlations, and their derivatives by the squared distance."""
         return [
             KERNELS[self.kernel](cdist(one.coordinates, other.coordinates, "sqeuclidean"))
             for one, other in zip(left, right, strict=True)
         ]
 
-    def total(self, placed: list[Placement], parts: list[tuple[Floats, Floats]]) -> Floats:
+    def total(self, placed: list[TermCoordinates], parts: list[tuple[Floats, Floats]]) -> Floats:
         """The covariance matrix, trend included, from what `between` gave."""
         matrix = np.full_like(parts[0][0], TREND_VARIANCE)
         for term, (correlation, _) in zip(placed, parts, strict=True):
@@ -144,7 +146,7 @@ class Covariance:
         return matrix
 
     def contract(
-        self, placed: list[Placement], parts: list[tuple[Floats, Floats]], matrix: Floats
+        self, placed: list[TermCoordinates], parts: list[tuple[Floats, Floats]], matrix: Floats
     ) -> Floats:
         """For each hyperparameter, the sum of a symmetric `matrix` times dK/dh, entry by entry."""
         sums = np.zeros(self.size)
@@ -158,8 +160,8 @@ class Covariance:
 
     def tangents(
         self,
-        left: list[Placement],
-        right: list[Placement],
+        left: list[TermCoordinates],
+        right: list[TermCoordinates],
         parts: list[tuple[Floats, Floats]],
         weights: Floats,
     ) -> Floats:

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 from scipy.special import softmax
 
 from workbench.data.errors import InputError
 from workbench.data.samples import Samples
-from workbench.data.types import Floats
+from workbench.data.types import Floats, Ints
 from workbench.metamodels.kriging.condensing import cells, condense
 from workbench.metamodels.kriging.covariance import Covariance
-from workbench.metamodels.kriging.noise import NEGLIGIBLE, Noise, smooth_noise
+from workbench.metamodels.kriging.forms import KrigingForm
+from workbench.metamodels.kriging.noise import EqualNoise, pooled_noise, smooth_noise
 from workbench.metamodels.kriging.process import Process
+from workbench.metamodels.kriging.scaled import Scaled
 from workbench.metamodels.kriging.warping import LINK_BENDS, LINK_FRINGE, WARP_BENDS, factor_nodes
 
 #: Hyperparameters are found from no more points than this.
@@ -27,106 +30,8 @@ _TEMPER = 0.5
 #: The most weight that forms with a Gaussian kernel get together. Runs can favour an infinitely
 #: smooth response and still not show it, and where it is not so their intervals are far too narrow.
 _MOST_GAUSSIAN = 0.5
-_MOST_ADDITIVE_FACTORS = 10
 
-
-@dataclass(frozen=True)
-class Form:
-    """The structure of one process; see `Kriging` for the meaning of each field."""
-
-    kernel: str = "matern52"
-    warp: bool = False
-    link: bool = False
-    additive: bool = False
-
-    def describe(self) -> str:
-        """The structure in a few words."""
-        kernel = "Gaussian" if self.kernel == "gaussian" else f"Matérn {self.kernel[-2]}/2"
-        extras = {
-            "warped factors": self.warp,
-            "rescaled response": self.link,
-            "additive parts": self.additive,
-        }
-        return ", ".join([f"{kernel} kernel", *(name for name, used in extras.items() if used)])
-
-
-def usual_forms(factors: int) -> list[Form]:
-    """The forms that the automatic metamodel averages over, the pilot first."""
-    forms = [
-        Form(warp=True),
-        Form(link=True),
-        Form(warp=True, link=True),
-        Form("gaussian"),
-        Form("gaussian", link=True),
-        Form("matern32", warp=True, link=True),
-        Form("matern12", warp=True),
-    ]
-    if 1 < factors <= _MOST_ADDITIVE_FACTORS:
-        forms += [
-            Form("gaussian", additive=True),
-            Form(link=True, additive=True),
-            Form(warp=True, link=True, additive=True),
-        ]
-    return forms
-
-
-@dataclass(frozen=True, eq=False)
-class Scaled:
-    """Samples in the unit cube, with a response that is `offset + scale * means`.
-
-    `squares` are the sums of squares about each point's own mean.
-    """
-
-    points: Floats
-    levels: tuple[int, ...]
-    means: Floats
-    squares: Floats
-    counts: Floats
-    freedom: Floats
-    offset: float
-    scale: float
-
-    @classmethod
-    def of(cls, samples: Samples) -> Scaled:
-        """Rescale samples. Equal replications among noisy ones get half the least variance seen.
-
-        Zeros from a rare event show that the variance is small there, not that it is nothing.
-        """
-        known = np.isfinite(samples.variances) & (samples.counts > 1)
-        variances = np.where(known, samples.variances, 0.0)
-        offset = float(samples.means.min())
-        scale = max(np.ptp(samples.means), np.sqrt((variances / samples.counts).max()))
-        scale = float(scale or abs(offset) or 1.0)
-        variances = variances / scale / scale
-        if (noisy := variances > NEGLIGIBLE).any():
-            variances = np.maximum(variances, variances[noisy].min() / 2)
-        freedom = np.where(known, samples.counts - 1.0, 0.0)
-        return cls(
-            samples.space.to_unit(samples.points),
-            tuple(len(factor.levels) for factor in samples.space),
-            (samples.means - offset) / scale,
-            variances * freedom,
-            samples.counts.astype(float),
-            freedom,
-            offset,
-            scale,
-        )
-
-    def take(self, rows: Sequence[int]) -> Scaled:
-        """Some of the points, on the same scale."""
-        return replace(
-            self,
-            points=self.points[rows],
-            means=self.means[rows],
-            squares=self.squares[rows],
-            counts=self.counts[rows],
-            freedom=self.freedom[rows],
-        )
-
-    @property
-    def deterministic(self) -> bool:
-        """Whether there are replications, and they all agree."""
-        return bool(self.freedom.any() and self.squares.max() <= NEGLIGIBLE)
+Form = KrigingForm
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,13 +44,38 @@ class Ensemble:
     samples: Samples
     note: str
     data: Scaled
-    forms: Sequence[Form]
     processes: Sequence[Process]
     weights: Floats
-    noise: Noise
+    noise: EqualNoise
+
+    @property
+    def leader(self) -> Process:
+        """The process with the most weight."""
+        return self.processes[int(np.argmax(self.weights))]
+
+    @property
+    def variances(self) -> Floats:
+        """The variance of one replication at each point, on the scale of `data`."""
+        return self.leader.multiplier * self.leader.noise * self.data.counts
+
+    @property
+    def fitted(self) -> Floats:
+        """The weighted average of the processes at each point, on that scale too."""
+        fits = [process.fitted for process in compress(self.processes, self.weights)]
+        return self.weights[self.weights > 0] @ np.array(fits)
+
+    def residuals(self) -> tuple[Floats, Ints]:
+        """Each run less the fit, and the row of its point. Without the runs, each mean's."""
+        data, values, fitted = self.data, self.samples.values, self.fitted
+        if values is None:
+            return (data.means - fitted) * np.sqrt(data.counts), np.arange(len(data.means))
+        rows = self.samples.index
+        return (values - data.offset) / data.scale - fitted[rows], rows
 
 
-def fit_ensemble(samples: Samples, forms: Sequence[Form], *, rough: bool = False) -> Ensemble:
+def fit_ensemble(
+    samples: Samples, forms: Sequence[KrigingForm], *, rough: bool = False
+) -> Ensemble:
     """Fit every form, the first one as the pilot. Samples that are too many are condensed.
 
     A `rough` fit is quicker, and good enough to choose points by.
@@ -159,7 +89,11 @@ def fit_ensemble(samples: Samples, forms: Sequence[Form], *, rough: bool = False
         rows = [c[np.argmax(samples.counts[c])] for c in cells(samples, _TUNING_POINTS)]
         processes, weights, noise = _extend(data, *_fit_in_turns(data.take(rows), forms, sweeps))
     # A copy sheds the matrices that fitting cached.
-    return Ensemble(samples, note, data, forms, [replace(p) for p in processes], weights, noise)
+    processes = [
+        process.balanced(data.counts) if weight and not data.deterministic else replace(process)
+        for process, weight in zip(processes, weights, strict=True)
+    ]
+    return Ensemble(samples, note, data, processes, weights, noise)
 
 
 def _require_enough(samples: Samples) -> None:
@@ -174,12 +108,18 @@ def _require_enough(samples: Samples) -> None:
 
 
 def _fit_in_turns(
-    data: Scaled, forms: Sequence[Form], sweeps: Sequence[tuple[int, float]]
-) -> tuple[list[Process], Floats, Noise]:
-    """Fit the mean and the noise in turns, since each needs the other."""
-    noise = _first_noise(data)
+    data: Scaled, forms: Sequence[KrigingForm], sweeps: Sequence[tuple[int, float]]
+) -> tuple[list[Process], Floats, EqualNoise]:
+    """Fit the mean and the noise in turns, since each needs the other.
+
+    The first fit weights all runs alike, so that no large run is discounted before it has had
+    its effect on the mean.
+    """
+    noise = pooled_noise(data.scatter)
     variances = noise.variance(data.points, data.means)
     pilot = _start(replace(forms[0], link=False), data, variances, data.means).tune(15)
+    noise, variances = _renew_noise(data, [pilot], np.ones(1), noise)
+    pilot = _with_noise(pilot, variances / data.counts).tune(5)
     noise, variances = _renew_noise(data, [pilot], np.ones(1), noise)
     processes = [_start(form, data, variances, pilot.fitted, pilot) for form in forms]
     weights = np.ones(len(forms))
@@ -195,7 +135,7 @@ def _fit_in_turns(
     return processes, weights, noise
 
 
-def _weigh(forms: Sequence[Form], evidence: Floats, margin: float) -> Floats:
+def _weigh(forms: Sequence[KrigingForm], evidence: Floats, margin: float) -> Floats:
     """Weights by log evidence. A form that trails the best by more than `margin` gets none."""
 
     def among(chosen: np.ndarray) -> Floats:
@@ -210,8 +150,8 @@ def _weigh(forms: Sequence[Form], evidence: Floats, margin: float) -> Floats:
 
 
 def _extend(
-    data: Scaled, processes: list[Process], weights: Floats, noise: Noise
-) -> tuple[list[Process], Floats, Noise]:
+    data: Scaled, processes: list[Process], weights: Floats, noise: EqualNoise
+) -> tuple[list[Process], Floats, EqualNoise]:
     """Condition two of the processes that were tuned on some of the points on them all.
 
     They are the best, and the next best whose kernel is not Gaussian.
@@ -227,14 +167,12 @@ def _extend(
     return processes, weights / weights.sum(), noise
 
 
-def _first_noise(data: Scaled) -> Noise:
-    if not data.freedom.any():
-        return Noise(float(np.log(1e-3)), 0.0)
-    return smooth_noise(data.points, data.levels, data.means, data.squares, data.freedom)
-
-
 def _start(
-    form: Form, data: Scaled, variances: Floats, centres: Floats, pilot: Process | None = None
+    form: KrigingForm,
+    data: Scaled,
+    variances: Floats,
+    centres: Floats,
+    pilot: Process | None = None,
 ) -> Process:
     factors = tuple(range(len(data.levels)))
     mains = [(factor,) for factor in factors] if form.additive and len(factors) > 1 else []
@@ -249,7 +187,7 @@ def _start(
         hyper[own - len(factors) - 1 : own] = pilot.hyper[known - len(factors) - 1 : known]
         if form.warp and pilot.covariance.nodes:
             hyper[: len(nodes) * bends] = pilot.hyper[: len(nodes) * bends]
-    doubt = 0.0 if data.deterministic else float(np.sqrt(2 / (data.freedom.sum() + 0.08)))
+    doubt = 0.0 if data.deterministic else float(np.sqrt(2 / (data.freedom + 0.08)))
     noise = variances / data.counts
     return Process(covariance, data.points, data.means, noise, doubt, centres, hyper, LINK_FRINGE)
 
@@ -261,14 +199,25 @@ def _with_noise(process: Process, noise: Floats) -> Process:
 
 
 def _renew_noise(
-    data: Scaled, processes: Sequence[Process], weights: Floats, before: Noise
-) -> tuple[Noise, Floats]:
-    """The noise from replications and residuals together, and its variances at the points."""
+    data: Scaled, processes: Sequence[Process], weights: Floats, before: EqualNoise
+) -> tuple[EqualNoise, Floats]:
+    """The noise about the average of the processes, and its variances at the points.
+
+    Only a point with one run gives its residual. Elsewhere a place that the fit has missed would
+    pass for a noisy one, and get still less weight.
+    """
     if data.deterministic:
         return before, before.variance(data.points, data.means)
-    used = [(w, process) for w, process in zip(weights, processes, strict=True) if w > 1e-3]
-    fitted = np.average([p.fitted for _, p in used], axis=0, weights=[w for w, _ in used])
-    share = sum(w * p.residual_share() for w, p in used)
-    squares = data.squares + data.counts * sum(w * (data.means - p.fitted) ** 2 for w, p in used)
-    noise = smooth_noise(data.points, data.levels, fitted, squares, data.freedom + share, before)
-    return noise, noise.variance(data.points, fitted)
+    used = weights > 1e-3
+    shares, kept = weights[used] / weights[used].sum(), list(compress(processes, used))
+    fits, free = np.array([(p.fitted, p.residual_share()) for p in kept]).swapaxes(0, 1)
+    given = np.array([p.multiplier * p.noise for p in kept])
+    fitted = shares @ fits
+    errors = np.sqrt(shares @ (given * (1 - free) + (fits - fitted) ** 2))
+    own, single = data.scatter, data.scatter.freedom == 0
+    scatter = own._replace(
+        squares=np.where(single, data.counts * (shares @ (data.means - fits) ** 2), own.squares),
+        freedom=np.where(single, shares @ free, own.freedom),
+    )
+    noise = smooth_noise(data, scatter, fitted, errors, before.dispersion)
+    return noise, noise.variance(data.points, fitted, errors)

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from workbench.data.display import Explanation, Table
 from workbench.data.errors import unknown
 from workbench.data.samples import Samples
 from workbench.data.types import Floats, Ints
 from workbench.metamodels.kriging.covariance import KERNELS
-from workbench.metamodels.kriging.ensemble import Ensemble, Form, fit_ensemble
+from workbench.metamodels.kriging.ensemble import Ensemble, fit_ensemble
+from workbench.metamodels.kriging.forms import KrigingForm
 from workbench.metamodels.kriging.process import Process
 from workbench.metamodels.protocol import Fitted, Prediction
+from workbench.metamodels.skewness import reaches, skewness_of_fit
 
 #: Predictions are made in blocks whose matrices have about this many entries.
 _BLOCK_ENTRIES = 100_000
@@ -27,10 +29,12 @@ _WIDENING, _MILD_BENDS, _MOST_WIDENING = 0.04, 5.0, 0.7
 #: No form is exactly true, which shows on several factors, where points lie far apart. Measured
 #: coverage there asks for intervals so many times as wide as the process gives.
 _MARGIN = 1.12
+#: For each factor, kriging needs this many points and replications before it is believed.
+_FEWEST_POINTS, _FEWEST_REPLICATIONS = 10, 30
 
 
 @dataclass(frozen=True)
-class Kriging(Form):
+class Kriging(KrigingForm):
     """A Gaussian process with a length scale for each factor, and a smoothed model of the noise.
 
     kernel: `matern52`, `matern32`, `matern12` or `gaussian`.
@@ -61,7 +65,7 @@ class FittedKriging(Fitted):
 
     Under common random numbers, each column of `shared_errors` is what one replication's streams
     added to the means, on the process's scale. It has no columns otherwise. `margin` multiplies
-    the process's standard deviations.
+    the process's standard deviations, and `skewness` is that of a typical fitted value.
     """
 
     process: Process
@@ -72,6 +76,7 @@ class FittedKriging(Fitted):
     shared_errors: Floats
     margin: float = 1.0
     notes: tuple[str, ...] = ()
+    skewness: float = 0.0
 
     @classmethod
     def of(cls, ensemble: Ensemble, index: int) -> FittedKriging:
@@ -91,6 +96,7 @@ class FittedKriging(Fitted):
             counts=samples.counts.copy(),
             degrees_of_freedom=float(max(freedom, 1.0)),
             shared_errors=shared,
+            skewness=_skewness(ensemble),
             margin=_MARGIN if len(samples.space) > 1 else 1.0,
             notes=tuple(filter(None, [ensemble.note, _about_noise(ensemble), _about_crn(samples)])),
         )
@@ -105,9 +111,13 @@ class FittedKriging(Fitted):
 
     def interval(self, points: Floats, confidence: float) -> Prediction:
         mean, deviation = np.hstack([self._latent(block) for block in self._blocks(points)])
-        reach = stdtrit(self.degrees_of_freedom, (1 + confidence) / 2) * deviation
-        ends = (self.process.link.invert(end) for end in (mean, mean - reach, mean + reach))
+        below, above = np.outer(self.reaches(confidence), deviation)
+        ends = (self.process.link.invert(end) for end in (mean, mean - below, mean + above))
         return Prediction(*(self.offset + self.scale * end for end in ends))
+
+    def reaches(self, confidence: float) -> Floats:
+        """How many standard deviations an interval reaches below its estimate, and above it."""
+        return reaches(self.degrees_of_freedom, self.skewness, confidence)
 
     def _latent(self, unit: Floats) -> Floats:
         latent = self.process.latent(unit)
@@ -149,16 +159,28 @@ class FittedKriging(Fitted):
             draws.append(process.link.invert(latent.mean + shifts.T))
         return self.offset + self.scale * np.hstack(draws)
 
+    def draws_allow_for(self) -> str:
+        return "simulation noise, the shape between the points and numerical integration"
+
+    def too_few_runs(self) -> bool:
+        size = math.prod(f.high - f.low + 1 if f.discrete else math.inf for f in self.space)
+        if len(self.counts) >= size:
+            return bool(self.counts.min() < 2)
+        points, runs = len(self.space) * np.array([_FEWEST_POINTS, _FEWEST_REPLICATIONS])
+        return bool(len(self.counts) < min(points, size / 2) or self.counts.sum() < runs)
+
     def leave_one_out(self) -> Holdout:
         """In closed form, in units of `scale`."""
         return Holdout(*self.process.leave_one_out())
 
     @property
-    def form(self) -> Form:
+    def form(self) -> KrigingForm:
         """The structure of the process."""
         covariance = self.process.covariance
         linked = len(self.process.link.coefficients) > 0
-        return Form(covariance.kernel, bool(covariance.nodes), linked, len(covariance.terms) > 1)
+        return KrigingForm(
+            covariance.kernel, bool(covariance.nodes), linked, len(covariance.terms) > 1
+        )
 
     def explain(self) -> Explanation:
         *_, (_, _, lengths) = self.process.covariance.scales(self.process.hyper)
@@ -170,6 +192,14 @@ class FittedKriging(Fitted):
         )
         lead = f"Stochastic kriging on {len(self.counts):,} points: {self.form.describe()}."
         return [lead, *self.notes, table]
+
+
+def _skewness(ensemble: Ensemble) -> float:
+    if ensemble.data.deterministic:
+        return 0.0
+    residuals, rows = ensemble.residuals()
+    parameters = (1 - ensemble.leader.residual_share()).sum()
+    return skewness_of_fit(residuals, np.sqrt(ensemble.variances)[rows], parameters)
 
 
 def _shared_errors(samples: Samples) -> Floats:
@@ -191,9 +221,9 @@ def _about_noise(ensemble: Ensemble) -> str:
     data = ensemble.data
     if data.deterministic:
         return "Replications at a point agree, so the response is taken to have no noise."
-    deviations = data.scale * np.sqrt(ensemble.noise.variance(data.points, data.means))
+    deviations = data.scale * np.sqrt(ensemble.variances)
     least, most = f"{deviations.min():.2g}", f"{deviations.max():.2g}"
-    source = "the replications and the residuals" if data.freedom.any() else "the residuals alone"
+    source = "the replications" if data.freedom else "the residuals alone"
     size = f"about {float(least):g}" + (f" to {float(most):g}" if least != most else "")
     return f"The standard deviation of one replication is {size}, judging by {source}."
 

@@ -8,16 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cholesky, lapack, solve_triangular
-from scipy.optimize import minimize
+from scipy.optimize import brentq, minimize
 
 from workbench.data.types import Floats
-from workbench.metamodels.kriging.covariance import TREND_VARIANCE, Covariance, Placement
+from workbench.metamodels.kriging.covariance import TREND_VARIANCE, Covariance, TermCoordinates
 from workbench.metamodels.kriging.warping import RANK_FRINGE, Warp, response_nodes
 
 #: Added to the diagonal, as a share of the prior variance, so that any points can be factorised.
 _JITTER = 1e-11
 #: No standardised hyperparameter strays further than this from its prior mean.
 _REACH = 6.0
+#: Balancing moves the fit's total by no more than so many of its standard deviations.
+_MOST_BALANCING = 2.0
 
 
 class Latent(NamedTuple):
@@ -40,6 +42,7 @@ class Process:
     and then the link's, if any. The link acts on the true mean and not on the data, as in a
     generalised linear model, so nothing has to be corrected for bias: it is linearised at
     `centres`, which `settle` moves to the posterior mode. `fringe` places the link's nodes.
+    `shifts` are what `balanced` added to the means.
     """
 
     covariance: Covariance
@@ -50,6 +53,7 @@ class Process:
     centres: Floats
     hyper: Floats
     fringe: float = RANK_FRINGE
+    shifts: Floats | float = 0.0
 
     @cached_property
     def link(self) -> Warp:
@@ -62,7 +66,7 @@ class Process:
         return float(np.exp(self.doubt * self.hyper[self.covariance.size]))
 
     @cached_property
-    def _placed(self) -> list[Placement]:
+    def _placed(self) -> list[TermCoordinates]:
         return self.covariance.place(self.points, self.hyper)
 
     @cached_property
@@ -77,7 +81,7 @@ class Process:
     def _working(self) -> Floats:
         """The means on the latent scale, then their derivatives by the link's coefficients."""
         heights, slopes = self._linked
-        working = heights + slopes * (self.means - self.centres)[:, None]
+        working = heights + slopes * (self.means + self.shifts - self.centres)[:, None]
         working[:, 0] -= 0.5
         return working
 
@@ -171,6 +175,26 @@ class Process:
             process = replace(process, centres=0.3 * process.centres + 0.7 * process.fitted)
         return process
 
+    def balanced(self, counts: Floats) -> Process:
+        """The process moved so that its plain average over the runs is the runs' own average.
+
+        Kriging draws the fit towards a level that the quiet points set, which leaves it low if
+        the noisy points are the high ones. Shifting each mean in proportion to the variance of
+        its runs undoes that, and moves the fit where it is least sure.
+        """
+        variances = self.multiplier * self.noise * counts
+        latent = self.link(self.fitted)[0][:, 0]
+        moves = self.response_to(self.points, variances[:, None])[:, 0]
+
+        def gap(size: float) -> float:
+            return float(counts @ (self.means - self.link.invert(latent + size * moves)))
+
+        spread = np.sqrt(max(counts @ (moves / self._linked[1][:, 0]), 1e-300))
+        size = np.copysign(_MOST_BALANCING / spread, gap(0))
+        if gap(0) * gap(size) <= 0:
+            size = brentq(gap, 0, size, xtol=1e-9 * abs(size))
+        return replace(self, shifts=self.shifts + size * variances)
+
     @cached_property
     def fitted(self) -> Floats:
         """The estimates at the process's own points."""
@@ -193,9 +217,10 @@ class Process:
         Dubrule's (1983) closed form, with the hyperparameters refitted to first order.
         """
         slopes = self._linked[1][:, 0]
-        return self._weights / self._free_precision / slopes, 1 / self._free_precision / slopes**2
+        errors = self._weights / self._free_precision / slopes - self.shifts
+        return errors, 1 / self._free_precision / slopes**2
 
-    def _prior(self, points: Floats, others: list[Placement]) -> Floats:
+    def _prior(self, points: Floats, others: list[TermCoordinates]) -> Floats:
         placed = self.covariance.place(points, self.hyper)
         return self.covariance.total(placed, self.covariance.between(placed, others))
 

@@ -15,7 +15,8 @@ from workbench.metamodels.formula.expression import Node, constant, total
 from workbench.metamodels.formula.parser import parse
 from workbench.metamodels.regression.curves import CURVES
 from workbench.metamodels.regression.fitted import require_points
-from workbench.metamodels.regression.nonlinear import ROUGH_POINTS, FormulaFit, check_start
+from workbench.metamodels.regression.iterative import ROUGH_POINTS
+from workbench.metamodels.regression.nonlinear import FormulaFit, check_start
 from workbench.metamodels.regression.starts import best_of_each_sign
 from workbench.metamodels.regression.weights import Variances, Weighting, check_weights, weigh
 
@@ -44,11 +45,11 @@ class Curve:
         if self.start:
             return self._draft(samples).first_fit(samples, self.start)
         weighting = weigh(samples, self.weights, self.variances)
-        return self.rough(samples, weighting).refit(samples, weighting)
+        return self.rough(samples, weighting).refit(samples)
 
     def _draft(self, samples: Samples) -> FormulaFit:
-        shape, factor = CURVES[self.name], samples.space[0]
-        if shape.from_zero and factor.low < 0:
+        definition, factor = CURVES[self.name], samples.space[0]
+        if definition.from_zero and factor.low < 0:
             raise InputError(
                 f"The {self.name} curve needs {factor.name} to be 0 or more. Try logistic, arctan "
                 "or exponential, which take any range."
@@ -56,7 +57,7 @@ class Curve:
         x = Node("factor", name=factor.name)
         if origin := self._origin(samples):
             x = total([x, constant(-origin)])
-        tree = parse(shape.formula).substitute(lambda leaf: x if leaf.name == "x" else leaf)
+        tree = parse(definition.formula).substitute(lambda leaf: x if leaf.name == "x" else leaf)
         draft = FormulaFit.draft(self.name, tree, samples)
         require_points(samples, len(draft.names), self.name, self.variances)
         return replace(draft, weights=self.weights, variances=self.variances)
@@ -96,27 +97,34 @@ class Catalog:
     def fit(self, samples: Samples) -> FormulaFit:
         """The best curve, with the ranking in its `explain()`."""
         for best in ranked_curves(self, samples):
-            return best
+            if best.temper == 1:
+                return best
+            # Weights that bias the best curve would bias the choice of it too.
+            return next(ranked_curves(self, samples, temper=best.temper), best)
         raise FitError("No curve of the catalog fits these data. Try a polynomial or kriging.")
 
 
 def ranked_curves(
-    catalog: Catalog, samples: Samples, within: float = math.inf
+    catalog: Catalog, samples: Samples, within: float = math.inf, temper: float = 1.0
 ) -> Iterator[FormulaFit]:
     """The curves that apply, from the best to those whose BIC is `within` so much of it.
 
-    Each is fitted in full only when its turn comes.
+    They are ranked with the weights raised to the power `temper`. Each is fitted in full only
+    when its turn comes.
     """
     _require_one_factor(samples, "The catalog")
     require_points(samples, 2, "the simplest curve of the catalog", catalog.variances)
     weighting = weigh(samples, catalog.weights, catalog.variances)
-    ranking = sorted(_entries(catalog, samples, weighting), key=lambda entry: entry.bic)
+    ranking = sorted(
+        _entries(catalog, samples, weighting.tempered(temper)), key=lambda entry: entry.bic
+    )
     worst = math.inf
     for place, entry in enumerate(ranking):
         if entry.bic > worst:
             return
         with suppress(FitError):
-            curve = entry.curve.refit(samples, weighting)
+            curve = replace(entry.curve, temper=temper).refit(samples, weighting.tempered(temper))
+            curve = curve.balanced(samples, weighting)
             if not curve.pole(samples):
                 worst = min(worst, entry.bic + within)
                 yield replace(curve, notes=(_table(ranking[place:]),))
@@ -129,10 +137,13 @@ class _Entry(NamedTuple):
 
 
 def _entries(catalog: Catalog, samples: Samples, weighting: Weighting) -> Iterator[_Entry]:
-    for name, shape in CURVES.items():
+    for name, definition in CURVES.items():
         with suppress(WorkbenchError):
             curve = Curve(name, None, catalog.weights, catalog.variances).rough(samples, weighting)
-            if not shape.positive or curve.estimates[curve.names.index(shape.positive)] > 0:
+            if (
+                not definition.positive
+                or curve.estimates[curve.names.index(definition.positive)] > 0
+            ):
                 yield _score(curve, samples, weighting)
 
 

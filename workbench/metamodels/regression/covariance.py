@@ -10,6 +10,7 @@ import numpy as np
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.metamodels.regression.weights import Weighting
+from workbench.metamodels.skewness import skewness_of_fit
 
 _BLOCK_ROWS = 50_000
 _MAX_INFLUENCES = 100
@@ -121,6 +122,16 @@ def influences(fit: Linearisation) -> tuple[Floats, Floats] | None:
         return None
     freedom = np.maximum(fit.samples.counts - 1, 1).astype(float)
     return fit.to_parameters @ fit.basis.T * np.sqrt(fit.steadied()), freedom
+
+
+def skewness(fit: Linearisation) -> float:
+    """The skewness of a typical fitted value, from the replications within points."""
+    samples = fit.samples
+    if samples.values is None:
+        return 0.0
+    errors = samples.values - samples.means[samples.index]
+    deviations = np.sqrt(fit.weighting.variances)[samples.index]
+    return skewness_of_fit(errors, deviations, fit.basis.shape[1])
 
 
 def satterthwaite(moves: Floats, freedom: Floats) -> Floats:

@@ -15,7 +15,7 @@ _STEEPNESS = np.geomspace(0.5, 100, 9)
 
 
 @dataclass(frozen=True)
-class Shape:
+class CurveDefinition:
     """A formula in `x`, and where to look for its parameters.
 
     `from_zero` curves need x >= 0; `shifts` ones keep their shape when x is shifted. In a ranking,
@@ -69,17 +69,19 @@ def _queue(x: Floats) -> Iterator[dict[str, float]]:
 
 
 CURVES = {
-    "mmf": Shape("t2 + (t1-t2)/(1+(t3*x)^t4)", _log_steps, from_zero=True),
-    "arctan": Shape("t1 + t2*atan(t3*x+t4)", _arctan),
-    "logistic": Shape("t4 + t1/(1+t2*exp(-t3*x))", _growth(1), shifts=True),
-    "weibull": Shape("t1 - (t1-t2)*exp(-(t3*x)^t4)", _log_steps, from_zero=True),
-    "gompertz": Shape("t4 + t1*exp(-t2*exp(-t3*x))", _growth(1, -1), shifts=True),
-    "richards": Shape("t4 + t1/(1+t2*exp(-t3*x))^(1/t5)", _richards, shifts=True),
-    "exponential": Shape("t1*exp(t2*x) + t3", lambda x: _rates(np.ptp(x)), shifts=True),
-    "power": Shape("t1*x^t2 + t3", lambda x: _rates(np.ptp(np.log(x[x > 0]))), from_zero=True),
-    "michaelis-menten": Shape(
+    "mmf": CurveDefinition("t2 + (t1-t2)/(1+(t3*x)^t4)", _log_steps, from_zero=True),
+    "arctan": CurveDefinition("t1 + t2*atan(t3*x+t4)", _arctan),
+    "logistic": CurveDefinition("t4 + t1/(1+t2*exp(-t3*x))", _growth(1), shifts=True),
+    "weibull": CurveDefinition("t1 - (t1-t2)*exp(-(t3*x)^t4)", _log_steps, from_zero=True),
+    "gompertz": CurveDefinition("t4 + t1*exp(-t2*exp(-t3*x))", _growth(1, -1), shifts=True),
+    "richards": CurveDefinition("t4 + t1/(1+t2*exp(-t3*x))^(1/t5)", _richards, shifts=True),
+    "exponential": CurveDefinition("t1*exp(t2*x) + t3", lambda x: _rates(np.ptp(x)), shifts=True),
+    "power": CurveDefinition(
+        "t1*x^t2 + t3", lambda x: _rates(np.ptp(np.log(x[x > 0]))), from_zero=True
+    ),
+    "michaelis-menten": CurveDefinition(
         "t1*x/(t2+x)", lambda x: ({"t2": -pole} for pole in _poles(x)), positive="t2"
     ),
-    "queue-wait": Shape("t1*x/(1-t2*x)", _queue, positive="t2"),
-    "queue-length": Shape("t1*x^2/(1-t2*x)", _queue),
+    "queue-wait": CurveDefinition("t1*x/(1-t2*x)", _queue, positive="t2"),
+    "queue-length": CurveDefinition("t1*x^2/(1-t2*x)", _queue),
 }

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -19,12 +20,17 @@ from workbench.metamodels.regression.covariance import (
     covariance_root,
     influences,
     satterthwaite,
+    skewness,
     triangle,
 )
 from workbench.metamodels.regression.weights import DESCRIPTIONS, Variances, Weighting, weigh
+from workbench.metamodels.skewness import reaches
 
 #: Past this condition number of the scaled Jacobian, the data cannot tell the parameters apart.
 _SINGULAR = 1e12
+#: Automatic weights are raised to the first of these powers that leaves the fit's plain average
+#: over the runs near the runs' own: within this share of the fitted values' standard deviation.
+_TEMPERS, _NEAR = (1.0, 0.75, 0.5, 0.25, 0.0), 0.02
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -34,7 +40,8 @@ class Regression(Fitted):
     The covariance is kept as its `root`, which loses half as many digits when parameters are
     nearly confounded. `weights` and `variances` are the options that it was fitted with, and
     `weighting` is what came of them. With `influences`, each interval has degrees of freedom of
-    its own.
+    its own. `temper` is the power to which automatic weights were raised, and `skewness` is that
+    of a typical fitted value under them.
     """
 
     names: tuple[str, ...]
@@ -46,6 +53,8 @@ class Regression(Fitted):
     variances: Variances | None = None
     weighting: str = "equal"
     notes: tuple[str | Table, ...] = ()
+    temper: float = 1.0
+    skewness: float = 0.0
 
     @abstractmethod
     def mean(self, points: Floats) -> Floats:
@@ -62,9 +71,30 @@ class Regression(Fitted):
     def refit(self, samples: Samples, weighting: Weighting | None = None) -> Self:
         """The same form fitted to other samples, with weights chosen afresh unless given."""
         require_points(samples, len(self.names), self.name, self.variances)
-        weighting = weighting or self.weigh(samples)
-        moved = self.moved_to(samples.points, samples.means, weighting.weights)
-        return moved._with_covariance(samples, weighting)
+        if weighting is not None:
+            moved = self.moved_to(samples.points, samples.means, weighting.weights)
+            return moved._with_covariance(samples, weighting)
+        weighting = weigh(samples, self.weights, self.variances)
+        return replace(self, temper=1.0).refit(samples, weighting).balanced(samples, weighting)
+
+    def balanced(self, samples: Samples, weighting: Weighting) -> Self:
+        """This fit, with automatic weights made more equal than `weighting` if they biased it.
+
+        They do where the noise is skewed, and where a wrong form serves only the quiet points.
+        """
+        if self.weights != "auto" or weighting.kind != "trend":
+            return self
+        best = self
+        for temper in (power for power in _TEMPERS if power < self.temper):
+            if best._imbalance(samples) <= _NEAR * best.mean(samples.points).std():
+                break
+            with suppress(FitError):
+                trial = replace(best, temper=temper).refit(samples, weighting.tempered(temper))
+                best = min(best, trial, key=lambda fit: fit._imbalance(samples))
+        return best
+
+    def _imbalance(self, samples: Samples) -> float:
+        return abs(float(np.average(self._residuals(samples), weights=samples.counts)))
 
     def _with_covariance(self, samples: Samples, weighting: Weighting) -> Self:
         with np.errstate(all="ignore"):
@@ -78,15 +108,16 @@ class Regression(Fitted):
             degrees_of_freedom=float(freedom),
             influences=moves,
             weighting=weighting.kind,
+            skewness=skewness(fit) if self.weights == "auto" and weighting.kind == "trend" else 0.0,
         )
 
     def moved_to(self, points: Floats, means: Floats, weights: Floats) -> Self:
         """A refit of the estimates alone: its `mean` is right and its intervals are stale."""
-        return replace(self, estimates=self.solve(points, means, weights), caution="")
+        return replace(self.unbounded, estimates=self.solve(points, means, weights), caution="")
 
     def weigh(self, samples: Samples) -> Weighting:
         """The weights that this metamodel gives to some samples."""
-        return weigh(samples, self.weights, self.variances)
+        return weigh(samples, self.weights, self.variances).tempered(self.temper)
 
     @np.errstate(all="ignore")
     def linearise(self, samples: Samples, weighting: Weighting) -> Linearisation:
@@ -110,11 +141,12 @@ class Regression(Fitted):
         return Linearisation(samples, weighting, basis, to_parameters, residuals)
 
     def _residuals(self, samples: Samples) -> Floats:
-        residuals = samples.means - self.mean(samples.points)
+        mean = self.unbounded.mean
+        residuals = samples.means - mean(samples.points)
         if np.abs(residuals).max() > 1e-10 * np.abs(samples.means).max():
             return residuals
         # A nearly exact fit leaves few digits in its residuals, and wider numbers keep more.
-        return (samples.means - self.mean(samples.points.astype(np.longdouble))).astype(float)
+        return (samples.means - mean(samples.points.astype(np.longdouble))).astype(float)
 
     def undetermined(self, names: Sequence[str]) -> Exception:
         """The error for parameters that the data leave free."""
@@ -151,9 +183,19 @@ class Regression(Fitted):
         return float(special.stdtrit(min(self.degrees_of_freedom, 1e12), (1 + confidence) / 2))
 
     def interval(self, points: Floats, confidence: float) -> Prediction:
-        estimate, half_width = self.mean(points), _half_width(self.uncertainty(points), confidence)
+        estimate = self.mean(points)
+        below, above = _margins(self.uncertainty(points), self.skewness, confidence)
         with np.errstate(invalid="ignore"):
-            return Prediction(estimate, estimate - half_width, estimate + half_width)
+            return Prediction(estimate, estimate - below, estimate + above)
+
+    def draw(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
+        freedom = min(self.degrees_of_freedom, 1e6)
+        normals = rng.normal(size=(self.root.shape[1], count))
+        steps = self.root @ normals / np.sqrt(rng.chisquare(freedom, count) / freedom)
+        return self.mean(points) + (self.jacobian(points) @ steps).T
+
+    def draws_allow_for(self) -> str:
+        return "simulation noise and numerical integration, and take the fitted form to be right"
 
     def parameters(self, confidence: float = 0.95) -> dict[str, Parameter]:
         return self._describe(self.names, np.eye(len(self.names)), confidence)
@@ -162,12 +204,16 @@ class Regression(Fitted):
         self, names: Sequence[str], slopes: Floats, confidence: float
     ) -> dict[str, Parameter]:
         estimates, uncertainty = slopes @ self.estimates, self._along(slopes)
-        reach = _half_width(uncertainty, confidence)
+        reach, _ = _margins(uncertainty, 0.0, confidence)
         rows = np.column_stack([estimates, uncertainty[0], estimates - reach, estimates + reach])
         return {name: Parameter(*row) for name, row in zip(names, rows.tolist(), strict=True)}
 
     def explain(self) -> Explanation:
-        return [DESCRIPTIONS[self.weighting], *self.notes]
+        eased = (
+            f" They were raised to the power {self.temper:g}, since in full they drew the fit away "
+            "from the plain average of the runs."
+        )
+        return [DESCRIPTIONS[self.weighting] + eased * (self.temper < 1), *self.notes]
 
 
 def require_points(samples: Samples, count: int, name: str, variances: Variances | None) -> None:
@@ -183,8 +229,9 @@ def require_points(samples: Samples, count: int, name: str, variances: Variances
         )
 
 
-def _half_width(uncertainty: Floats, confidence: float) -> Floats:
+def _margins(uncertainty: Floats, skew: float, confidence: float) -> Floats:
+    """A row of distances from the estimates to their lower limits, and one to their upper."""
     require_confidence(confidence)
     errors, freedom = uncertainty
     distinct, places = np.unique(freedom, return_inverse=True)
-    return errors * special.stdtrit(distinct, (1 + confidence) / 2)[places]
+    return errors * reaches(distinct, skew, confidence)[:, places]

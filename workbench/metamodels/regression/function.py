@@ -1,10 +1,10 @@
 """A user's Python function as the form of a regression, and the table that stands in for it."""
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from numbers import Real
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,19 +17,52 @@ from workbench.metamodels.formula.expression import Node
 from workbench.metamodels.formula.tracing import Symbol, node_of
 from workbench.metamodels.protocol import Fitted
 from workbench.metamodels.regression.fitted import Regression
-from workbench.metamodels.regression.nonlinear import FormulaFit, NonlinearFit, require_form
+from workbench.metamodels.regression.iterative import NonlinearFit, require_form
 
 _TABLE_POINTS = 50_000
 _TABLE_POINTS_PER_FACTOR = 2_001
 
 
 @dataclass(frozen=True)
-class _Caller:
-    """Calls a function on factors and parameters. A `lead` argument takes all the factors."""
+class FunctionForm:
+    """A function of the factors and of the parameters `names`, some of which have `defaults`.
+
+    A `lead` argument takes all the factors.
+    """
 
     function: Callable[..., Any]
     signature: inspect.Signature
-    lead: str = ""
+    name: str
+    names: tuple[str, ...]
+    defaults: dict[str, float]
+    lead: str
+
+    @classmethod
+    def of(cls, function: Callable[..., Any], space: Space) -> Self:
+        """Sort the arguments of a function into factors and parameters.
+
+        Arguments named after factors receive them. If none is, the first argument receives the
+        lone factor, or an array with a row for each, as in SciPy's `curve_fit`. Those that
+        `functools.partial` has bound stay fixed.
+        """
+        name = getattr(function, "__name__", type(function).__name__).strip("<>")
+        try:
+            signature = inspect.signature(function)
+        except (TypeError, ValueError):
+            raise InputError(f"Cannot read the arguments of {name}. Wrap it in a def.") from None
+        arguments = {
+            argument.name: argument.default
+            for argument in signature.parameters.values()
+            if argument.kind not in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD)
+            and argument.name not in getattr(function, "keywords", ())
+            and (argument.default is argument.empty or _is_number(argument.default))
+        }
+        used = [factor for factor in space.names if factor in arguments] or list(arguments)[:1]
+        names = tuple(argument for argument in arguments if argument not in used)
+        require_form(name, names, used, space)
+        defaults = {n: float(arguments[n]) for n in names if _is_number(arguments[n])}
+        lead = "" if used[0] in space.names else used[0]
+        return cls(function, signature, name, names, defaults, lead)
 
     def __call__(self, factors: dict[str, Any], parameters: dict[str, Any]) -> Any:
         if self.lead:
@@ -41,66 +74,39 @@ class _Caller:
         call.apply_defaults()
         return self.function(*call.args, **call.kwargs)
 
+    def trace(self, space: Space) -> Node | None:
+        """The function as a formula, if it is no more than arithmetic."""
+        if any(factor.levels for factor in space):
+            return None
+        factors = {name: Symbol(Node("factor", name=name)) for name in space.names}
+        parameters = {name: Symbol(Node("name", name=name)) for name in self.names}
+        try:
+            tree = node_of(self(factors, parameters))
+        except Exception:  # The user's code may refuse symbols in any way; numbers are tried next.
+            return None
+        return tree if set(tree.names("name")) == set(self.names) and tree.names("factor") else None
 
-def draft_function(
-    function: Callable[..., Any], samples: Samples
-) -> tuple[NonlinearFit, dict[str, float]]:
-    """The unfitted form of a function, as a formula if it is one, and its default values.
-
-    Arguments named after factors receive them. If none is, the first argument receives the lone
-    factor, or an array with a row for each, as in SciPy's `curve_fit`. Those that
-    `functools.partial` has bound stay fixed.
-    """
-    name, space = getattr(function, "__name__", type(function).__name__).strip("<>"), samples.space
-    try:
-        signature = inspect.signature(function)
-    except (TypeError, ValueError):
-        raise InputError(f"Cannot read the arguments of {name}. Wrap it in a def.") from None
-    arguments = {
-        argument.name: argument.default
-        for argument in signature.parameters.values()
-        if argument.kind not in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD)
-        and argument.name not in getattr(function, "keywords", ())
-        and (argument.default is argument.empty or _is_number(argument.default))
-    }
-    used = [factor for factor in space.names if factor in arguments] or list(arguments)[:1]
-    names = tuple(argument for argument in arguments if argument not in used)
-    require_form(name, names, used, space)
-    caller = _Caller(function, signature, "" if used[0] in space.names else used[0])
-    defaults = {n: float(arguments[n]) for n in names if _is_number(arguments[n])}
-    if tree := _trace(caller, names, space):
-        return FormulaFit.draft(name, tree, samples, names), defaults
-    draft = FunctionFit(
-        name=name,
-        space=space,
-        response=samples.response,
-        names=names,
-        estimates=np.ones(len(names)),
-        caller=caller,
-    )
-    return draft, defaults
+    def draft(self, samples: Samples) -> "FunctionFit":
+        """The function as a regression that is yet to be fitted."""
+        return FunctionFit(
+            name=self.name,
+            space=samples.space,
+            response=samples.response,
+            names=self.names,
+            estimates=np.ones(len(self.names)),
+            caller=self,
+        )
 
 
 def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def _trace(caller: _Caller, names: Sequence[str], space: Space) -> Node | None:
-    if any(factor.levels for factor in space):
-        return None
-    factors = {name: Symbol(Node("factor", name=name)) for name in space.names}
-    try:
-        tree = node_of(caller(factors, {name: Symbol(Node("name", name=name)) for name in names}))
-    except Exception:  # The user's code may refuse symbols in any way; numbers are tried next.
-        return None
-    return tree if set(tree.names("name")) == set(names) and tree.names("factor") else None
-
-
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class FunctionFit(NonlinearFit):
     """A fitted function that is more than arithmetic. Its slopes are central differences."""
 
-    caller: _Caller
+    caller: FunctionForm
 
     def values(self, points: Floats, parameters: Floats) -> Floats:
         if parameters.ndim > 1:

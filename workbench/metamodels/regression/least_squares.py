@@ -17,7 +17,7 @@ _WALL = 1e50
 _PLATEAU = 1e-3
 
 
-class Form(Protocol):
+class MeanFunction(Protocol):
     """A mean as a function of points and parameters."""
 
     def values(self, points: Floats, parameters: Floats) -> Floats:
@@ -34,7 +34,7 @@ class Form(Protocol):
 class Problem:
     """A form with `size` parameters, and the weighted means that it should pass through."""
 
-    form: Form
+    form: MeanFunction
     size: int
     points: Floats
     means: Floats

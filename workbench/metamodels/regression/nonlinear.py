@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from numbers import Real
@@ -10,23 +10,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from workbench.data.display import Explanation, format_inputs
-from workbench.data.errors import FitError, InputError, unknown
-from workbench.data.factors import Space
-from workbench.data.limits import require_within
+from workbench.data.display import Explanation
+from workbench.data.errors import InputError
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.metamodels.formula.expression import Node, constant, degree, differentiate, evaluate
 from workbench.metamodels.formula.notation import Marked, Notation, tidy
 from workbench.metamodels.formula.parser import bind, parse
-from workbench.metamodels.regression.fitted import Regression, require_points
-from workbench.metamodels.regression.least_squares import Form, Problem
-from workbench.metamodels.regression.starts import search
-from workbench.metamodels.regression.weights import Variances, Weighting, check_weights
-
-_MAX_PARAMETERS = 50
-#: Rival starts are compared on this many points, and only the winner is fitted to more.
-ROUGH_POINTS = 2_000
+from workbench.metamodels.regression.function import FunctionForm
+from workbench.metamodels.regression.iterative import ROUGH_POINTS, NonlinearFit, require_form
+from workbench.metamodels.regression.weights import Variances, check_weights
 
 
 @dataclass(frozen=True)
@@ -52,17 +45,19 @@ class Nonlinear:
                 f"A nonlinear metamodel is a formula or a function, not {self.form!r}."
             )
 
-    def fit(self, samples: Samples) -> "NonlinearFit":
+    def fit(self, samples: Samples) -> NonlinearFit:
         """Fit by least squares."""
         start = dict(self.start or {})
         if isinstance(self.form, str):
             tree = bind(parse(self.form), samples.space)
             draft: NonlinearFit = FormulaFit.draft(self.form.strip(), tree, samples)
         else:
-            from workbench.metamodels.regression.function import draft_function
-
-            draft, defaults = draft_function(self.form, samples)
-            start = defaults | start
+            function = FunctionForm.of(self.form, samples.space)
+            start = function.defaults | start
+            if traced := function.trace(samples.space):
+                draft = FormulaFit.draft(function.name, traced, samples, function.names)
+            else:
+                draft = function.draft(samples)
         draft = replace(draft, weights=self.weights, variances=self.variances)
         return draft.first_fit(samples, start)
 
@@ -74,89 +69,6 @@ def check_start(start: Mapping[str, float] | None) -> None:
         and all(isinstance(value, Real) and math.isfinite(value) for value in start.values())
     ):
         raise InputError(f"Starting values are finite numbers by name, as in a=1.5, not {start!r}.")
-
-
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class NonlinearFit(Regression, Form):
-    """A regression that is solved by iteration. A subclass gives its `values` and `slopes`."""
-
-    def mean(self, points: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            return self.values(points, self.estimates)
-
-    def jacobian(self, points: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            return self.slopes(points, self.estimates)
-
-    def problem(self, points: Floats, means: Floats, weights: Floats) -> Problem:
-        """The least-squares problem of this form on some data."""
-        return Problem(self, len(self.names), points, means, weights)
-
-    def solve(self, points: Floats, means: Floats, weights: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            found = self.problem(points, means, weights).solve(self.estimates)
-        if found is None:
-            raise self._stuck()
-        return found
-
-    def first_fit(self, samples: Samples, start: Mapping[str, float]) -> Self:
-        """Fit from `start`, or from starts of our own where it is partial or leads nowhere."""
-        for name in start:
-            if name not in self.names:
-                raise unknown("parameter", name, self.names)
-        require_points(samples, len(self.names), self.name, self.variances)
-        weighting = self.weigh(samples)
-        problem = self.problem(samples.points, samples.means, weighting.weights)
-        problem = problem.condensed(ROUGH_POINTS)
-        given = np.array([start.get(name, np.nan) for name in self.names], dtype=float)
-        with np.errstate(all="ignore"):
-            if start:
-                whole = not np.isnan(given).any()
-                starts = [given, problem.glide(given)] if whole else self.starts(problem, given)
-                try:
-                    return self.settle(problem, starts, samples, weighting)
-                except FitError:
-                    pass
-            starts = self.starts(problem, np.full_like(given, np.nan))
-            fitted = self.settle(problem, starts[:3], samples, weighting)
-        if not start:
-            return fitted
-        note = f"The start {format_inputs(start)} led to no fit, so another was searched for."
-        return replace(fitted, notes=(*fitted.notes, note))
-
-    def starts(self, problem: Problem, given: Floats) -> list[Floats]:
-        """Starting values, the most promising first, that complete those `given`."""
-        return search(problem, given)
-
-    def settle(
-        self, problem: Problem, starts: Iterable[Floats], samples: Samples, weighting: Weighting
-    ) -> Self:
-        """The best proper fit that `starts` lead to; the earlier start wins a tie."""
-        usable = [start for start in starts if problem.cost(start) < np.inf]
-        if not usable:
-            raise FitError(
-                f"The fit of {self.name} does not converge: no parameters were found that make it "
-                "finite at every point. Look for a logarithm or root of a negative number or a "
-                "division by zero, or give starting values (--start)."
-            )
-        minima = [found for found in map(problem.solve, usable) if found is not None]
-        least = min(map(problem.cost, minima), default=0.0) * (1 + 1e-6) + 1e-24
-        errors: list[FitError] = []
-        for found in sorted(minima, key=lambda found: max(problem.cost(found), least)):
-            if errors and problem.cost(found) > 1.5 * least:
-                break
-            moved, rough = replace(self, estimates=found), len(problem.means) < len(samples)
-            try:
-                return (moved.refit if rough else moved._with_covariance)(samples, weighting)
-            except FitError as error:
-                errors.append(error)
-        raise errors[0] if errors else self._stuck()
-
-    def _stuck(self) -> FitError:
-        return FitError(
-            f"The fit of {self.name} does not converge. Give starting values nearer the answer "
-            "(--start), or try another form; --metamodel catalog ranks the usual curves."
-        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -249,18 +161,6 @@ class FormulaFit(NonlinearFit):
 @lru_cache(maxsize=64)
 def _parsed(expression: str) -> Node:
     return parse(expression, limited=False)
-
-
-def require_form(name: str, parameters: Sequence[str], used: Sequence[str], space: Space) -> None:
-    """Refuse a form with nothing to fit, or nothing to fit it to."""
-    if not used:
-        raise InputError(
-            f"{name!r} uses none of the factors: {', '.join(space.names)}. Check their spelling, "
-            "and put a name with spaces in backticks."
-        )
-    if not parameters:
-        raise InputError(f"{name!r} has no parameter to fit. Add one, as a is in a*x.")
-    require_within("parameters", len(parameters), _MAX_PARAMETERS, "Simplify the form.")
 
 
 def _natural(name: str) -> list[Any]:

@@ -1,11 +1,10 @@
 """How much each point counts in a least-squares fit.
 
-Weights of 1/s² from a few replications follow the noise in s², and a skewed response drags such
-a fit towards its low runs. So a point is weighted by its own variance only where it has many
-replications, and elsewhere by a smooth trend through the variances of all points.
+Weights of 1/s² follow the noise in s², and a skewed response drags such a fit towards its low
+runs. So by default the weights come from a smooth trend through the variances of all points.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -16,18 +15,15 @@ from workbench.data.errors import InputError, unknown
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
 from workbench.data.types import Floats, Ints
+from workbench.metamodels.variance import Scatter, Terms, constant_variance_p_value, fit_variance
 
 #: The variance of one replication: the same everywhere, or one for each point of the samples.
 Variances: TypeAlias = float | Sequence[float] | Floats
 
 #: The values of the `weights` option.
 WEIGHTS = ("auto", "sample", "none")
-#: A point's own variance needs as many replications as there are points, within these bounds.
-_OWN_REPLICATIONS = (20, 50)
 #: Variances are pooled where a test of their equality has a p-value above this.
 _POOLING_LEVEL = 0.2
-#: Choosing its degree makes the trend follow noise about this much more, as simulation shows.
-_SELECTION = 1.5
 #: The trend is fitted to no more points than this.
 _TREND_POINTS = 5_000
 #: The variances may span this ratio, so that no point outweighs all the others.
@@ -37,8 +33,8 @@ DESCRIPTIONS = {
     "equal": "Ordinary least squares: every replication has the same weight.",
     "known": "Weighted least squares, with the variances that were given.",
     "own": "Weighted least squares: each point is weighted by its own sample variance.",
-    "trend": "Weighted least squares: the variance differs between points, and those with few "
-    "replications are weighted by a smooth trend through the sample variances.",
+    "trend": "Weighted least squares: the variance differs between points, and the weights "
+    "follow a smooth trend through the sample variances.",
 }
 
 
@@ -53,6 +49,14 @@ class Weighting:
     variances: Floats
     weights: Floats
     leverage: Floats | float = 0.0
+
+    def tempered(self, power: float) -> "Weighting":
+        """With the ratios between the variances raised to `power`; at 0 all runs count alike."""
+        if power == 1:
+            return self
+        variances = self.variances.max() * (self.variances / self.variances.max()) ** power
+        weights = self.weights * (self.variances / variances)
+        return Weighting(self.kind, variances, weights, power * self.leverage)
 
 
 def check_weights(weights: str, variances: Variances | None) -> None:
@@ -88,16 +92,15 @@ def weigh(samples: Samples, weights: str = "auto", variances: Variances | None =
     equal = Weighting("equal", np.ones(len(samples)), counts.astype(float))
     if weights == "none" or np.count_nonzero(spread) < min(3, max(2, len(samples) // 2)):
         return equal
-    enough = 2 if weights == "sample" else np.clip(len(samples), *_OWN_REPLICATIONS)
-    own = (counts >= enough) & (spread > spread.max() / _WIDEST_RATIO)
+    own = (weights == "sample") & (spread > spread.max() / _WIDEST_RATIO)
     if own.all():
         return Weighting("own", spread, counts / spread, 1.0)
-    trend = variance_trend(samples.space, samples.points, spread, counts - 1)
+    scale = float(np.sqrt(spread.max()))
+    trend = _trend(samples.space, samples.points, Scatter.of(samples, scale), scale**2)
     if weights == "auto" and min(trend.p_value, equal_variance_p_value(samples)) > _POOLING_LEVEL:
         return equal
     assumed = np.where(own, spread, trend.variances)
-    leverage = np.where(own, 1.0, _SELECTION * trend.leverage)
-    return Weighting("trend", assumed, counts / assumed, leverage)
+    return Weighting("trend", assumed, counts / assumed, np.where(own, 1.0, trend.leverage))
 
 
 def equal_variance_p_value(samples: Samples) -> float:
@@ -121,66 +124,23 @@ class Trend:
 
 
 def variance_trend(space: Space, points: Floats, spread: Floats, freedom: Ints) -> Trend:
-    """Smooth the variances `spread`, each with `freedom` degrees of freedom (0 for unknown).
+    """Smooth the variances `spread`, each with `freedom` degrees of freedom (0 for unknown)."""
+    size, nothing = spread[freedom > 0].max() or 1.0, np.zeros(len(points))
+    squares = freedom * np.maximum(spread / size, 1 / _WIDEST_RATIO)
+    return _trend(space, points, Scatter(squares, 1.0 * freedom, nothing, nothing), size)
 
-    The log variance is a polynomial in each factor, fitted as a gamma regression. Akaike's
-    criterion chooses its degree.
-    """
-    known = np.flatnonzero(freedom > 0)
+
+def _trend(space: Space, points: Floats, scatter: Scatter, size: float) -> Trend:
+    """The trend in the factors of variances that are `size` times those of `scatter`."""
+    known = np.flatnonzero(scatter.freedom > 0)
     rows = known[:: -(-len(known) // _TREND_POINTS)]
-    size = np.average(spread[known], weights=freedom[known])
-    coded = 2 * space.to_unit(points) - 1
-    ratios, shapes = spread[rows] / size, freedom[rows] / 2
-    # A variance of zero pulls its logarithm down without end.
-    ratios = np.maximum(ratios, max(ratios[ratios > 0].min(initial=1.0) / 10, 1 / _WIDEST_RATIO))
-    fits = []
-    for degree in range(5):
-        basis = np.column_stack(list(_trend_columns(space, coded[rows], degree)))
-        if degree and basis.shape[1] > min(len(rows) - 1, shapes.sum() / 1.5):
-            break
-        fits.append(_gamma_regression(basis, ratios, shapes))
-    degree = int(np.argmin([fit.deviance + 2 * len(fit.coefficients) for fit in fits]))
-    best, flat = fits[degree], fits[0]
-    columns = _trend_columns(space, coded, degree)
-    logs = np.zeros(len(points))
-    for coefficient, column in zip(best.coefficients, columns, strict=True):
-        logs += coefficient * column
-    logs = np.clip(logs, logs[rows].min(), logs[rows].max())
+    levels = [len(factor.levels) for factor in space]
+    terms, scatter = Terms.of(space.to_unit(points[rows]), levels), scatter.take(rows)
+    fit = fit_variance(terms, scatter)
+    pieces = np.array_split(points, 1 + len(points) // _TREND_POINTS)
+    logs = np.concatenate([fit.logs(Terms.of(space.to_unit(piece), levels)) for piece in pieces])
+    most = logs[rows].max()
+    logs = np.clip(logs, max(logs[rows].min(), most - np.log(_WIDEST_RATIO)), most)
     leverage = np.zeros(len(points))
-    leverage[rows] = best.leverage
-    added, gain = len(best.coefficients) - 1, max(flat.deviance - best.deviance, 0.0)
-    return Trend(size * np.exp(logs), leverage, float(special.chdtrc(added, gain)) if added else 1)
-
-
-def _trend_columns(space: Space, coded: Floats, degree: int) -> Iterator[Floats]:
-    yield np.ones(len(coded))
-    for factor, column in zip(space, coded.T, strict=True):
-        if not factor.levels:
-            highest = min(degree, int(factor.high - factor.low)) if factor.integer else degree
-            yield from (special.eval_legendre(k, column) for k in range(1, highest + 1))
-        elif degree:
-            index = np.rint((column + 1) / 2 * factor.high)
-            yield from (1.0 * (index == level) for level in range(1, len(factor.levels)))
-
-
-@dataclass(frozen=True, eq=False)
-class _GammaFit:
-    coefficients: Floats
-    deviance: float
-    leverage: Floats
-
-
-def _gamma_regression(basis: Floats, ratios: Floats, shapes: Floats) -> _GammaFit:
-    """Fisher scoring with a log link, whose information matrix is the same at every step."""
-    roots = np.sqrt(shapes)
-    solver = np.linalg.pinv(basis * roots[:, None], rcond=1e-8) * roots
-    coefficients = solver @ (np.log(ratios * shapes) - special.digamma(shapes))
-    for _ in range(50):
-        step = solver @ (ratios * np.exp(-basis @ coefficients) - 1)
-        longest = np.abs(basis @ step).max()
-        coefficients = coefficients + step * np.log1p(longest) / max(longest, 1e-300)
-        if longest < 1e-3:
-            break
-    relative = ratios * np.exp(-basis @ coefficients)
-    deviance = 2 * shapes @ (relative - 1 - np.log(relative))
-    return _GammaFit(coefficients, float(deviance), np.einsum("ij,ji->i", basis, solver))
+    leverage[rows] = fit.doubts(terms) * scatter.freedom / 2 / fit.dispersion
+    return Trend(size * np.exp(logs), leverage, constant_variance_p_value(terms, scatter))
