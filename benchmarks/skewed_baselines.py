@@ -24,7 +24,9 @@ def quadratic(runs, tests):
 
     def terms(unit):
         columns = [np.ones(len(unit)), *unit.T]
-        return np.column_stack([a * b for a, b in itertools.combinations_with_replacement(columns, 2)])
+        return np.column_stack(
+            [a * b for a, b in itertools.combinations_with_replacement(columns, 2)]
+        )
 
     points, values = runs.table
     fit = OLS(values, terms(points)).fit(cov_type="HC3")

@@ -137,7 +137,9 @@ _ALL = [
     _own(scrap, {"speed": _UNIT}, 200, scrap_mean),
     _own(corner, {"a": _UNIT, "b": _UNIT}, 50, corner_mean),
     _own(repairs, {"load": (0.3, 0.8), "care": _UNIT}, 300, repairs_mean),
-    _own(claims, {"rate": (0.5, 3.0), "size": (5.0, 15.0), "excess": (1.0, 10.0)}, 300, claims_mean),
+    _own(
+        claims, {"rate": (0.5, 3.0), "size": (5.0, 15.0), "excess": (1.0, 10.0)}, 300, claims_mean
+    ),
     _own(overtime, {"work": (5.0, 8.0), "shift": (8.0, 11.0)}, 300, overtime_mean, True),
     _own(outage, {"interval": (1.0, 8.0)}, 200, outage_mean, True),
 ]

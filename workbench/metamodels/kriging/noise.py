@@ -51,19 +51,18 @@ class SmoothNoise(EqualNoise):
 class _Inputs:
     """How fitted means enter the variance. `reach` is their range, and `least` their least size.
 
-    A size is the distance from `zero`, with the standard error added in quadrature, and more of it
-    for a larger `dispersion`. Otherwise a stretch of zeros would get a variance of zero, and the
-    fit would be sure of it.
+    A size is the distance from `zero`, with `allowance` standard errors added in quadrature.
+    Otherwise a stretch of zeros would get a variance of zero, and the fit would be sure of it.
     """
 
     levels: tuple[int, ...]
     zero: float | None
-    dispersion: float
+    allowance: float
     reach: tuple[float, float]
     least: float = NEGLIGIBLE**0.5
 
     def sizes(self, means: Floats, errors: Floats | float) -> Floats:
-        sizes = np.hypot(means - (self.zero or 0.0), np.sqrt(self.dispersion) * errors)
+        sizes = np.hypot(means - (self.zero or 0.0), self.allowance * errors)
         return np.maximum(sizes, self.least)
 
     def terms(self, points: Floats, means: Floats, errors: Floats | float) -> Terms:
@@ -86,7 +85,9 @@ def smooth_noise(
     equal = pooled_noise(scatter)
     if (scatter.freedom > 0.3).sum() < 2 or equal.pooled <= NEGLIGIBLE:
         return equal
-    inputs = _Inputs(data.levels, data.zero, dispersion, (fitted.min(), fitted.max()))
+    # The rarer the events are, the more of them a stretch of zeros can hide.
+    allowance = np.sqrt(1 + min(2 * data.zeros, 1) * (dispersion - 1))
+    inputs = _Inputs(data.levels, data.zero, allowance, (fitted.min(), fitted.max()))
     inputs = replace(inputs, least=inputs.sizes(fitted, errors).min())
     terms = inputs.terms(data.points, fitted, errors)
     fit = fit_variance(terms, scatter)

@@ -20,7 +20,7 @@ class Scaled:
     """Samples in the unit cube, with a response that is `offset + scale * means`.
 
     `scatter` is that within points. `zero` is where a response of zero lies on this scale, and is
-    None if the runs have both signs.
+    None if the runs have both signs. `zeros` is the share of runs at points that gave only zeros.
     """
 
     points: Floats
@@ -31,6 +31,7 @@ class Scaled:
     offset: float
     scale: float
     zero: float | None
+    zeros: float
 
     @classmethod
     def of(cls, samples: Samples) -> Scaled:
@@ -53,6 +54,7 @@ class Scaled:
             offset,
             scale,
             None if runs.min() < 0 < runs.max() else -offset / scale,
+            float(np.average(samples.means == 0, weights=samples.counts)),
         )
 
     def take(self, rows: Sequence[int]) -> Scaled:
