@@ -101,6 +101,14 @@ def test_rows_of_one_run_with_no_known_counter_are_refused_until_told(agents):
     assert len(values(table, "Gini", ["n_agents"], run="none")) == 36
 
 
+def test_an_iteration_within_a_run_is_refused_until_told(agents):
+    table = agents[agents.AgentID == 1][["RunId", "Step", "n_agents", "Gini"]]
+    table = table.rename(columns={"Step": "iteration"})
+    with pytest.raises(InputError, match="--step iteration"):
+        read(table, "Gini")
+    assert values(table, "Gini", step="iteration") == sorted(table[table.iteration == 3].Gini)
+
+
 def test_a_log_of_customers_is_averaged_and_not_cut_to_its_last():
     random = np.random.default_rng(1)
     table = pd.DataFrame(

@@ -89,11 +89,17 @@ def test_a_summary_for_each_point_is_left_out(read, header, run, forms, place):
         own = [summary(s, form, rows) for s, form in zip(["mean", "sd"], filled, strict=False)]
         lines += own * (place == "above") + runs(rows, run) + own * (place == "below")
         closing += own * (place == "at the end")
-    if place == "at the end" and "{point} " in forms[0]:
-        with pytest.raises(InputError, match=r"row 1[89].*is not a number"):
-            read(lines + closing, header)
-        return
     assert_runs(read(lines + closing, header))
+
+
+@pytest.mark.parametrize("label", ["Keskiarvo", ""])
+def test_summaries_leave_a_categorical_factor_as_it_is(read, label):
+    lines = []
+    for rule, rows in zip(["fifo", "lifo"] * 2, GROUPS, strict=True):
+        lines += [*runs(rows, rule + ",{load},{wait}"), summary("mean", label + ",,{wait}", rows)]
+    reading = read(lines, "rule,load,wait", None)
+    assert_runs(reading)
+    assert reading.samples["wait"].space[0].levels == ("fifo", "lifo")
 
 
 def test_a_total_under_a_column_of_names_is_left_out(read):

@@ -2,12 +2,14 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from workbench.data.tables.columns import Columns
+from workbench.data.tables.runs import join
 from workbench.data.types import Floats, Ints
 
 #: A run often ties with the least or the greatest of a few others, so such a match proves little.
@@ -27,9 +29,45 @@ class Match(NamedTuple):
     whole: bool
 
 
-class _Scope(NamedTuple):
+class _Summary(NamedTuple):
     statistics: dict[str, float]
     size: int
+
+
+class Scopes:
+    """The sets of `runs` that one of the `marked` rows among them might sum up.
+
+    `points` gives the codes of each factor, and is called only if they are needed.
+    """
+
+    def __init__(self, runs: Ints, marked: list[int], points: Callable[[], list[Ints]]) -> None:
+        self._runs, self._points = runs, points
+        self._breaks = np.unique([0, *np.searchsorted(runs, marked), len(runs)])
+
+    def of(self, row: int, turn: int, turns: int) -> Iterator[Ints]:
+        """The nearest first, for a row that comes in this `turn` among `turns` of its kind."""
+        runs, breaks = self._runs, self._breaks
+        at = int(np.searchsorted(runs, row))
+        place = int(np.searchsorted(breaks, at))
+        yield runs[breaks[max(place - 1, 0)] : at]
+        yield runs[at : breaks[min(place + 1, len(breaks) - 1)]]
+        if at in (0, len(runs)) or len(runs) < 10_000:
+            yield runs
+            yield self._alike(row)
+            if turns > 1 and len(runs) and self._groups.max() + 1 == turns:
+                yield runs[self._groups == turn]
+
+    def _alike(self, row: int) -> Ints:
+        """The runs that share each of a row's factor values that any run has."""
+        alike = self._runs
+        for codes in self._points():
+            same = alike[codes[alike] == codes[row]]
+            alike = same if len(same) > 1 else alike
+        return alike
+
+    @cached_property
+    def _groups(self) -> Ints:
+        return join((codes[self._runs] for codes in self._points()), len(self._runs))
 
 
 class Aggregates:
@@ -39,7 +77,7 @@ class Aggregates:
         self._cells = columns.sheet.columns
         self._responses, self._factors = responses, factors
         self._numbers = {column: columns.parsed(column)[0] for column in (*responses, *factors)}
-        self._scopes: dict[tuple[int, ...], _Scope | None] = {}
+        self._summaries: dict[tuple[int, ...], _Summary | None] = {}
         self._rounding = {column: self._column_unit(column) for column in self._numbers}
 
     def match(
@@ -81,9 +119,9 @@ class Aggregates:
     def _chances(self, row: int, column: int, others: Ints, slack: float) -> dict[str, float]:
         """Each statistic that one cell equals, with the chance of that for a run."""
         key = column, int(others[0]), int(others[-1]), len(others)
-        if key not in self._scopes:
-            self._scopes[key] = _describe(self._numbers[column][others])
-        scope, value = self._scopes[key], float(self._numbers[column][row])
+        if key not in self._summaries:
+            self._summaries[key] = _describe(self._numbers[column][others])
+        scope, value = self._summaries[key], float(self._numbers[column][row])
         if scope is None or math.isnan(value):
             return {}
         own, rounding = self._unit(row, column), self._rounding[column]
@@ -113,7 +151,7 @@ class Aggregates:
         return unit if unit < 1 else 0.0
 
 
-def _describe(values: Floats) -> _Scope | None:
+def _describe(values: Floats) -> _Summary | None:
     from scipy.special import stdtrit
 
     values = values[np.isfinite(values)]
@@ -135,10 +173,10 @@ def _describe(values: Floats) -> _Scope | None:
         "maximum": values.max(),
         "count": size,
     }
-    return _Scope({name: float(value) for name, value in statistics.items()}, size)
+    return _Summary({name: float(value) for name, value in statistics.items()}, size)
 
 
-def _chance(value: float, tolerance: float, scope: _Scope) -> float:
+def _chance(value: float, tolerance: float, scope: _Summary) -> float:
     """How likely one more run is to fall within `tolerance` of `value`, by Student's t."""
     sd, freedom = scope.statistics["standard deviation"], scope.size - 1
     distance = abs(value - scope.statistics["mean"])

@@ -23,16 +23,18 @@ def candidates(columns: Columns, counters: Counters, used: Collection[int]) -> l
     ]
 
 
-def likely_factors(columns: Columns, free: Sequence[int]) -> list[int]:
-    """Those of the `free` columns that are not, by the look of them, outputs or row numbers."""
+def likely_factors(columns: Columns, free: Sequence[int], *, sifted: bool) -> list[int]:
+    """Those of the `free` columns that are not, by their look, outputs, remarks or row numbers.
+
+    Until the summary rows are `sifted` out, they may account for a factor's blanks.
+    """
     names = columns.sheet.names
     if netlogo.RUN in names and netlogo.STEP in names:
         before = [column for column in free if column < names.index(netlogo.STEP)]
         free = before if any(np.ptp(columns.codes(column)) for column in before) else free
     if names[:1] == ["Scenario"] and "" in names[2:]:  # JaamSim leaves room after each output.
         free = [column for column in free if column < names.index("", 2) - 1]
-    filled = [c for c in free if columns.blank(c).mean() < (0.6 if columns.is_numeric(c) else 0.2)]
-    free = filled or free
+    free = [column for column in free if _is_filled(columns, column, sifted)] or free
     for column in (column for column in free if len(free) > 1 and _names_rows(columns, column)):
         rest = [other for other in free if other != column]
         size = len(columns.live)
@@ -45,21 +47,29 @@ def likely_factors(columns: Columns, free: Sequence[int]) -> list[int]:
     return list(free)
 
 
+def _is_filled(columns: Columns, column: int, sifted: bool) -> bool:
+    filled = ~columns.blank(column)[columns.live]
+    if filled.sum() > (0.4 if columns.is_numeric(column) else 0.8) * len(filled):
+        return True
+    levels = len(np.unique(columns.codes(column)[columns.live][filled]))
+    return not sifted and 2 <= levels <= filled.sum() / 2 and filled.mean() > 0.15
+
+
 def _names_rows(columns: Columns, column: int) -> bool:
     """Whether a column holds 1, 2, 3... down the table, or a different label in every row."""
-    size = len(columns.live)
+    size = columns.live.sum()
     if not columns.is_numeric(column):
-        return size > 5 and columns.codes(column).max() + 1 == size
-    numbers = columns.parsed(column)[0]
+        return size > 5 and len(np.unique(columns.codes(column)[columns.live])) == size
+    numbers = columns.parsed(column)[0][~columns.excused]
     held = numbers[np.isfinite(numbers)]
     return len(held) > 5 and held[0] in (0, 1) and bool((np.diff(held) == 1).all())
 
 
 def choose_factors(
-    columns: Columns, counters: Counters, likely: Sequence[int], rows: Ints
+    columns: Columns, counters: Counters, free: Sequence[int], rows: Ints
 ) -> tuple[list[str], list[str]]:
-    """The names of the `likely` columns that the design varied over `rows`, and a note on them."""
-    names = columns.sheet.names
+    """The names of the `free` columns that the design varied over `rows`, and a note on them."""
+    names, likely = columns.sheet.names, likely_factors(columns, free, sifted=True)
     codes = {column: columns.codes(column)[rows] for column in likely}
     codes = {column: own for column, own in codes.items() if len(own) and np.ptp(own)}
     if not codes and counters.step is not None and np.ptp(columns.codes(counters.step)):
@@ -80,8 +90,7 @@ def choose_factors(
             codes = {column: codes[column] for column in sorted([*chosen, *extra])}
     found = [names[column] for column in codes]
     note = f"The factors were taken to be {', '.join(found)}. Choose with --factor."
-    passed = [c for c, name in enumerate(names) if c not in likely and name and not role(name)]
-    return found, [note] if varying > 1 or len(passed) > 1 else []
+    return found, [note] * (varying > 1 or len(likely) < len(free))
 
 
 def _designed(

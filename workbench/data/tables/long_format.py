@@ -73,16 +73,18 @@ def _naming(
     varied = [c for c in texts if 1 < len(_labels(columns, c)) <= len(columns.live) / 2]
     usual = [column for column in varied if NAMES.fullmatch(squeeze(names[column]))]
     if values and set(asked) <= set(values):
-        if varied and not usual and factors_named and not columns.blank(varied[0]).any():
-            raise InputError(
-                f"{names[varied[0]]!r} may name the responses in {names[values[0]]!r}. If so, give "
-                f"--names-from {names[varied[0]]}; if not, --factor {names[varied[0]]}, or "
-                "--names-from none to pool its rows."
-            )
-        return usual
-    # Under another heading for the values, the names must be headed unmistakably.
-    plain = ("name", "key", "result", "variable", "quantity")
-    return [column for column in usual if squeeze(names[column]) not in plain and len(asked) == 1]
+        if usual:
+            return usual
+        doubtful = [c for c in varied if factors_named and not columns.blank(c).any()]
+    else:
+        vague = ("name", "key", "result")
+        doubtful = [c for c in usual if squeeze(names[c]) not in vague and len(asked) == 1]
+    for name in (names[column] for column in doubtful):
+        raise InputError(
+            f"Column {name!r} may name the responses of long format. If so, give --names-from "
+            f"{name}; if not, make it a --factor, or give --names-from none."
+        )
+    return []
 
 
 def _labels(columns: Columns, column: int) -> set[str]:

@@ -58,7 +58,7 @@ def is_counter(columns: Columns, column: int, rows: Ints) -> bool:
         return len(held) > 1 and np.mean(held % 1 == 0) > 0.5
     steps = np.diff(held)
     counts = (steps == 1) | ((steps < 0) & (held[1:] == held[:1]))
-    return len(held) > 3 and held[0] in (0, 1) and counts.mean() >= 0.75
+    return len(held) > 2 and held[0] in (0, 1) and counts.mean() >= 0.75
 
 
 def find_marks(
@@ -117,7 +117,7 @@ def _odd_cells(
 
 
 def _odd_labels(cells: Any, rows: Ints) -> Any:
-    """A mask of labels that stand alone: they name a statistic, or no other is like them."""
+    """A mask of labels that stand alone: they name a statistic, or are rare or scattered."""
     import pandas as pd
 
     odd = np.zeros(len(rows), dtype=bool)
@@ -127,8 +127,10 @@ def _odd_labels(cells: Any, rows: Ints) -> Any:
     codes, labels = pd.factorize(cells[rows[places]].astype(object))
     kinds, texts = pd.factorize(np.array([_without_numbers(label) for label in labels], object))
     kinds = kinds[codes]
-    lone = np.bincount(kinds, minlength=len(texts)) == 1
-    if "" in texts or 2 * lone.sum() > len(places):
+    sizes = np.bincount(kinds, minlength=len(texts))
+    paired = np.bincount(kinds[1:][np.diff(kinds) == 0], minlength=len(texts)) > 0
+    lone = (2 * sizes <= sizes.max()) | (~paired & paired.any())
+    if "" in texts or 2 * np.sum(sizes == 1) > len(places):
         lone[:] = False  # Remarks, or names that all differ.
     named = np.array([bool(SUMMARY_WORD.search(text)) for text in texts], dtype=bool)
     odd[places] = (lone | named)[kinds]

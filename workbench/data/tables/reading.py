@@ -127,14 +127,15 @@ class _Reader:
         """The samples of each response."""
         columns = self.columns
         outputs = list(dict.fromkeys(column for column, _ in self.places.values()))
-        likely = [*map(self.sheet.find, self.specs)] or choosing.likely_factors(columns, self.free)
+        likely = [self.sheet.find(name) for name in self.specs]
+        likely = likely or choosing.likely_factors(columns, self.free, sifted=False)
         parts = list(self.long.rows.values()) if self.long else None
         self.notes += leave_out_summaries(columns, self.form, outputs, likely, parts)
         values = {column: columns.numbers(column, may_fail=True) for column in outputs}
         unanswered = columns.live & np.isnan(list(values.values())).all(axis=0)
         columns.live &= ~unanswered
         columns.complete(list(self.places))
-        space, points = self._factors(likely)
+        space, points = self._factors()
         if self.spread:
             summaries = values[outputs[0]], *building.read_spread(columns, *self.spread)
         else:
@@ -168,12 +169,12 @@ class _Reader:
         ]
         return samples
 
-    def _factors(self, likely: Sequence[int]) -> tuple[Space, Floats]:
+    def _factors(self) -> tuple[Space, Floats]:
         columns, specs = self.columns, self.specs
         if not specs:
             rows = max((rows for _, rows in self.places.values()), key=len)
             rows = rows[columns.live[rows]]
-            names, notes = choosing.choose_factors(columns, self.counters, likely, rows)
+            names, notes = choosing.choose_factors(columns, self.counters, self.free, rows)
             self.notes += notes
             specs = dict.fromkeys(names)
             used = [*self.used, *map(self.sheet.find, names)]

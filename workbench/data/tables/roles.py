@@ -19,19 +19,19 @@ class Role(Enum):
 
 _NUMBER = r"(?:id|no|nr|num|number|nummer|idx|index)"
 _PATTERNS = {
-    Role.ROW: rf"{_NUMBER}?|unnamed\d+|row{_NUMBER}?",
+    Role.ROW: rf"|id|no|nr|idx|index|unnamed\d+|row{_NUMBER}?",
     Role.RUN: (
         r"(?:(?:si?m(?:ulation)?)?run|rep|repl|replica|replicate|replication|repetition|iteration|"
         r"trial|(?:random|rng)?seed|lauf|wiederholung|replikation|replicacion|repeticion|corrida|"
         rf"replicacao|replicatie|herhaling|essai){_NUMBER}?|sim(?:ulation)?{_NUMBER}"
     ),
     Role.SCENARIO: rf"(?:scenario|szenario|escenario|experiment|designpoint)(?:{_NUMBER}|name)?",
-    Role.STEP: rf"(?:(?:time)?steps?|ticks?|schritt){_NUMBER}?",
+    Role.STEP: rf"(?:(?:time)?step|ticks?|schritt){_NUMBER}?",
     Role.AGENT: rf"who|(?:agent|entity|turtle|customer|patient){_NUMBER}?",
     Role.NOTE: r"notes?|comments?|remarks?|bemerkung(?:en)?|kommentar|remarques?|opmerking(?:en)?",
 }
 #: A clock may count the steps of a run, or be a factor such as a service time.
-CLOCK = re.compile(r"t|(?:sim|model)?time|clock|now|generation")
+CLOCK = re.compile(r"t|steps|(?:sim|model)?time|clock|now|generation")
 #: Rows for each period of a run may stand for its last period, or for their mean.
 PERIOD = re.compile(r"(?:period|minute|hour|day|week|month|year|date|shift|batch)(?:no|number)?")
 #: The two columns of long format.

@@ -40,9 +40,27 @@ class Counters:
             whole = [c for c in steps if not np.nansum(columns.parsed(c)[0] % 1)]
             # NetLogo's own counter, ahead of a reporter such as `ticks`.
             step = min(whole, key=lambda c: not sheet.names[c].startswith("["), default=None)
+        if not (form.run or form.step):
+            _require_one_meaning(columns, runs)
         ids = (c for c in usual(Role.ROW) if runs and squeeze(sheet.names[c]) == "id")
         agent = next((c for c in (*usual(Role.AGENT), *ids) if c not in runs), None)
         return cls(runs, usual(Role.SCENARIO), step, agent)
+
+
+def _require_one_meaning(columns: Columns, runs: Sequence[int]) -> None:
+    """An `iteration` that varies within a `run` may count its steps, or its replications."""
+    names = {squeeze(columns.sheet.names[column]): column for column in runs}
+    outer = next((c for name, c in names.items() if name.startswith("run")), None)
+    if outer is None or (inner := names.get("iteration")) is None:
+        return
+    held = np.isfinite(columns.parsed(inner)[0])
+    groups = join([columns.codes(outer)[held]], int(held.sum()))
+    if held.any() and not is_constant_within(groups, columns.codes(inner)[held]):
+        run, iteration = columns.sheet.names[outer], columns.sheet.names[inner]
+        raise InputError(
+            f"{iteration!r} varies within each {run!r}. If it counts a run's steps, give --step "
+            f"{iteration}; if it counts replications, give --run none."
+        )
 
 
 def join(codes: Iterable[Any], size: int) -> Ints:
@@ -128,7 +146,7 @@ class Runs:
         same = np.diff(groups[order]) == 0
         steps = np.diff(self._numbers(counter)[order])
         rises = steps[same & (steps > 0)]
-        even = len(rises) and np.mean(rises == np.median(rises)) >= 0.8
+        even = len(rises) > 3 and np.mean(rises == np.median(rises)) >= 0.8
         if not (self._form.step or (even and len(rises) >= np.sum(same & (steps < 0)))):
             return None
         if counter == self._counters.agent and not (same & (steps < 0)).any():
@@ -213,5 +231,5 @@ class Runs:
             assert agent is not None
             over = f"each as the mean over its {self._names[agent]!r}. Change that with --per-run"
             return over, groups.mean().to_numpy()
-        options: dict[str, Any] = {"sum": {"min_count": 1}, "last": {"skipna": False}}.get(how, {})
+        options = {"min_count": 1} if how == "sum" else {"skipna": False} if how == "last" else {}
         return f"each as the {how} of its rows", getattr(groups, how)(**options).to_numpy()

@@ -7,13 +7,14 @@ summaries stand, the table is refused until the user says which it is.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import cache
 from typing import NoReturn
 
 import numpy as np
 
 from workbench.data.errors import InputError
-from workbench.data.tables.aggregates import Aggregates, Match
+from workbench.data.tables.aggregates import Aggregates, Match, Scopes
 from workbench.data.tables.columns import Columns
 from workbench.data.tables.marks import SUMMARY_WORD, Mark, Where, find_marks, names_a_statistic
 from workbench.data.tables.sheet import TableFormat
@@ -93,7 +94,7 @@ class _Table:
         marks, self.numbered = find_marks(columns, rows, responses, factors)
         self.marks = {row: mark for row, mark in sorted(marks.items()) if row not in kept}
         self.unnumbered: list[int] = []
-        self._codes: list[Ints] = []
+        self._points = cache(lambda: [columns.codes(column) for column in factors])
 
     def summaries(self) -> list[int]:
         """The summary rows."""
@@ -124,8 +125,7 @@ class _Table:
     def _prove(self) -> tuple[set[int], dict[int, Match]]:
         """The marked rows that are surely summaries, and what each marked row equals."""
         self.runs = np.setdiff1d(self.rows, list(self.marks), assume_unique=True)
-        # Where each stretch of runs between marked rows starts.
-        self._breaks = np.unique([0, *np.searchsorted(self.runs, list(self.marks)), len(self.runs)])
+        self.scopes = Scopes(self.runs, list(self.marks), self._points)
         kinds: dict[Mark, list[int]] = defaultdict(list)
         for row, mark in self.marks.items():
             kinds[mark].append(row)
@@ -134,7 +134,7 @@ class _Table:
         for mark, rows in kinds.items():
             found: dict[int, Match] = {}
             for tried, row in enumerate(rows, 1):
-                if (match := self._match(row)) is not None:
+                if (match := self._match(row, turn=(tried - 1, len(rows)))) is not None:
                     found[row] = match
                 if tried == _ROWS_TO_TRY and len(found) < tried / 2:
                     break
@@ -164,37 +164,15 @@ class _Table:
             return all(math.isnan(self.columns.parsed(column)[0][row]) for column in used)
         return row > self.runs[-1:].sum() and self.aggregates.sums_a_factor(row, self.runs)
 
-    def _match(self, row: int, slack: float = 0.0) -> Match | None:
+    def _match(self, row: int, slack: float = 0.0, turn: tuple[int, int] = (0, 1)) -> Match | None:
         best = None
-        for others in self._scopes(row):
+        for others in self.scopes.of(row, *turn):
             match = self.aggregates.match(row, others, slack)
             if match is not None and (best is None or match.chance < best.chance):
                 best = match
             if best is not None and best.chance < 0.1:
                 break
         return best
-
-    def _scopes(self, row: int) -> Iterator[Ints]:
-        """The sets of runs that a row might sum up, the nearest first."""
-        at = int(np.searchsorted(self.runs, row))
-        place = int(np.searchsorted(self._breaks, at))
-        yield self.runs[self._breaks[max(place - 1, 0)] : at]
-        yield self.runs[at : self._breaks[min(place + 1, len(self._breaks) - 1)]]
-        if at in (0, len(self.runs)) or len(self.runs) < 10_000:
-            yield self.runs
-            yield self._alike(row)
-
-    def _alike(self, row: int) -> Ints:
-        """The runs that share each of a row's factor values that any run has."""
-        alike = self.runs
-        for codes in self._points():
-            same = alike[codes[alike] == codes[row]]
-            alike = same if len(same) > 1 else alike
-        return alike
-
-    def _points(self) -> list[Ints]:
-        self._codes = self._codes or [self.columns.codes(column) for column in self.factors]
-        return self._codes
 
     def _is_at_a_point(self, row: int, runs: Ints | None = None) -> bool:
         """Whether each of a row's factors has a value that one of the `runs` has."""

@@ -65,7 +65,7 @@ class RatesFit(Explained):
     @property
     def starts(self) -> Floats:
         """The time at which each rate starts to hold."""
-        return self.every * np.arange(len(self.intervals))
+        return self.every * np.arange(len(self.intervals), dtype=np.float64)
 
     @property
     def code(self) -> str:

@@ -93,7 +93,7 @@ def count_totals(times: Floats, totals: Floats, every: float, intervals: int) ->
     listed = np.bincount(cells, minlength=size).reshape(shape) > 0
     watched = listed & (np.bincount(cells[~known], minlength=size).reshape(shape) == 0)
     arrivals[~watched], notes = 0, []
-    absent = ~listed & listed.any(axis=0) & listed.any(axis=1)[:, None]
+    absent = ~listed & listed.any(axis=0) & listed.any(axis=1, keepdims=True)
     if absent.any() and not (totals == 0).any():
         # A table made by grouping a log has no row where nobody came.
         quiet = absent & (arrivals.sum(axis=0) < _UNWATCHED * watched.sum(axis=0))
