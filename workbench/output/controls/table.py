@@ -13,6 +13,8 @@ from workbench.simulation.controls.sites import COUNT
 #: A line of a model gives controls if it makes so many draws in an average replication. With fewer,
 #: what is left after the correction can be far more skewed than the response, and intervals fail.
 FEWEST_DRAWS = 10
+MOST_CONTROLS = 96
+_FIRST_KINDS = ("d", "d*all", "d*here", "q")
 #: The columns of `ControlTable.batches` before the controls.
 RESPONSE, EDGES, FIRST_CONTROL = 0, slice(1, 3), 3
 
@@ -68,11 +70,19 @@ def tabulate(samples: Samples, known: Mapping[str, Floats]) -> ControlTable | No
         unused = np.zeros((len(teachers), EDGES.stop - EDGES.start))
         batches = np.column_stack([samples.values[teachers], unused, totals[teachers]])[:, None]
     usable = np.isfinite(totals).all(axis=0) & totals.any(axis=0) & _often(names, totals[recorded])
-    if not usable.any() or not len(teachers):
+    kept = sorted(np.flatnonzero(usable).tolist(), key=lambda at: _rank(names[at]))[:MOST_CONTROLS]
+    if not kept or not len(teachers):
         return None
-    kept = tuple(name for name, use in zip(names, usable, strict=True) if use)
-    columns = np.append(np.ones(FIRST_CONTROL, bool), usable)
-    return ControlTable(kept, totals[:, usable], teachers, batches[:, :, columns])
+    batches = batches[:, :, [*range(FIRST_CONTROL), *(FIRST_CONTROL + at for at in kept)]]
+    return ControlTable(tuple(names[at] for at in kept), totals[:, kept], teachers, batches)
+
+
+def _rank(name: str) -> int:
+    """Of too many controls the first in this order stay. It must not depend on the response."""
+    kind = name.rpartition("|")[2]
+    if kind in _FIRST_KINDS:
+        return _FIRST_KINDS.index(kind)
+    return len(_FIRST_KINDS) + kind.startswith("<") - kind.startswith("d*last")
 
 
 def _often(names: tuple[str, ...], totals: Floats) -> np.ndarray:

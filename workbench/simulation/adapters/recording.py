@@ -21,6 +21,8 @@ class Observations:
         self.name = name
         # Time, value, time, value: one flat list is the cheapest thing to append to.
         self.log: MutableSequence[float] = [] if wanted else deque(maxlen=0)
+        #: Where the latest value is kept, under this response's name.
+        self.gauges: dict[str, Any] = {}
 
     def __len__(self) -> int:
         return len(self.log) // 2
@@ -111,8 +113,7 @@ class Run:
         self._wanted = responses
         self._streams: dict[str, np.random.Generator] = {}
         self._records: dict[str, Observations] = {}
-        self._state = SimPyState()
-        self._latest: dict[str, Any] = self._state.gauges
+        self._state = SimPyState(responses[:1])
         if seed.recorder is not None:
             seed.recorder.state = self._state
 
@@ -146,7 +147,7 @@ class Run:
         if type(record) is not Observations:
             record = self._open(name, Observations)
         record.log.extend((self.env.now, value))
-        self._latest[name] = value
+        record.gauges[name] = value
 
     def track(self, name: str, level: float) -> None:
         """Record a change in a time-weighted response, such as a queue length.
@@ -162,16 +163,20 @@ class Run:
         if not isinstance(record, Levels):
             record = self._open(name, Levels)
         record.change(self.env.now, level)
-        self._latest[name] = level
+        record.gauges[name] = level
 
     def _open(self, name: str, kind: type[_Record]) -> _Record:
         if name in self._records:
             raise SimulationError(f"{name!r} is both observed and tracked. Use two names.")
         record = self._records[name] = kind(name, not self._wanted or name in self._wanted)
-        self._flush()
+        state = self._state
         if first := name == next(iter(self._wanted or self._records)):
-            self._state.sized[0] = record.log
-        self._state.watch(name, useful=first or kind is Levels)
+            state.sized[0] = record.log
+        if (first or kind is Levels) and name not in state.gauges and state.has_room:
+            self._flush()
+            state.gauges[name] = 0.0
+        if name in state.gauges:
+            record.gauges = state.gauges
         return record
 
     def _flush(self) -> None:

@@ -19,16 +19,18 @@ _PLAIN = (int, float, str, type(None), type, ModuleType, np.ndarray, np.random.G
 
 
 class SimPyState(ModelState):
-    """The first of `sized` is the log of the first response, with two entries an observation."""
+    """The first of `sized` is the log of the first response, with two entries an observation.
 
-    def __init__(self) -> None:
+    The gauges are the latest values of `responses`, and of any that are added later.
+    """
+
+    def __init__(self, responses: Iterable[str]) -> None:
         super().__init__()
+        self.gauges.update(dict.fromkeys(responses, 0.0))
         self.sized.append(())
         #: The observations of the first response that have left its log.
         self.given = 0
-        #: The gauges that serve as weights.
-        self.watched: list[str] = []
-        self._resources: dict[str, slice] = {}
+        self._resources: dict[str, int] = {}
         self._containers: list[str] = []
 
     def find_resources(self, env: simpy.Environment) -> None:
@@ -39,30 +41,26 @@ class SimPyState(ModelState):
                 self._containers.append(name)
             elif isinstance(resource, simpy.Store):
                 self._count(f"{name} items", resource.items, resource.put_queue)
-                self._count(f"{name} waiting", resource.get_queue)
+                self._count(f"{name} waiting", (), resource.get_queue)
             else:
                 self._count(name, resource.users, resource.put_queue)
 
-    def _count(self, name: str, *lists: Sized) -> None:
-        self._resources[name] = slice(len(self.sized), len(self.sized) + len(lists))
-        self.sized += lists
+    def _count(self, name: str, held: Sized, queue: Sized) -> None:
+        self._resources[name] = len(self.sized)
+        self.sized += held, queue
 
-    def watch(self, name: str, *, useful: bool) -> None:
-        """Add a gauge for the latest value of the response `name`."""
-        self.gauges[name] = 0.0
-        if useful and len(self.watched) < MOST_GAUGES:
-            self.watched.append(name)
+    @property
+    def has_room(self) -> bool:
+        """Whether another gauge may be added."""
+        return len(self.gauges) < MOST_GAUGES
 
     def read(self, noted: Floats) -> tuple[Any, dict[str, Floats]]:
-        weights = {name: noted[rows].sum(axis=0) for name, rows in self._resources.items()}
+        weights = {name: noted[first] + noted[first + 1] for name, first in self._resources.items()}
         if len(weights) > 1:
             weights["all"] = noted[1 : len(self.sized)].sum(axis=0)
         levels = noted[len(self.sized) :]
-        levels = np.where(np.isfinite(levels), levels, 0.0)
-        weights.update(zip(self._containers, levels, strict=False))
-        for name, latest in zip(self.gauges, levels[len(self._containers) :], strict=True):
-            if name in self.watched:
-                weights[f"last {name}"] = latest
+        names = [*self._containers, *(f"last {name}" for name in self.gauges)]
+        weights.update(zip(names, np.where(np.isfinite(levels), levels, 0.0), strict=True))
         return self.given + noted[0].astype(np.int64) // 2, weights
 
 
@@ -99,9 +97,11 @@ def _parts(name: str, thing: Any) -> Iterable[tuple[str, Any]]:
         items = thing.values() if isinstance(thing, dict) else thing
         return ((f"{name}[{number}]", item) for number, item in enumerate(items))
     try:
-        return object.__getattribute__(thing, "__dict__").items()
-    except AttributeError:
+        attributes = object.__getattribute__(thing, "__dict__")
+    except (AttributeError, TypeError):
         return ()
+    ours = type(thing).__module__.startswith("workbench.")
+    return (item for item in attributes.items() if not (ours and item[0].startswith("_")))
 
 
 def _closure(function: FunctionType) -> Iterator[tuple[str, Any]]:

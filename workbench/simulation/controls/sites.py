@@ -1,6 +1,7 @@
 """From the draws of one line of a model to its controls."""
 
 from collections.abc import Sized
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -15,7 +16,7 @@ _RARE = [0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4]
 CUTS = np.array([*_RARE, 0.5, *(1 - chance for chance in reversed(_RARE))])
 #: The number of a site's draws is summed under this name. It is no control.
 COUNT = "n"
-_BRANCHES = [f"<{cut:g}" for cut in CUTS]
+_BRANCHES = tuple(f"<{cut:g}" for cut in CUTS)
 
 
 class ModelState:
@@ -55,18 +56,22 @@ class Site:
         noted = _numbers(self.noted).reshape(-1, width).T
         self.noted.clear()
         drawn, parameters = noted[0], noted[1:own]
+        if (parameters == parameters[:, :1]).all():
+            parameters = tuple(parameters[:, 0].tolist())
         positions, weights = state.read(noted[own:])
         if positions is None:
             recorder.add_anywhere(*self.totals(drawn, parameters))
             return
         first, second, unit = self._deviations(drawn, parameters)
-        controls = {COUNT: np.ones(len(first)), "d": first, "q": second}
-        if unit.any():
-            controls.update(
-                zip(_BRANCHES, unit * ((drawn < CUTS[:, None]) - CUTS[:, None]), strict=True)
-            )
-        controls.update({f"d*{name}": first * weight for name, weight in weights.items()})
-        names, sums = self._named(controls), np.array([*controls.values()]).T
+        branches = _BRANCHES if unit.any() else ()
+        names = _names(self._name, (COUNT, "d", "q", *branches), tuple(weights))
+        sums = np.empty((len(names), len(drawn)))
+        sums[0], sums[1], sums[2] = 1.0, first, second
+        if branches:
+            sums[3 : 3 + len(CUTS)] = unit * ((drawn < CUTS[:, None]) - CUTS[:, None])
+        for row, weight in zip(sums[3 + len(branches) :], weights.values(), strict=True):
+            np.multiply(first, weight, out=row)
+        sums = sums.T
         # A line's first draw, made before any observation, may set the tone of the whole run.
         if self._fresh and positions[0] == 0:
             recorder.add_anywhere(names, sums[0])
@@ -77,27 +82,40 @@ class Site:
     def totals(self, drawn: Floats, parameters: Any) -> tuple[tuple[str, ...], Floats]:
         """The names and the sums of the controls of `drawn` that need no state."""
         first, second, unit = self._deviations(drawn, parameters)
-        kinds, sums = [COUNT, "d", "q"], np.array([first.size, first.sum(), second.sum()])
+        kinds, sums = (COUNT, "d", "q"), np.array([first.size, first.sum(), second.sum()])
         if unit.any():
             chances = drawn if unit.all() else drawn[np.broadcast_to(unit, drawn.shape)]
             below = np.sort(chances, axis=None).searchsorted(CUTS)
             kinds, sums = kinds + _BRANCHES, np.append(sums, below - chances.size * CUTS)
-        return self._named(kinds), sums
-
-    def _named(self, kinds: Any) -> tuple[str, ...]:
-        return tuple(f"{self._name}|{kind}" for kind in kinds)
+        return _names(self._name, kinds, ()), sums
 
     def _deviations(self, drawn: Floats, parameters: Any) -> tuple[Floats, Floats, Any]:
         """`d` and `q` of each draw, zero where unknown, and whether it is uniform from 0 to 1."""
+        find = _fixed_moments if isinstance(parameters, tuple) else _moments
+        mean, variance = find(self._method, self._parameters, parameters)
         with np.errstate(all="ignore"):
-            law = LAWS[self._method](**dict(zip(self._parameters, parameters, strict=True)))
-            mean, variance = usable(*law)
             first = drawn - mean
             second = first * first - variance
         unit = np.False_
         if self._method in ("random", "uniform"):
             unit = (mean == 0.5) & (variance == 1 / 12)
         return _where_known(first, mean), _where_known(second, variance), unit
+
+
+@lru_cache(maxsize=1024)
+def _names(site: str, kinds: tuple[str, ...], weights: tuple[str, ...]) -> tuple[str, ...]:
+    """Names of one line each, in which the last bar parts the site from the kind."""
+    kinds += tuple(f"d*{weight}".replace("|", "/") for weight in weights)
+    return tuple(f"{site}|{kind}".replace("\n", " ") for kind in kinds)
+
+
+def _moments(method: str, names: tuple[str, ...], parameters: Any) -> tuple[Any, Any]:
+    given = {name: np.asarray(value) for name, value in zip(names, parameters, strict=True)}
+    with np.errstate(all="ignore"):
+        return usable(*LAWS[method](**given))
+
+
+_fixed_moments = lru_cache(maxsize=1024)(_moments)
 
 
 def _where_known(deviations: Floats, moment: Any) -> Floats:
