@@ -26,3 +26,5 @@ def test_it_keeps_its_restrictions_and_an_older_one_gains_none():
     points = np.array([[0.5, 0.5], [0.5, 0.6], [1, 0]])
     assert fitted.allows(points).tolist() == [True, False, False]
     assert not wb.load_metamodel(FILES.with_name("version_1") / "stack.json").restrictions()
+    constrained = wb.load_metamodel(FILES / "constrained.json")
+    assert constrained.allows(points).tolist() == [True, True, False]

@@ -11,6 +11,7 @@ from workbench.data.display import Explanation, Table, format_cell
 from workbench.data.errors import FitError, require_confidence, warn
 from workbench.data.interval import Interval
 from workbench.data.types import Floats, Value
+from workbench.metamodels.constraints.region import Region
 from workbench.metamodels.protocol import Fitted
 
 #: A region of whole values with no more points than this is searched in full.
@@ -61,7 +62,7 @@ class Optimum(Interval, _Located):
 
     def explain(self) -> Explanation:
         """The optimum, and how far to trust it."""
-        estimate, low, high = map(format_cell, (self.estimate, self.low, self.high))
+        estimate, low, high = map(format_cell, self.rounded())
         rows = [(name, value, name in self.boundary) for name, value in self.point.items()]
         parts: list[str | Table] = [
             f"The {'highest' if self.maximize else 'lowest'} predicted {self.response} is "
@@ -87,8 +88,8 @@ def optimize(fitted: Fitted, *, maximize: bool = False, confidence: float = 0.95
     Differential evolution starts from the best of a Sobol sample and the corners. Its winner and
     the best of that sample are then polished, by scans along each factor and by L-BFGS-B.
 
-    The search keeps out of the region where the model fails, and keeps any sum of factors that was
-    the same in all runs.
+    The search keeps out of the region where the model fails, and keeps the study's constraints and
+    any sum of factors that was the same in all runs.
 
     Parameters
     ----------
@@ -121,8 +122,7 @@ def optimize(fitted: Fitted, *, maximize: bool = False, confidence: float = 0.95
     ends = tuple(
         f.name for f, x in zip(space, best, strict=True) if not f.levels and x in (f.low, f.high)
     )
-    notes = [part.describe() for part in (fitted.failed_region, fitted.fixed_sums) if part]
-    bounds = fitted.response_bounds
+    notes, bounds = fitted.unbounded.restrictions(), fitted.response_bounds
     if bounds and (low == bounds.low or high == bounds.high):
         notes.append(bounds.describe(fitted.response))
     if bounds and estimate in (bounds.low, bounds.high):
@@ -153,11 +153,25 @@ class _Search:
             # The edge of what is allowed runs through points at which the model worked.
             inside = np.abs(self.space.to_unit(region.worked) - 0.5).max(axis=1) <= 0.5
             sample = np.vstack([sample, region.worked[inside]])
+        if studied := self.fitted.studied_region:
+            sample = np.vstack([sample, studied.spread(_SCREENED // 8)])
         ranked = self._ranked(self._mixed(sample))
         leaders = self.space.to_unit(ranked[:_POPULATION])
         starts = [self._evolve(leaders), *leaders[:_POLISHED]]
         polished = self._points(np.array([*map(self._polish, starts)]))
-        return self._ranked(np.vstack([polished, ranked[:1]]))[0]
+        best = self._ranked(np.vstack([polished, ranked[:1]]))[0]
+        return self._follow_edge(best, studied) if studied else best
+
+    def _follow_edge(self, best: Floats, region: Region) -> Floats:
+        """Improve on `best` by ever shorter random steps, each brought back into `region`.
+
+        The other methods stall on a curved edge, and cannot move along an equality at all.
+        """
+        rng, widths = np.random.default_rng(0), [f.high - f.low for f in self.space]
+        for step in np.geomspace(0.2, 1e-6, 30):
+            moved = region.project(best + step * rng.normal(0, widths, (_POPULATION, len(best))))
+            best = self._ranked(np.vstack([best, moved]))[0]
+        return best
 
     def _mixed(self, points: Floats) -> Floats:
         sums = self.fitted.fixed_sums

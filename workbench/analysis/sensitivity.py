@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,11 +14,7 @@ from workbench.data.factors import Space
 from workbench.data.interval import Interval
 from workbench.data.options import require_count
 from workbench.data.types import Floats
-from workbench.metamodels.automatic.metamodel import FittedAutomatic
-from workbench.metamodels.interpolation.metamodel import FittedInterpolant
-from workbench.metamodels.kriging.metamodel import FittedKriging
 from workbench.metamodels.protocol import Fitted
-from workbench.metamodels.regression.fitted import Regression
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -142,12 +138,11 @@ def sensitivity(fitted: Fitted, *, confidence: float = 0.95, seed: int = 0) -> S
     plans = [_plan(fitted.space, rng) for _ in range(_SCRAMBLES)]
     if failing := fitted.fails(plans[0]).mean():
         warn(
-            f"The model fails in about {failing:.0%} of the region, and the indices include the "
-            "metamodel's guess there. Study ranges in which it works."
+            f"The model fails or was not run in about {failing:.0%} of the ranges, and the indices "
+            "include the metamodel's guess there. Study ranges in which it can always run."
         )
     means = np.array([fitted.mean(plan) for plan in plans])
-    draws, includes = _plausible(fitted.unbounded, plans[0], rng)
-    draws = fitted.response_bounds.clip(draws)
+    draws = fitted.response_bounds.clip(fitted.unbounded.draw(plans[0], _DRAWS, rng))
     if not (np.isfinite(means).all() and np.isfinite(draws).all()):
         raise InputError("The metamodel is not finite all over its region. Fit another form.")
     variance, chance = means[0].var(), np.quantile((draws - means[0]).var(axis=1), confidence)
@@ -166,7 +161,9 @@ def sensitivity(fitted: Fitted, *, confidence: float = 0.95, seed: int = 0) -> S
         for kind in parts.tolist()
     )
     varies = bool(repeats.any() and variance > chance)
-    return Sensitivity(fitted.response, first_order, total, confidence, includes, varies)
+    return Sensitivity(
+        fitted.response, first_order, total, confidence, fitted.draws_allow_for(), varies
+    )
 
 
 def _plan(space: Space, rng: np.random.Generator) -> Floats:
@@ -191,21 +188,3 @@ def _indices(values: Floats) -> Floats:
     blocks = (blocks - values.mean()) / size
     found = sobol_indices(func={"f_A": blocks[0], "f_B": blocks[1], "f_AB": blocks[2:]}, n=_POINTS)
     return np.stack([found.first_order, found.total_order], axis=-2).reshape(-1, 2, factors)
-
-
-def _plausible(fitted: Fitted, points: Floats, rng: np.random.Generator) -> tuple[Floats, str]:
-    """Responses that the samples leave plausible, a row each, and the errors that they reflect."""
-    if isinstance(fitted, FittedKriging | FittedAutomatic):
-        errors = "simulation noise, the shape between the points and numerical integration"
-        return fitted.draw(points, _DRAWS, rng), errors
-    if isinstance(fitted, Regression):
-        freedom = min(fitted.degrees_of_freedom, 1e6)
-        normals = rng.normal(size=(fitted.root.shape[1], _DRAWS))
-        steps = fitted.root @ normals / np.sqrt(rng.chisquare(freedom, _DRAWS) / freedom)
-        errors = "simulation noise and numerical integration, and take the fitted form to be right"
-        return fitted.mean(points) + (fitted.jacobian(points) @ steps).T, errors
-    if isinstance(fitted, FittedInterpolant) and np.isfinite(fitted.std_errors).all():
-        means = rng.normal(fitted.means, fitted.std_errors, (_DRAWS, len(fitted.means)))
-        errors = "simulation noise and numerical integration, but not the shape between the points"
-        return np.array([replace(fitted, means=row).mean(points) for row in means]), errors
-    return fitted.mean(points)[None], "numerical integration only, not the metamodel's own error"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from workbench.data.display import Explanation, Table
+from workbench.data.display import Explanation, Table, rounded
 from workbench.data.interval import Interval
 
 if TYPE_CHECKING:
@@ -57,7 +57,14 @@ class Prediction(Interval):
         """A table of the first points."""
         rows = np.column_stack([np.ravel(column) for column in self.limits().values()])
         note = f"The first {_ROWS_SHOWN} of {len(rows):,} points." * (len(rows) > _ROWS_SHOWN)
-        return [Table("", list(self.limits()), rows[:_ROWS_SHOWN].tolist(), note)]
+        return [
+            Table(
+                "",
+                list(self.limits()),
+                [rounded(*row) for row in rows[:_ROWS_SHOWN].tolist()],
+                note,
+            )
+        ]
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,5 +93,6 @@ class Parameter(Interval, _ParameterFields):
 
     def explain(self) -> Explanation:
         """The four numbers as a table."""
-        row = (self.estimate, self.std_error, self.low, self.high)
+        estimate, low, high = self.rounded()
+        row = (estimate, self.std_error, low, high)
         return [Table("", ("estimate", "std error", "low", "high"), [row])]

@@ -20,7 +20,8 @@ from workbench.data.factors import Space
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.metamodels.bounds import Bounds, BoundsSpec, make_bounds
-from workbench.metamodels.doubts import doubts
+from workbench.metamodels.constraints.region import Region
+from workbench.metamodels.doubts import constraint_text, doubts
 from workbench.metamodels.encoding import write_metamodels
 from workbench.metamodels.estimates import Parameter as Parameter
 from workbench.metamodels.estimates import Prediction as Prediction
@@ -57,6 +58,8 @@ class Fitted(Explained, ABC):
         Where the model fails.
     fixed_sums : FixedSums, optional
         The sums of factors that were the same in every run, as in a mixture.
+    studied_region : Region, optional
+        The constraints on the factors that the study kept to.
     """
 
     name: str
@@ -66,6 +69,7 @@ class Fitted(Explained, ABC):
     response_bounds: Bounds = field(default_factory=Bounds)
     failed_region: FailedRegion | None = None
     fixed_sums: FixedSums | None = None
+    studied_region: Region | None = None
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -214,7 +218,7 @@ class Fitted(Explained, ABC):
         return self.with_bounds("none")
 
     def fails(self, points: Floats) -> NDArray[np.bool_]:
-        """Where the model is taken to fail, so that a plot shows nothing there.
+        """Where the model is taken to fail, or was not to be run, so that a plot shows nothing.
 
         Parameters
         ----------
@@ -224,10 +228,15 @@ class Fitted(Explained, ABC):
         Returns
         -------
         ndarray of bool
-            For each point, whether most runs failed at the nearest point that was tried.
+            For each point, whether most runs failed at the nearest point that was tried, or it
+            breaks an inequality that the study kept to.
         """
-        region = self.failed_region
-        return np.zeros(len(points), dtype=bool) if region is None else region.fails(points)
+        failed, studied = self.failed_region, self.studied_region
+        blank = np.zeros(len(points), dtype=bool) if failed is None else failed.fails(points)
+        inequalities = (
+            [one for one in studied.constraints if one.relation != "=="] if studied else []
+        )
+        return blank | ~Region(self.space, tuple(inequalities)).holds(points)
 
     def allows(self, points: Floats) -> NDArray[np.bool_]:
         """Which points may be recommended.
@@ -240,12 +249,16 @@ class Fitted(Explained, ABC):
         Returns
         -------
         ndarray of bool
-            For each point, whether it has the fixed sums, and is neither where the model fails
-            nor in the gap between there and where it worked.
+            For each point, whether it keeps the study's constraints and the fixed sums, and is
+            neither where the model fails nor in the gap between there and where it worked.
         """
-        region, sums = self.failed_region, self.fixed_sums
-        safe = np.ones(len(points), dtype=bool) if region is None else ~region.may_fail(points)
-        return safe if sums is None else safe & sums.hold(points)
+        failed = self.failed_region
+        safe = np.ones(len(points), dtype=bool) if failed is None else ~failed.may_fail(points)
+        if self.fixed_sums:
+            safe &= self.fixed_sums.hold(points)
+        if self.studied_region:
+            safe &= self.studied_region.holds(points)
+        return safe
 
     def restrictions(self) -> list[str]:
         """What restricts the predictions, in words.
@@ -253,10 +266,16 @@ class Fitted(Explained, ABC):
         Returns
         -------
         list of str
-            A sentence each on the bounds, the failed region and the fixed sums that there are.
+            A sentence each on any bounds, failed region, fixed sums and constraints.
         """
-        bounds = [self.response_bounds.describe(self.response)] if self.response_bounds else []
-        return bounds + [part.describe() for part in (self.failed_region, self.fixed_sums) if part]
+        said = [self.response_bounds.describe(self.response)] if self.response_bounds else []
+        said += [part.describe() for part in (self.failed_region, self.fixed_sums) if part]
+        if self.studied_region:
+            said.append(
+                f"The study kept to {constraint_text(self.studied_region)}, and so does the search "
+                "for an optimum."
+            )
+        return said
 
     def predict(
         self,
@@ -310,7 +329,9 @@ class Fitted(Explained, ABC):
 
     def _check_range(self, points: Floats) -> None:
         """Warn of points at which the metamodel may not hold. A subclass may know of more."""
-        for doubt in doubts(points, self.space, self.failed_region, self.fixed_sums):
+        for doubt in doubts(
+            points, self.space, self.failed_region, self.fixed_sums, self.studied_region
+        ):
             warn(doubt)
 
     def export(self, language: str = "python") -> str:

@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 from workbench.data.errors import FitError, InputError, warn
 from workbench.data.samples import Samples
 from workbench.metamodels.bounds import Bounds, BoundsSpec, all_within, infer_bounds, make_bounds
+from workbench.metamodels.constraints.region import Region
 from workbench.metamodels.failures import FailedRegion
 from workbench.metamodels.protocol import Fitted, Metamodel, amended
 from workbench.metamodels.sums import FixedSums
@@ -26,22 +27,28 @@ def one_thread() -> AbstractContextManager[object]:
 
 
 def assess(
-    metamodel: Metamodel, samples: Samples, confidence: float, bounds: BoundsSpec = None
+    metamodel: Metamodel,
+    samples: Samples,
+    confidence: float,
+    bounds: BoundsSpec = None,
+    region: Region | None = None,
 ) -> ValidatedFit:
     """Fit and validate. A metamodel that does not pass carries the verdict with it.
 
     It also carries the response's `bounds`, which by default are inferred from the runs, the
-    region where the model fails, and the sums of factors that never varied.
+    `region` that the study kept to, where the model fails, and the sums of factors that are fixed.
     """
     with one_thread():
-        fitted = _restricted(metamodel.fit(samples), samples, make_bounds(bounds))
+        fitted = _restricted(metamodel.fit(samples), samples, make_bounds(bounds), region)
         validation = validate(metamodel, fitted, samples, confidence)
     if not validation.valid:
         fitted = amended(fitted, caution=validation.verdict)
     return ValidatedFit(samples, fitted, validation)
 
 
-def _restricted(fitted: Fitted, samples: Samples, bounds: Bounds | None) -> Fitted:
+def _restricted(
+    fitted: Fitted, samples: Samples, bounds: Bounds | None, region: Region | None
+) -> Fitted:
     if bounds is None:
         bounds = fitted.response_bounds or infer_bounds(samples)
     elif not all_within(samples, bounds.low, bounds.high):
@@ -51,16 +58,21 @@ def _restricted(fitted: Fitted, samples: Samples, bounds: Bounds | None) -> Fitt
         response_bounds=bounds,
         failed_region=FailedRegion.of(samples),
         fixed_sums=FixedSums.of(samples),
+        studied_region=region if region and region.constraints else None,
     )
 
 
 def is_precise(
-    metamodel: Metamodel, samples: Mapping[str, Samples], precision: float, confidence: float
+    metamodel: Metamodel,
+    samples: Mapping[str, Samples],
+    precision: float,
+    confidence: float,
+    region: Region | None = None,
 ) -> bool:
     """Whether every response has a valid fit within `precision`. A misfit's band proves nothing."""
     for one in samples.values():
         try:
-            fitted = _restricted(metamodel.fit(one), one, None)
+            fitted = _restricted(metamodel.fit(one), one, None, region)
         except (FitError, InputError):
             return False  # Too few points as yet; the last fit reports a fault that stays.
         if not relative_error(fitted, confidence, one) <= precision:

@@ -65,7 +65,7 @@ class FitQuestion(Question[dict[str, ValidatedFit]]):
         """See `Question.settled`."""
         if self.precision is None:
             return False
-        return is_precise(self.metamodel, samples, self.precision, self.confidence)
+        return is_precise(self.metamodel, samples, self.precision, self.confidence, self.region)
 
     def conclude(self, samples: Mapping[str, Samples]) -> dict[str, ValidatedFit]:
         """Each response's metamodel, with the verdict on it."""
@@ -74,6 +74,6 @@ class FitQuestion(Question[dict[str, ValidatedFit]]):
                 raise FitError(f"No replication gave a value of {name!r}. Leave that response out.")
         bounds = bounds_by_response(self.bounds, list(samples))
         return {
-            name: assess(self.metamodel, one, self.confidence, bounds[name])
+            name: assess(self.metamodel, one, self.confidence, bounds[name], self.region)
             for name, one in samples.items()
         }

@@ -9,7 +9,8 @@ from scipy.special import chdtrc, ndtri
 from workbench.data.errors import FitError, InputError
 from workbench.data.samples import Samples
 from workbench.data.types import Floats, Ints
-from workbench.metamodels.kriging.ensemble import Form, fit_ensemble
+from workbench.metamodels.kriging.ensemble import fit_ensemble
+from workbench.metamodels.kriging.forms import KrigingForm
 from workbench.metamodels.protocol import Fitted, Metamodel
 from workbench.validation.agreement import agreement
 from workbench.validation.precision import point_count
@@ -81,7 +82,7 @@ class _Refits:
         self.samples, self.confidence = samples, confidence
         self.rows = _some(len(samples), _MOST_POINTS)
         self.tested = samples.take(self.rows)
-        ensemble = fit_ensemble(self.tested, [Form(warp=True)], rough=True)
+        ensemble = fit_ensemble(self.tested, [KrigingForm(warp=True)], rough=True)
         data, process = ensemble.data, ensemble.processes[0]
         self.scale = data.scale
         # An exact response is still computed with rounding, and a fit to it with more.

@@ -7,16 +7,12 @@ import numpy as np
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
-from workbench.metamodels.automatic.metamodel import FittedAutomatic
-from workbench.metamodels.kriging.metamodel import FittedKriging
 from workbench.metamodels.protocol import Fitted
 from workbench.metamodels.relative import sizes
 from workbench.validation.tails import FEWEST, tail_of
 
 #: The band must hold everywhere at once, so its risk is split between this many places a factor.
 _PLACES = 8
-#: For each factor, kriging needs this many points and replications before it is believed.
-_FEWEST_POINTS, _FEWEST_REPLICATIONS = 10, 30
 #: An outcome of one run in 25 is missing from so many runs less than one time in 50.
 _FEWEST_NOISY_RUNS = 100
 
@@ -40,7 +36,7 @@ def relative_error(fitted: Fitted, confidence: float, samples: Samples | None = 
 
 def why_unknown(fitted: Fitted, samples: Samples | None = None) -> str | None:
     """Why no interval of this fit, however narrow, shows a precision; None if one does."""
-    if _too_few(fitted):
+    if fitted.too_few_runs():
         return "there are too few points or runs to rule out a missed feature"
     if samples is None or not _noisy(samples):
         return None
@@ -62,6 +58,8 @@ def _probes(fitted: Fitted) -> Floats:
     space = fitted.space
     unit = np.linspace(0, 1, 513)[:, None]
     probes = space.from_unit(unit) if len(space) == 1 else space.spread(1024)
+    if fitted.studied_region:
+        probes = fitted.studied_region.spread(1024)
     failing = fitted.fails(probes)
     return probes if failing.all() else probes[~failing]
 
@@ -69,15 +67,3 @@ def _probes(fitted: Fitted) -> Floats:
 def point_count(space: Space) -> float:
     """How many points a region has: infinitely many, unless every factor is discrete."""
     return math.prod(f.high - f.low + 1 if f.discrete else math.inf for f in space)
-
-
-def _too_few(fitted: Fitted) -> bool:
-    """Whether kriging rests on so little that a narrow band may only mean a missed feature."""
-    member = fitted.members[0] if isinstance(fitted, FittedAutomatic) else fitted
-    if not isinstance(member, FittedKriging):
-        return False
-    space, counts = member.space, member.counts
-    if len(counts) >= point_count(space):
-        return bool(counts.min() < 2)
-    fewest = np.array([_FEWEST_POINTS, _FEWEST_REPLICATIONS]) * len(space)
-    return len(counts) < min(fewest[0], point_count(space) / 2) or counts.sum() < fewest[1]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from workbench.data.display import Explanation
+from workbench.data.display import Explanation, percent
 from workbench.data.errors import require_confidence
 from workbench.data.samples import Samples
 from workbench.metamodels.protocol import Fitted, Metamodel
@@ -50,8 +50,12 @@ def validate(
 def _verdict(fitted: Fitted, checks: Sequence[Check], confidence: float) -> tuple[bool, str]:
     subject = f"the metamodel of {fitted.response} ({fitted.name})"
     if failed := [check for check in checks if check.passed is False]:
-        return False, f"Rejected: {subject} does not match the data. {failed[0].finding}"
-    if not any(check.passed for check in checks):
+        return False, f"Rejected: {subject} does not match the runs. {failed[0].finding}"
+    if not (passed := sum(bool(check.passed) for check in checks)):
         why = checks[0].finding if checks else ""
-        return False, f"Not validated: no test applies to {subject}. {why}"
-    return True, f"Valid: no test rejects {subject} at {100 * confidence:g}% confidence."
+        return False, f"Not validated: these runs cannot show whether {subject} is right. {why}"
+    tests = {1: "the one check that applies", 2: "both checks"}.get(passed, f"all {passed} checks")
+    return True, (
+        f"Valid: {subject} agrees with the runs. It passed {tests} at {percent(confidence)} "
+        "confidence."
+    )

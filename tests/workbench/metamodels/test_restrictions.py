@@ -11,6 +11,7 @@ from scipy.optimize import linprog
 import workbench as wb
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
+from workbench.metamodels.constraints.region import Region
 from workbench.metamodels.failures import FailedRegion, worth_trying
 from workbench.metamodels.registry import make_metamodel
 from workbench.metamodels.sums import FixedSums
@@ -140,3 +141,17 @@ def test_free_factors_have_no_sum(count, factors):
     space = Space.of({f"x{i}": (0, 1) for i in range(factors)})
     designs = np.random.default_rng(0).random((30, count, factors))
     assert not any(FixedSums.of(runs(space, points, points[:, 0])) for points in designs)
+
+
+@pytest.mark.parametrize(("relation", "blank"), [("<=", True), ("==", False)])
+def test_the_constraints_of_a_study_are_saved_and_kept(tmp_path, relation, blank):
+    region = Region.of(SQUARE, f"a^2 + b^2 {relation} r", {"r": 1})
+    points = region.spread(30)
+    samples = runs(SQUARE, points, points @ [3, 4])
+    assess(make_metamodel("poly1"), samples, 0.95, region=region).metamodel.save(tmp_path / "m")
+    fitted = wb.load_metamodel(tmp_path / "m")
+    best = wb.optimize(fitted, maximize=True)
+    assert best.point == pytest.approx({"a": 0.6, "b": 0.8}, abs=1e-3) and "kept to" in repr(best)
+    assert fitted.fails(np.array([[0.6, 0.8], [1, 1]])).tolist() == [False, blank]
+    with pytest.warns(wb.WorkbenchWarning, match="The study kept to a"):
+        fitted.predict(a=1, b=1)
