@@ -77,7 +77,13 @@ class Columns:
     def blank(self, column: int) -> Any:
         """A mask of the empty cells."""
         cells = self.sheet.columns[column]
-        return np.isnan(cells) if cells.dtype.kind == "f" else np.strings.strip(cells) == ""
+        if cells.dtype.kind == "f":
+            return np.isnan(cells)
+        if not self.is_numeric(column):
+            return np.strings.strip(cells) == ""
+        blank = np.isnan(self.parsed(column)[0])
+        blank[blank] = np.strings.strip(cells[blank]) == ""
+        return blank
 
     def codes(self, column: int) -> Ints:
         """A whole number from 0 for each cell, the same for cells that mean the same."""
