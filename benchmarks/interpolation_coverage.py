@@ -9,11 +9,11 @@ import pandas as pd
 
 from workbench_experiments.interpolation.experiment import heavy_traffic_runs, intervals
 from workbench_experiments.interpolation.paper import RHOS
-from workbench_experiments.setting import Setting
+from workbench_experiments.options import Options
 
 
 def main(seeds: int = 400) -> None:
-    runs = heavy_traffic_runs(Setting(), seeds)
+    runs = heavy_traffic_runs(Options(), seeds)
     papers, ours = (intervals(runs, interpolation_error=honest) for honest in (False, True))
     rows = {
         "coverage, paper's method": papers.covered.mean(axis=0),

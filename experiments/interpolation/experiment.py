@@ -14,7 +14,7 @@ from workbench.designs import LeaveOneOut
 from workbench.metamodels import Interpolant, Kriging
 from workbench.report.reproduction import (
     NUMBER_LEVEL,
-    Comparison,
+    PaperCheck,
     Reproduction,
     compare,
     compare_repeats,
@@ -22,7 +22,7 @@ from workbench.report.reproduction import (
 )
 from workbench_models.mm1 import mm1, mm1_network
 
-from ..setting import Setting
+from ..options import Options
 from . import exhibits, paper
 from .exhibits import Intervals
 from .paper import CONFIDENCE, HEAVY, PAPER_REPEATS, RHOS, SECTION_4_2, TABLE_1, WIDE, wait
@@ -55,15 +55,15 @@ def reproduce(
     *, full: bool = False, seed: int = 0, workers: int | None = None, engine: str = "compiled"
 ) -> Reproduction:
     """Do the paper again."""
-    setting = Setting(full, seed, workers, engine)
-    repeats, searches, length = setting.choose(
+    options = Options(full, seed, workers, engine)
+    repeats, searches, length = options.choose(
         quick=(16, 5, LONG_RUN), full=(PAPER_REPEATS, 20, LONG_RUN), simpy=(5, 2, SHORT_RUNS)
     )
-    runs = heavy_traffic_runs(setting, repeats, length)
+    runs = heavy_traffic_runs(options, repeats, length)
     papers, ours = (intervals(runs, interpolation_error=honest) for honest in (False, True))
     kriged = np.array([KRIGING.fit(samples).mean(RHOS[:, None]) for samples in runs])
     search = {"design": "interpolation", "points": len(TABLE_1), **length}
-    designs = [setting.sample(unit_arrivals, {"rho": WIDE}, r, **search) for r in range(searches)]
+    designs = [options.sample(unit_arrivals, {"rho": WIDE}, r, **search) for r in range(searches)]
     precise = [
         _table_1_by_simulation(designs),
         *_between_points(papers, kriged),
@@ -103,12 +103,12 @@ def exact_design(span: tuple[float, float], points: int | None = None) -> list[f
 
 
 def heavy_traffic_runs(
-    setting: Setting, repeats: int, length: Mapping[str, Any] = LONG_RUN
+    options: Options, repeats: int, length: Mapping[str, Any] = LONG_RUN
 ) -> list[Samples]:
     """The waits at the points of Section 4.2, for each repeat."""
     points = SECTION_4_2[::-1]  # The longest run goes first, so that workers end together.
     return [
-        setting.sample("mm1", {"rho": HEAVY}, r, points=points, **length) for r in range(repeats)
+        options.sample("mm1", {"rho": HEAVY}, r, points=points, **length) for r in range(repeats)
     ]
 
 
@@ -127,7 +127,7 @@ def _shared(points: Any, published: Sequence[float]) -> int:
     return int(np.isclose(np.ravel(points)[:, None], published).any(axis=0).sum())
 
 
-def design_checks() -> Iterator[Comparison]:
+def design_checks() -> Iterator[PaperCheck]:
     """The points of Table 1 and Section 4.2, from the exact response."""
     found = _shared(exact_design(WIDE, len(TABLE_1)), TABLE_1)
     yield compare("Table 1: its points that the design picks from the formula", 10, found, 0)
@@ -137,13 +137,13 @@ def design_checks() -> Iterator[Comparison]:
     yield compare("Section 4.2: its points that the design picks from the formula", 6, found, 0)
 
 
-def _table_1_by_simulation(designs: Sequence[Samples]) -> Comparison:
+def _table_1_by_simulation(designs: Sequence[Samples]) -> PaperCheck:
     found = [_shared(samples.points, TABLE_1) for samples in designs]
     name = "Table 1: its points that the design picks from simulated means"
     return compare_repeats(name, 10, found, "Noise decides the last point or two.")
 
 
-def _more_even(designs: Sequence[Samples]) -> Comparison:
+def _more_even(designs: Sequence[Samples]) -> PaperCheck:
     def unevenness(points: Any) -> float:
         return float(stats.variation(np.diff(np.sort(np.ravel(points)))))
 
@@ -156,13 +156,13 @@ def _more_even(designs: Sequence[Samples]) -> Comparison:
     )
 
 
-def _at_points(runs: Sequence[Samples]) -> Comparison:
+def _at_points(runs: Sequence[Samples]) -> PaperCheck:
     covered = intervals(runs, interpolation_error=False, at=np.array(SECTION_4_2)).covered
     claim = "At the design points, 90% intervals cover about as often as they claim"
     return conclude(claim, "Their coverage", covered.mean(axis=1), "above", 0.8)
 
 
-def _between_points(papers: Intervals, kriged: Floats) -> Iterator[Comparison]:
+def _between_points(papers: Intervals, kriged: Floats) -> Iterator[PaperCheck]:
     linear, kriging = (values / wait(RHOS) - 1 for values in (papers.estimates, kriged))
     claim, bias = "Between the points, linear interpolation is biased high", linear[:, 1:-1]
     yield conclude(claim, "Its relative error", bias.mean(axis=1), "above", 0)
@@ -174,7 +174,7 @@ def _between_points(papers: Intervals, kriged: Floats) -> Iterator[Comparison]:
         0.8,
     )
     yield conclude(
-        "Linear interpolation is as accurate as kriging",
+        "Linear interpolation is as accurate as kriging with a Gaussian correlation",
         "Its root mean squared relative error, over that of kriging,",
         np.linalg.norm(linear, axis=1) / np.linalg.norm(kriging, axis=1),
         "below",
@@ -183,7 +183,7 @@ def _between_points(papers: Intervals, kriged: Floats) -> Iterator[Comparison]:
     )
 
 
-def _table_2_checks(papers: Intervals) -> Iterator[Comparison]:
+def _table_2_checks(papers: Intervals) -> Iterator[PaperCheck]:
     """Each tolerance is that of the gap between two means over repeats."""
     repeats = len(papers.covered)
     quantile = stats.t.ppf((1 + NUMBER_LEVEL) / 2, repeats - 1)

@@ -29,7 +29,7 @@ from workbench.metamodels import LowCostSurface, shipped_plans
 from workbench.metamodels.low_cost.rules import candidate_forms
 from workbench.metamodels.low_cost.surface import LowCostFit
 from workbench.metamodels.regression.monomials import monomials
-from workbench.report.reproduction import NUMBER_LEVEL, Comparison, Reproduction, compare, conclude
+from workbench.report.reproduction import NUMBER_LEVEL, PaperCheck, Reproduction, compare, conclude
 
 from . import exhibits, paper
 from .paper import EXAMPLE, GOAL, PAPER_DRAWS, RESPONSES, RULES, SPACE, TABLE_4, TABLE_5
@@ -133,7 +133,7 @@ def conclusions(
     methods: Mapping[str, Procedure],
     draws: int,
     seed: int,
-) -> Iterator[Comparison]:
+) -> Iterator[PaperCheck]:
     """What Sections 3.2 to 6 conclude. Each is a ratio of root EIMSEs, or of chances."""
 
     def repeat(procedure: Procedure, prior: Prior | None = None) -> list[Eimse]:
@@ -180,7 +180,7 @@ def conclusions(
     yield conclude(claim, measure, np.abs(change - 1), "below", 0.1)
 
 
-def example_checks(fits: Mapping[str, LowCostFit]) -> Iterator[Comparison]:
+def example_checks(fits: Mapping[str, LowCostFit]) -> Iterator[PaperCheck]:
     """The forms, diagnostics and coefficients of the worked example."""
     yield paper.DIAGNOSTIC.check(fits["profit"].diagnostic, paper.DIAGNOSTIC.rounding)
     name = "Example, lead time: diagnostic"
@@ -200,7 +200,7 @@ def _margin(std_error: float, draws: int) -> float:
     return _QUANTILE * std_error * math.sqrt(1 + draws / PAPER_DRAWS)
 
 
-def table_4_checks(found: Mapping[tuple[int, str], Eimse], draws: int) -> Iterator[Comparison]:
+def table_4_checks(found: Mapping[tuple[int, str], Eimse], draws: int) -> Iterator[PaperCheck]:
     """Each tolerance is the paper's rounding plus sampling error."""
     for (factors, rule), ours in found.items():
         error, stop = TABLE_4[factors][RULES.index(rule)]
@@ -212,7 +212,7 @@ def table_4_checks(found: Mapping[tuple[int, str], Eimse], draws: int) -> Iterat
         yield compare(f"{name}: P(stop)", stop, ours.stop_probability, 0.005 + narrow, reason)
 
 
-def _table_5_checks(found: Mapping[str, Eimse], draws: int) -> Iterator[Comparison]:
+def _table_5_checks(found: Mapping[str, Eimse], draws: int) -> Iterator[PaperCheck]:
     for name, (printed, reason) in TABLE_5.items():
         root = math.sqrt(found[name].estimate)
         tolerance = 0.05 + _margin(found[name].std_error / (2 * root), draws)

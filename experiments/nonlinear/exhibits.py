@@ -17,7 +17,7 @@ from workbench.report.reproduction import Picture
 from workbench.report.style import GREY, INK, new_figure
 from workbench.simulation.seeds import Seed, point_key
 
-from ..setting import Setting
+from ..options import Options
 from . import paper
 from .paper import CRITICAL_F, CURVES, FACTOR, PARAMETERS, TABLE_1, TABLE_2, TABLE_4
 
@@ -93,14 +93,14 @@ def table_5(ours: Repeats) -> Table:
     return Table("Table 5: the MMF parameters", (*columns, "±, paper", "±, ours"), rows, note)
 
 
-def warm_ups(setting: Setting) -> tuple[Table, Picture]:
+def warm_ups(options: Options) -> tuple[Table, Picture]:
     """Table 1, with Welch's procedure done again."""
-    model, rows = wb.load_model("car-center", setting.engine), []
+    model, rows = wb.load_model("car-center", options.engine), []
     figure, axes = new_figure(2, 2, sharex=True)
     panels = dict(zip(paper.FIGURE_4, axes.flat, strict=True))
     for mean, plan in TABLE_1.items():
         inputs = {FACTOR: float(mean)}
-        seeds = [Seed(setting.seed, point_key(inputs), j) for j in range(20)]
+        seeds = [Seed(options.seed, point_key(inputs), j) for j in range(20)]
         runs = (model.start(inputs, seed) for seed in seeds)
         found = welch([run.advance(2_000)["time_in_system"].values for run in runs], plan.window)
         rows.append((mean, *plan, found.warmup))

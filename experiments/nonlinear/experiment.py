@@ -13,7 +13,7 @@ from workbench.metamodels.regression.fitted import Regression
 from workbench.metamodels.regression.weights import Weighting
 from workbench.metamodels.simultaneous import half_width_factor
 from workbench.report.reproduction import (
-    Comparison,
+    PaperCheck,
     Reproduction,
     compare,
     compare_repeats,
@@ -23,7 +23,7 @@ from workbench.report.reproduction import (
 from workbench.validation.lack_of_fit import rao_statistic
 from workbench.validation.prediction import double_cross_validation, press
 
-from ..setting import Setting
+from ..options import Options
 from . import exhibits, paper
 from .exhibits import Repeats
 from .paper import CRITICAL_F, CURVES, FACTOR, PARAMETERS, POINTS, REPLICATIONS, TABLE_1, TABLE_2
@@ -56,20 +56,20 @@ def reproduce(
     *, full: bool = False, seed: int = 0, workers: int | None = None, engine: str = "compiled"
 ) -> Reproduction:
     """Do the paper again."""
-    setting = Setting(full, seed, workers, engine)
-    count, sharing = setting.choose(quick=(50, 12), full=(200, 100), simpy=(4, 0))
-    experiments = simulate(setting, count)
+    options = Options(full, seed, workers, engine)
+    count, sharing = options.choose(quick=(50, 12), full=(200, 100), simpy=(4, 0))
+    experiments = simulate(options, count)
     samples, fits = experiments[0], fit_forms(experiments[0], highest_degree=10)
     published = {name: fits[name] for name in TABLE_2}
     first, ours = measure(fits, samples, with_press=True), measure_all(published, experiments)
-    shared = measure_all(published, simulate(setting, sharing, crn=True)) if sharing else {}
+    shared = measure_all(published, simulate(options, sharing, crn=True)) if sharing else {}
     return Reproduction(
         title="Nonlinear metamodels of a car inspection and repair center",
         citation=paper.CITATION,
-        checks=[*conclusions(ours), *numbers(ours), *arithmetic(), _as_worded(setting)],
+        checks=[*conclusions(ours), *numbers(ours), *arithmetic(), _as_worded(options)],
         content=[
             "The figures show the first repeat.",
-            *exhibits.warm_ups(setting),
+            *exhibits.warm_ups(options),
             exhibits.figure_2(samples),
             exhibits.figure_3(fits, samples),
             exhibits.table_2(first, list(fits)),
@@ -85,9 +85,9 @@ def reproduce(
     )
 
 
-def simulate(setting: Setting, count: int, **settings: Any) -> list[Samples]:
+def simulate(options: Options, count: int, **settings: Any) -> list[Samples]:
     """Independent repeats of the experiment, with the warm-ups and run lengths of Table 1."""
-    pool = setting.sample(
+    pool = options.sample(
         "car-center",
         {FACTOR: (min(TABLE_1), max(TABLE_1))},
         **{"points": list(TABLE_1), **settings},
@@ -159,7 +159,7 @@ def _cross_validation(
     }
 
 
-def conclusions(ours: Repeats) -> Iterator[Comparison]:
+def conclusions(ours: Repeats) -> Iterator[PaperCheck]:
     """What Section 4.1 concludes."""
     mmf = ours["Rao's F, mmf"]
     rivals = np.min([ours[f"Rao's F, {name}"] for name in CURVES if name != "mmf"], axis=0)
@@ -190,7 +190,7 @@ def conclusions(ours: Repeats) -> Iterator[Comparison]:
     yield conclude(claim, "The largest relative half-width", np.max(widths, axis=0), "below", 0.1)
 
 
-def numbers(ours: Repeats) -> Iterator[Comparison]:
+def numbers(ours: Repeats) -> Iterator[PaperCheck]:
     """Tables 2 to 5, each number against our repeats."""
     for name, value in paper.values().items():
         yield compare_repeats(name, value, ours[name], CHANCE)
@@ -209,7 +209,7 @@ def numbers(ours: Repeats) -> Iterator[Comparison]:
         yield erratum.check(*expected_range(ours[erratum.name]))
 
 
-def arithmetic() -> Iterator[Comparison]:
+def arithmetic() -> Iterator[PaperCheck]:
     """Our formulas applied to the paper's numbers, with no simulation."""
     misfit = TABLE_2["mmf"][0] - POINTS * (REPLICATIONS - 1)
     rao = rao_statistic(misfit, POINTS, REPLICATIONS, PARAMETERS)
@@ -219,9 +219,9 @@ def arithmetic() -> Iterator[Comparison]:
     yield paper.HALF_WIDTH.check(half_width_factor(misfit, POINTS, REPLICATIONS, PARAMETERS), 0.001)
 
 
-def _as_worded(setting: Setting) -> Comparison:
+def _as_worded(options: Options) -> PaperCheck:
     worded = {"interarrival_sd": math.sqrt(15), "repaired_always_rejoin": True}
-    (samples,) = simulate(setting, 1, points=[5], set=worded)
+    (samples,) = simulate(options, 1, points=[5], set=worded)
     return compare(
         "upper plateau, for the center as the text describes it",
         paper.TABLE_5["t1"][0],

@@ -6,11 +6,11 @@ from workbench.data.samples import Samples
 from workbench.metamodels import Polynomial
 from workbench.metamodels.misfit import inverse_variances, mse
 from workbench.metamodels.regression.fitted import Regression
-from workbench.report.reproduction import Comparison
+from workbench.report.reproduction import PaperCheck
 from workbench.validation.bootstrap import bootstrap_r_squared
 
 
-def bootstrap_conclusion(name: str, fitted: Regression, samples: Samples, seed: int) -> Comparison:
+def bootstrap_conclusion(name: str, fitted: Regression, samples: Samples, seed: int) -> PaperCheck:
     """A pass counts only if the same test rejects a first-degree polynomial through the cliff."""
     line = Polynomial(1, variances=fitted.weigh(samples).variances).fit(samples)
     test, control = (bootstrap_r_squared(form, samples, seed=seed) for form in (fitted, line))
@@ -19,7 +19,7 @@ def bootstrap_conclusion(name: str, fitted: Regression, samples: Samples, seed: 
         f"{test.observed:.5f}. It {'accepts' if control.accepted else 'rejects'} a linear fit "
         f"through the cliff, whose R² is {control.observed:.2f}."
     )
-    check = Comparison(name, 1.0, float(test.accepted), 0.5, "agrees", "", "conclusion")
+    check = PaperCheck(name, 1.0, float(test.accepted), 0.5, "agrees", "", "conclusion")
     check = replace(check, evidence=evidence)
     if not test.accepted:
         return replace(check, status="differs", reason="The paper's test accepts its own fit.")

@@ -11,7 +11,7 @@ from workbench.data.types import Floats
 from workbench.metamodels.regression.fitted import Regression
 from workbench.report.mesh_plots import plot_mesh
 from workbench.report.reproduction import Picture
-from workbench.report.style import BLUE, INK, VERMILION, new_figure
+from workbench.report.style import BLUE, GREY, INK, VERMILION, new_figure
 
 from .paper import CURVE, FILL_REPLICATIONS, SURFACE, TABLE_1, TABLE_2, TABLE_3
 
@@ -95,16 +95,22 @@ def figure_7(designs: Mapping[int, Samples]) -> Picture:
     return Picture("figure-7", "Figure 7. The mesh as it grows, in minutes.", figure)
 
 
-def figure_8(chosen: Samples, histories: Sequence[Mapping[int, float]]) -> Picture:
+def figure_8(
+    chosen: Samples,
+    weighted: Sequence[Mapping[int, float]],
+    unweighted: Sequence[Mapping[int, float]],
+) -> Picture:
     """One mesh from above, and every repeat's MSE by its number of points."""
     figure, (above, growth) = new_figure(1, 2)
     plot_mesh(chosen, ax=above)
-    for repeat, errors in enumerate(histories):
-        label = None if repeat else "our repeats"
-        growth.plot(list(errors), list(errors.values()), ".-", color=BLUE, alpha=0.6, label=label)
+    readings = (("weighted fit", weighted, BLUE, "-"), ("unweighted fit", unweighted, GREY, "--"))
+    for name, histories, colour, line in readings:
+        for repeat, errors in enumerate(histories):
+            style = {"color": colour, "alpha": 0.7, "label": None if repeat else f"ours, {name}"}
+            growth.plot(list(errors), list(errors.values()), f".{line}", **style)
     published = [values[7] for values in TABLE_3.values()]
     growth.plot(list(TABLE_3), published, "s", color=VERMILION, label="the paper's Table 3")
     growth.set(xlabel="design points", ylabel="MSE", ylim=(0, None))
-    growth.legend(loc="lower left")
+    growth.legend(fontsize="small")
     caption = f"Figure 8. The {len(chosen)}-point design from above, and the MSE as it grows."
     return Picture("figure-8", caption, figure)

@@ -17,7 +17,7 @@ from workbench.metamodels.regression.fitted import Regression
 from workbench.output import conover
 from workbench.report.reproduction import (
     NUMBER_LEVEL,
-    Comparison,
+    PaperCheck,
     Reproduction,
     compare,
     compare_repeats,
@@ -26,7 +26,7 @@ from workbench.report.reproduction import (
 )
 from workbench.validation import mspe
 
-from ..setting import Setting
+from ..options import Options
 from . import exhibits, paper
 from .bootstrap import bootstrap_conclusion
 from .paper import CURVE, FIXED_POINTS, ONE_FACTOR, OTHER_SYSTEM, RUN_LENGTH, TABLE_1, VARIANCE
@@ -70,32 +70,32 @@ def reproduce(
     *, full: bool = False, seed: int = 0, workers: int | None = None, engine: str = "compiled"
 ) -> Reproduction:
     """Do the paper again."""
-    setting = Setting(full, seed, workers, engine)
-    sizes = setting.choose(
+    options = Options(full, seed, workers, engine)
+    sizes = options.choose(
         quick=Sizes(4, 16, 248, 4), full=Sizes(1, 1, 248, 20), simpy=Sizes(1000, 1000, 20, 2)
     )
     designs = {
-        "fixed": _sample(setting, _equalised(Points(FIXED_POINTS, PILOT), sizes.fixed * VARIANCE)),
-        "fill": _sample(setting, EqualisedFill(sizes.fill * VARIANCE)),
+        "fixed": _sample(options, _equalised(Points(FIXED_POINTS, PILOT), sizes.fixed * VARIANCE)),
+        "fill": _sample(options, EqualisedFill(sizes.fill * VARIANCE)),
     }
     fits = {name: _fit(samples) for name, samples in designs.items()}
     errors = resampled_errors(fits["fill"], designs, seed)
     fill, fitted = designs["fill"], fits["fill"]
     growing = {n: fill.take(np.arange(n)) for n in range(6, len(fill) + 1)}
-    mesh_checks, mesh_content = two_factors(setting, sizes.mesh_points, sizes.repeats)
+    mesh_checks, mesh_content = two_factors(options, sizes.mesh_points, sizes.repeats)
     return Reproduction(
         title="Sequential designs for nonlinear regression metamodels",
         citation=paper.CITATION,
         checks=[
             *conclusions(errors),
-            _points_gather(setting, sizes.repeats),
+            _points_gather(options, sizes.repeats),
             bootstrap_conclusion(
                 "The bootstrap of R² validates the arctan curve", fitted, fill, seed
             ),
             *_curve_checks(fits, designs),
             *_error_checks(errors),
             *_fill_checks(fill),
-            _as_worded(setting),
+            _as_worded(options),
             *mesh_checks,
         ],
         content=[
@@ -116,8 +116,8 @@ def reproduce(
     )
 
 
-def _sample(setting: Setting, design: Design, repeat: int = 0) -> Samples:
-    return setting.sample("auto-factory", ONE_FACTOR, repeat, design=design, **RUN_LENGTH)
+def _sample(options: Options, design: Design, repeat: int = 0) -> Samples:
+    return options.sample("auto-factory", ONE_FACTOR, repeat, design=design, **RUN_LENGTH)
 
 
 def _fit(samples: Samples) -> Regression:
@@ -159,7 +159,7 @@ def _errors(form: Regression, fixed: Samples, fill: Samples) -> dict[str, float]
     return found
 
 
-def conclusions(errors: Mapping[str, Floats]) -> Iterator[Comparison]:
+def conclusions(errors: Mapping[str, Floats]) -> Iterator[PaperCheck]:
     """What the paper concludes from Table 2 and Figure 5."""
     own, other = (
         errors[f"fill design, {e}"] - errors[f"fixed design, {e}"] for e in ("MSE", "MSPE")
@@ -182,11 +182,11 @@ def conclusions(errors: Mapping[str, Floats]) -> Iterator[Comparison]:
     yield conclude(claim, measure, gaps, "below", 0, NOISY_MEANS, resampled=True)
 
 
-def _points_gather(setting: Setting, repeats: int) -> Comparison:
+def _points_gather(options: Options, repeats: int) -> PaperCheck:
     def on_cliff(points: Floats) -> int:
         return int(np.sum((CLIFF[0] <= points) & (points <= CLIFF[1])))
 
-    designs = [_sample(setting, Fill(POINTS, PILOT, batch=1), r) for r in range(repeats)]
+    designs = [_sample(options, Fill(POINTS, PILOT, batch=1), r) for r in range(repeats)]
     return conclude(
         "The fill design gathers its points where the response is steep",
         "Its number of points from {} to {} minutes".format(*CLIFF),
@@ -198,7 +198,7 @@ def _points_gather(setting: Setting, repeats: int) -> Comparison:
 
 def _curve_checks(
     fits: Mapping[str, Regression], designs: Mapping[str, Samples]
-) -> Iterator[Comparison]:
+) -> Iterator[PaperCheck]:
     """Each tolerance is two standard errors by the paper's own Eq. 7, from the residuals."""
     for name, fitted in fits.items():
         slopes = fitted.jacobian(designs[name].points)
@@ -207,7 +207,7 @@ def _curve_checks(
             yield compare(f"Table 1: {name} design, {row[0]}", *row[1:], OTHER_SYSTEM)
 
 
-def _error_checks(errors: Mapping[str, Floats]) -> Iterator[Comparison]:
+def _error_checks(errors: Mapping[str, Floats]) -> Iterator[PaperCheck]:
     reason = f"{OTHER_SYSTEM} With weights of 1/0.0066, a shift of one minute at one point counts."
     published = {"1 - R²": 1 - paper.R_SQUARED[1][0]}
     for name, printed in paper.TABLE_2.items():
@@ -218,7 +218,7 @@ def _error_checks(errors: Mapping[str, Floats]) -> Iterator[Comparison]:
         yield compare(f"One factor: {name}", value, ours, math.sqrt(2) * reach, reason)
 
 
-def _fill_checks(samples: Samples) -> Iterator[Comparison]:
+def _fill_checks(samples: Samples) -> Iterator[PaperCheck]:
     x = samples.points[:, 0]
     close_call = "Two gaps on the cliff are nearly equal, and noise may decide which is halved."
     for point in paper.FILL_POINTS:
@@ -238,8 +238,8 @@ def _fill_checks(samples: Samples) -> Iterator[Comparison]:
     yield paper.CONOVER.check(stats.chi2.ppf(0.95, test.degrees_of_freedom), 5e-5)
 
 
-def _as_worded(setting: Setting) -> Comparison:
-    samples = setting.sample(
+def _as_worded(options: Options) -> PaperCheck:
+    samples = options.sample(
         "auto-factory", ONE_FACTOR, points=[30], replications=20, set=AS_WORDED, **RUN_LENGTH
     )
     t1, t2, t3, t4 = TABLE_1["fixed"]

@@ -13,9 +13,9 @@ from workbench.metamodels import Nonlinear
 from workbench.metamodels.misfit import inverse_variances, mse
 from workbench.metamodels.regression.fitted import Regression
 from workbench.output.replications import two_stage
-from workbench.report.reproduction import Comparison, Picture, compare_repeats, conclude
+from workbench.report.reproduction import PaperCheck, Picture, compare_repeats, conclude
 
-from ..setting import Setting
+from ..options import Options
 from . import exhibits
 from .bootstrap import bootstrap_conclusion, unexplained
 from .paper import (
@@ -31,22 +31,23 @@ from .paper import (
 )
 
 #: The numbers of points at which the MSE is measured.
-HISTORY = sorted({*TABLE_3, 35, 65, 80, 96, 140, 170, 210})
+HISTORY = sorted({*TABLE_3, 35, 80, 150, 200})
 LEAST_AT_112 = "In two factors, the MSE is least at 112 points"
 KEEPS_FALLING = (
-    "Our MSE falls steeply at first and slowly after that. Other ways to measure a triangle, to "
-    "start the mesh and to weight the fit do not give the paper's minimum either "
-    "(benchmarks/mesh_readings.py)."
+    "With the weighted fit that the paper describes, our MSE keeps falling. If the fit is "
+    "unweighted and only the MSE has the weights r/s², the MSE is of the paper's size and levels "
+    "off, and is least at 112 points in some repeats (Figure 8). No reading that we tried gives "
+    "that minimum reliably."
 )
 
 
 def two_factors(
-    setting: Setting, points: int, repeats: int
-) -> tuple[list[Comparison], list[Table | Picture]]:
+    options: Options, points: int, repeats: int
+) -> tuple[list[PaperCheck], list[Table | Picture]]:
     """The checks, and the tables and figures. The smaller designs are the start of the largest."""
     design = Fill(points, MESH_REPLICATIONS, batch=1)
     meshes = [
-        setting.sample("auto-factory", TWO_FACTORS, repeat, design=design, **RUN_LENGTH)
+        options.sample("auto-factory", TWO_FACTORS, repeat, design=design, **RUN_LENGTH)
         for repeat in range(repeats)
     ]
     stages = [{n: mesh.take(np.arange(n)) for n in HISTORY if n <= points} for mesh in meshes]
@@ -56,12 +57,13 @@ def two_factors(
         for fit, stage in zip(fits, stages, strict=True)
     ]
     histories = [{n: values[7] for n, values in one.items()} for one in columns]
+    unweighted = [{n: _unweighted_mse(one) for n, one in stage.items()} for stage in stages]
     size = min(points, CHOSEN_POINTS)
     chosen = [(fit[size], stage[size]) for fit, stage in zip(fits, stages, strict=True)]
     claim = "The bootstrap of R² validates the two-factor surface"
     checks = [
         _least_at_112(histories),
-        bootstrap_conclusion(claim, *chosen[0], setting.seed),
+        bootstrap_conclusion(claim, *chosen[0], options.seed),
         *_table_3_checks(size, chosen[0][0], [one[size] for one in columns]),
     ]
     if size == CHOSEN_POINTS:
@@ -76,14 +78,19 @@ def two_factors(
     return checks, [
         exhibits.figure_7({n: stages[0][n] for n in printed}),
         exhibits.table_3({n: columns[0][n] for n in printed}),
-        exhibits.figure_8(stages[0][size], histories),
+        exhibits.figure_8(stages[0][size], histories, unweighted),
     ]
 
 
-def fit_surface(samples: Samples) -> Regression:
-    """Least squares with the paper's weights, r/s²."""
+def fit_surface(samples: Samples, weights: str = "sample") -> Regression:
+    """Least squares, by default with the paper's weights r/s²."""
     start = as_start(TABLE_3[CHOSEN_POINTS][:7])
-    return Nonlinear(SURFACE, start, weights="sample").fit(samples)
+    return Nonlinear(SURFACE, start, weights).fit(samples)
+
+
+def _unweighted_mse(samples: Samples) -> float:
+    """The paper's weighted MSE, for a fit by ordinary least squares."""
+    return mse(fit_surface(samples, "none"), samples, inverse_variances(samples))
 
 
 def column(fitted: Regression, samples: Samples) -> tuple[Any, ...]:
@@ -113,10 +120,10 @@ def landmarks(fitted: Regression, values: Sequence[float]) -> dict[str, float]:
     }
 
 
-def _least_at_112(histories: Sequence[Mapping[int, float]]) -> Comparison:
+def _least_at_112(histories: Sequence[Mapping[int, float]]) -> PaperCheck:
     if max(histories[0]) < max(TABLE_3):
         reason = f"These meshes stop at {max(histories[0])} points."
-        return Comparison(LEAST_AT_112, 1.0, np.nan, 0.5, "inconclusive", reason, "conclusion")
+        return PaperCheck(LEAST_AT_112, 1.0, np.nan, 0.5, "inconclusive", reason, "conclusion")
     others = [n for n in TABLE_3 if n != CHOSEN_POINTS]
     ratios = [one[CHOSEN_POINTS] / min(one[n] for n in others) for one in histories]
     measure = "The MSE at 112 points over the least at 20, 50 and 248"
@@ -125,7 +132,7 @@ def _least_at_112(histories: Sequence[Mapping[int, float]]) -> Comparison:
 
 def _table_3_checks(
     size: int, form: Regression, columns: Sequence[Sequence[float]]
-) -> Iterator[Comparison]:
+) -> Iterator[PaperCheck]:
     ours = [landmarks(form, values) for values in columns]
     for name, printed in landmarks(form, TABLE_3[size]).items():
         values = [one[name] for one in ours]

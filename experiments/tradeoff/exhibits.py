@@ -8,7 +8,7 @@ from workbench.data.display import Table
 from workbench.data.types import Floats
 from workbench.report.reproduction import Picture
 from workbench.report.style import INK, new_figure
-from workbench.study.tradeoff import Trial
+from workbench.study.tradeoff import GridFit
 
 from ..interpolation.paper import wait
 from .paper import CURVES, DESIGNS, METAMODELS, REGIONS, TITLES
@@ -30,7 +30,7 @@ def score_table(row: int, published: Mapping[str, Floats], ours: Mapping[str, Fl
     )
 
 
-def table_2(trials: Mapping[str, list[Trial]]) -> Table:
+def table_2(trials: Mapping[str, list[GridFit]]) -> Table:
     """The coefficients of one repeat."""
     rows = []
     for name, curves in CURVES.items():
@@ -47,7 +47,7 @@ def table_2(trials: Mapping[str, list[Trial]]) -> Table:
     )
 
 
-def means_figure(number: int, region: str, trials: list[Trial]) -> Picture:
+def means_figure(number: int, region: str, trials: list[GridFit]) -> Picture:
     """Each design's means and quadratic in one region."""
     figure, axes = new_figure(1, len(trials), size=(9.6, 3.2), sharey=True)
     rho = np.linspace(*REGIONS[region][0], 50)

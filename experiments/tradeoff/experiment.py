@@ -11,17 +11,17 @@ from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.metamodels import Polynomial
 from workbench.report.reproduction import (
-    Comparison,
+    PaperCheck,
     Reproduction,
     compare_repeats,
     conclude,
     expected_range,
 )
-from workbench.study.tradeoff import Trial, try_design
+from workbench.study.tradeoff import GridFit, try_design
 from workbench.validation import predictive_rmse
 
 from ..interpolation.paper import wait
-from ..setting import Setting
+from ..options import Options
 from . import exhibits, paper
 from .paper import CURVES, DESIGNS, METAMODELS, REGIONS, RMSES, TITLES, WEIGHT_SCALE
 
@@ -40,9 +40,9 @@ def reproduce(
     *, full: bool = False, seed: int = 0, workers: int | None = None, engine: str = "compiled"
 ) -> Reproduction:
     """Do the paper again, several times over."""
-    setting = Setting(full, seed, workers, engine)
-    repeats, shorter = setting.choose(quick=(6, 1), full=(30, 1), simpy=(3, SHORTER))
-    trials = [run_trials(simulate(setting, repeat, shorter)) for repeat in range(repeats)]
+    options = Options(full, seed, workers, engine)
+    repeats, shorter = options.choose(quick=(6, 1), full=(30, 1), simpy=(3, SHORTER))
+    trials = [run_trials(simulate(options, repeat, shorter)) for repeat in range(repeats)]
     ours = {name: np.array([scores(name, one[name]) for one in trials]) for name in METAMODELS}
     published = {name: _published(name) for name in METAMODELS}
     length = "Every run has the paper's length."
@@ -68,17 +68,17 @@ def reproduce(
     )
 
 
-def simulate(setting: Setting, repeat: int, shorter: int = 1) -> dict[str, Samples]:
+def simulate(options: Options, repeat: int, shorter: int = 1) -> dict[str, Samples]:
     """The 20 replications at 101 points of each region."""
     pools = {}
     for name, (span, warmup) in REGIONS.items():
         length = {"warmup": warmup // shorter, "observations": OBSERVATIONS // shorter}
-        study = setting.study("mm1", {"rho": span}, repeat, **length)
-        pools[name] = simulate_pool(study, list(DESIGNS.values()), setting.workers)
+        study = options.study("mm1", {"rho": span}, repeat, **length)
+        pools[name] = simulate_pool(study, list(DESIGNS.values()), options.workers)
     return pools
 
 
-def run_trials(pools: Mapping[str, Samples]) -> dict[str, list[Trial]]:
+def run_trials(pools: Mapping[str, Samples]) -> dict[str, list[GridFit]]:
     """Each metamodel on each design. As in the paper, all of a pool judges its predictions."""
     quadratic, trials = Polynomial(2, weights="none"), {}
     for name, (region, weighted) in METAMODELS.items():
@@ -91,7 +91,7 @@ def run_trials(pools: Mapping[str, Samples]) -> dict[str, list[Trial]]:
     return trials
 
 
-def scores(name: str, trials: list[Trial]) -> Floats:
+def scores(name: str, trials: list[GridFit]) -> Floats:
     """A row for each of `TITLES`, and a column a design."""
     scale = WEIGHT_SCALE if METAMODELS[name][1] else 1.0
     middles = [trial.fitted.mean(np.array([[_middle(name)]]))[0] for trial in trials]
@@ -107,7 +107,7 @@ def _published(name: str) -> Floats:
     return np.array([[np.polyval(curve, _middle(name)) for curve in CURVES[name]], *RMSES[name]])
 
 
-def conclusions(ours: Mapping[str, Floats]) -> Iterator[Comparison]:
+def conclusions(ours: Mapping[str, Floats]) -> Iterator[PaperCheck]:
     """What the paper concludes. Each array has a repeat, a score and a design as its axes."""
     errors = np.log([one[:, ADEQUACY:] for one in ours.values()])
     adequacy, predictive, theory = errors.transpose(2, 1, 0, 3)
@@ -140,7 +140,7 @@ def _trend(logs: Floats) -> Floats:
     return np.polyfit(x, logs.mean(axis=1).T, 1)[0]
 
 
-def numbers(published: Mapping[str, Floats], ours: Mapping[str, Floats]) -> Iterator[Comparison]:
+def numbers(published: Mapping[str, Floats], ours: Mapping[str, Floats]) -> Iterator[PaperCheck]:
     """Table 2 curve by curve, and each column of Tables 3 to 5 by its geometric mean.
 
     A single cell of Table 3 or 5 varies between repeats by about half its size.

@@ -21,7 +21,7 @@ from workbench.validation.prediction import press
 from workbench_experiments.interpolation import experiment as interpolation
 from workbench_experiments.low_cost import experiment as low_cost
 from workbench_experiments.nonlinear import experiment as nonlinear
-from workbench_experiments.setting import Setting
+from workbench_experiments.options import Options
 
 
 def edit(function, old, new):
@@ -53,7 +53,7 @@ def press_leaves_nothing_out(monkeypatch):
 
 @cache
 def car_center_runs():
-    experiments = nonlinear.simulate(Setting(workers=1), 6)
+    experiments = nonlinear.simulate(Options(workers=1), 6)
     return nonlinear.fit_forms(experiments[0]), experiments
 
 

@@ -4,7 +4,7 @@ import pytest
 from workbench.data.display import Table
 from workbench.report.reproduction import Picture
 from workbench_experiments.nonlinear import experiment, paper
-from workbench_experiments.setting import Setting
+from workbench_experiments.options import Options
 
 # Where 95% of 200 repeats of the experiment fell, with a simulator that shares no code with ours.
 RANGES = {
@@ -39,9 +39,9 @@ def test_the_engine_that_is_named_runs_the_simpy_model(monkeypatch):
 
     steps, step = [], simpy.Environment.step
     monkeypatch.setattr(simpy.Environment, "step", lambda env: steps.append(1) or step(env))
-    (compiled,) = experiment.simulate(Setting(workers=1), 1, points=[90])
+    (compiled,) = experiment.simulate(Options(workers=1), 1, points=[90])
     assert not steps
-    (in_simpy,) = experiment.simulate(Setting(workers=1, engine="simpy"), 1, points=[90])
+    (in_simpy,) = experiment.simulate(Options(workers=1, engine="simpy"), 1, points=[90])
     assert steps and in_simpy.values == pytest.approx(compiled.values)
 
 
@@ -72,7 +72,7 @@ def test_every_conclusion_but_one_recurs(reproduction):
 @pytest.mark.slow
 def test_repeats_fall_in_the_reference_ranges():
     repeats = 30
-    experiments = experiment.simulate(Setting(seed=1, workers=1), repeats)
+    experiments = experiment.simulate(Options(seed=1, workers=1), repeats)
     fits = experiment.fit_forms(experiments[0], highest_degree=1)
     found = [experiment.measure(fits, samples) for samples in experiments]
     inside = [[low <= one[name] <= high for name, (low, high) in RANGES.items()] for one in found]

@@ -33,7 +33,7 @@ _TOO_WIDE = "The tolerance is as large as the published value, so agreement woul
 
 
 @dataclass(frozen=True)
-class Comparison:
+class PaperCheck:
     """One published number or conclusion, beside our result.
 
     `reason` explains any status but `agrees`. `corrected` replaces `paper` where the paper's own
@@ -51,14 +51,14 @@ class Comparison:
     corrected: float | None = None
     evidence: str = ""
 
-    def inconclusive(self, reason: str) -> Comparison:
+    def inconclusive(self, reason: str) -> PaperCheck:
         """This check, where for some `reason` it cannot speak for the paper or against it."""
         return replace(self, status="inconclusive", reason=reason)
 
 
-def compare(name: str, paper: float, ours: float, tolerance: float, reason: str = "") -> Comparison:
+def compare(name: str, paper: float, ours: float, tolerance: float, reason: str = "") -> PaperCheck:
     """Judge one number. `reason` is reported if it differs."""
-    check = Comparison(name, float(paper), float(ours), float(tolerance), "agrees")
+    check = PaperCheck(name, float(paper), float(ours), float(tolerance), "agrees")
     if not abs(ours - paper) <= tolerance:
         return replace(check, status="differs", reason=reason or _UNEXPLAINED)
     return check.inconclusive(_TOO_WIDE) if tolerance and tolerance >= abs(paper) else check
@@ -74,7 +74,7 @@ def expected_range(repeats: ArrayLike) -> tuple[float, float]:
     return float(values.mean()), reach * float(values.std(ddof=1))
 
 
-def compare_repeats(name: str, paper: float, repeats: ArrayLike, reason: str = "") -> Comparison:
+def compare_repeats(name: str, paper: float, repeats: ArrayLike, reason: str = "") -> PaperCheck:
     """Judge whether the paper's number could be one more of our independent repeats."""
     return compare(name, paper, *expected_range(repeats), reason)
 
@@ -97,7 +97,7 @@ class Erratum:
         if not abs(self.printed - self.corrected) > self.rounding:
             raise ValueError(f"The paper's own numbers show no slip in {self.name}.")
 
-    def check(self, ours: float, tolerance: float) -> Comparison:
+    def check(self, ours: float, tolerance: float) -> PaperCheck:
         """Judge our result against the corrected value. Only agreement earns `erratum`."""
         miss = "Our result does not match the corrected value either."
         check = compare(self.name, self.corrected, ours, tolerance, miss)
@@ -119,7 +119,7 @@ def conclude(
     reason: str = "",
     *,
     resampled: bool = False,
-) -> Comparison:
+) -> PaperCheck:
     """Judge the conclusion that `measure`, of which each repeat gives a value, is beyond `limit`.
 
     It agrees if it holds in most repeats and the confidence interval of their mean lies on its
@@ -137,7 +137,7 @@ def conclude(
         f"{measure} must be {side} {limit:g}. Ours is {_plus_minus(mean, reach)}, and is "
         f"{side} it in {held} of {count} {'resamples' if resampled else 'repeats'}."
     )
-    check = Comparison(name, 1.0, held / count, 0.5, "agrees", kind="conclusion", evidence=evidence)
+    check = PaperCheck(name, 1.0, held / count, 0.5, "agrees", kind="conclusion", evidence=evidence)
     if margins.mean() > reach and held > count / 2:
         return check
     if not np.isfinite(mean) or (margins.mean() < -reach and held < count / 2):
@@ -159,7 +159,7 @@ def _quantile(level: float, count: int) -> float:
     return float(stdtrit(count - 1, (1 + level) / 2))
 
 
-def tally(checks: Sequence[Comparison]) -> str:
+def tally(checks: Sequence[PaperCheck]) -> str:
     """How many of `checks` have each status, as words."""
     counts = Counter(check.status for check in checks)
     words = {
@@ -190,20 +190,20 @@ class Reproduction(Explained):
 
     title: str
     citation: str
-    checks: Sequence[Comparison]
+    checks: Sequence[PaperCheck]
     content: Sequence[str | Table | Picture]
     sizes: str = ""
     engine: str = "none"
     not_implemented: Sequence[str] = ()
 
     @property
-    def conclusions(self) -> list[Comparison]:
+    def conclusions(self) -> list[PaperCheck]:
         """The checks of the paper's conclusions, with those that fail first."""
         found = [check for check in self.checks if check.kind == "conclusion"]
         return sorted(found, key=lambda c: (c.status != "differs", c.status == "agrees"))
 
     @property
-    def numbers(self) -> list[Comparison]:
+    def numbers(self) -> list[PaperCheck]:
         """The checks of the paper's numbers."""
         return [check for check in self.checks if check.kind == "number"]
 

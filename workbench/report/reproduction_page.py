@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from workbench.data.display import Table
 from workbench.report.page import Page
-from workbench.report.reproduction import Comparison, Reproduction, tally
+from workbench.report.reproduction import PaperCheck, Reproduction, tally
 from workbench.report.sections import versions
 
 _CONCLUSIONS = (
@@ -42,7 +42,7 @@ def reproduction_page(reproduction: Reproduction, seed: int) -> Page:
     return Page().render("reproduction.html", reproduction=reproduction, **filled)
 
 
-def _differences(checks: Sequence[Comparison]) -> Table:
+def _differences(checks: Sequence[PaperCheck]) -> Table:
     by_reason: dict[tuple[str, str], list[str]] = {}
     for check in checks:
         if check.status != "agrees":

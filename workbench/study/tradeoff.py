@@ -31,7 +31,7 @@ Split = tuple[int, int]
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class GridFit:
     """One design's samples and fit, with its three RMSEs; NaN where one cannot be had."""
 
     samples: Samples
@@ -84,7 +84,7 @@ def try_design(
     truth: Callable[..., float] | None = None,
     *,
     weighted: bool = False,
-) -> Trial:
+) -> GridFit:
     """Fit to a design's share of `pool`, and judge the fit by the rest of it and by `truth`.
 
     With `weighted`, the fit and the errors are weighted by the pool's variances, and the RMSEs
@@ -103,7 +103,7 @@ def try_design(
         values = [truth(**pool.space.decode(point)) for point in pool.points]
         reference = reference_rmse(fitted, pool.points, values, weights)
     predictive = predictive_rmse(fitted, fresh, others) if len(fresh) else math.nan
-    return Trial(samples, fitted, adequacy_rmse(fitted, samples, own), predictive, reference)
+    return GridFit(samples, fitted, adequacy_rmse(fitted, samples, own), predictive, reference)
 
 
 def _grid(space: Space, steps: int) -> list[tuple[float, ...]]:

@@ -10,7 +10,7 @@ _Sizes = TypeVar("_Sizes")
 
 
 @dataclass(frozen=True)
-class Setting:
+class Options:
     """The options of one reproduction."""
 
     full: bool = False
