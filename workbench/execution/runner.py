@@ -19,7 +19,7 @@ from workbench.execution.extras import decode_extras
 from workbench.execution.job import Failure, Job, Outputs
 from workbench.execution.replay import replay_commands
 from workbench.execution.scheduling.records import Record
-from workbench.execution.scheduling.scheduler import Scheduler, Timing
+from workbench.execution.scheduling.scheduler import RunTimes, Scheduler
 from workbench.execution.scheduling.task_queue import TaskQueue
 from workbench.execution.store.database import Store
 from workbench.execution.store.fingerprint import Facts, fingerprint, scratch_facts
@@ -72,7 +72,7 @@ class Runner:
         self._progress = progress or (lambda count: None)
         self._run_set, self._folders = run_set, folders_of(job, remote=scheduler is not None)
         self._records = WatchedRecords(job, timeout, None, self._folders)
-        self._timing = Timing()
+        self._times = RunTimes()
         self._backend: Backend | None = None
         self._may_spread = workers is None
         self._resources = ExitStack()
@@ -135,7 +135,7 @@ class Runner:
         return self._records.stored()
 
     def _work(self, queue: TaskQueue) -> None:
-        scheduler = Scheduler(self._records, queue, self._timing, self._progress)
+        scheduler = Scheduler(self._records, queue, self._times, self._progress)
         try:
             while scheduler.step(self._current_backend()):
                 pass
@@ -149,9 +149,9 @@ class Runner:
         if self._backend is None:
             self._backend = self._first_backend()
         elif self._may_spread and isinstance(self._backend, InProcess):
-            ahead = self._records.outstanding * self._timing.steady
+            ahead = self._records.outstanding * self._times.steady
             worth = WORTH_SENDING if workers_are_waiting() else WORTH_STARTING
-            if ahead > worth or self._timing.total > PATIENCE:
+            if ahead > worth or self._times.total > PATIENCE:
                 self._may_spread = False
                 self._backend = self._every_core() if cpu_count() > 1 else self._backend
         return self._backend
@@ -184,7 +184,7 @@ class Runner:
 
     def _note_scratch(self, store: Store, facts: Facts) -> None:
         """What a model changed as it ran here, such as a tally, is no part of its definition."""
-        if self._timing.total and (scratch := scratch_facts(facts, fingerprint(self.job))):
+        if self._times.total and (scratch := scratch_facts(facts, fingerprint(self.job))):
             with store.transaction():
                 store.ignore(scratch)
 

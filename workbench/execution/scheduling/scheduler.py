@@ -18,7 +18,7 @@ LARGEST_CHUNK = 10_000
 SALVAGE_SECONDS = 0.7
 
 
-class Timing:
+class RunTimes:
     """How long replications have taken."""
 
     def __init__(self) -> None:
@@ -45,9 +45,9 @@ class Scheduler:
     """The chunks of one round that are under way."""
 
     def __init__(
-        self, records: Records, queue: TaskQueue, timing: Timing, progress: Callable[[int], None]
+        self, records: Records, queue: TaskQueue, times: RunTimes, progress: Callable[[int], None]
     ) -> None:
-        self._records, self._queue, self._timing, self._progress = records, queue, timing, progress
+        self._records, self._queue, self._times, self._progress = records, queue, times, progress
         self._pending: dict[Future[ChunkResult], Sequence[Task]] = {}
 
     def step(self, backend: Backend) -> bool:
@@ -56,7 +56,7 @@ class Scheduler:
         # A second chunk waits behind each worker, so that none stands idle while we save.
         while len(self._pending) < 2 * backend.workers and not any(map(Future.done, self._pending)):
             share = -(-records.outstanding // (2 * backend.workers))
-            size = min(self._timing.size(backend.seconds), share) if records.succeeded else 1
+            size = min(self._times.size(backend.seconds), share) if records.succeeded else 1
             if not (tasks := self._queue.take(size)):
                 break
             self._pending[backend.submit(Chunk(tasks, records.responses, backend.seconds))] = tasks
@@ -95,7 +95,7 @@ class Scheduler:
                     records.settle(events)
             finally:
                 self._queue.put_back(tasks)
-        self._timing.note(sum(isinstance(event, Measured | Failed) for event in events), seconds)
+        self._times.note(sum(isinstance(event, Measured | Failed) for event in events), seconds)
         if before > records.outstanding:
             self._progress(before - records.outstanding)
         if events and isinstance(events[-1], Stopped):
