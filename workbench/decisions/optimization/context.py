@@ -1,26 +1,19 @@
-"""What surrounds the chosen point: its alternatives, the trade-offs, and a threshold."""
+"""What surrounds the chosen point: its alternatives, and the trade-offs."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from workbench.data.interval import Interval
 from workbench.data.types import Floats
 from workbench.decisions.optimization.candidate import Candidate, Frontier, status_at, unconfirmed
-from workbench.decisions.optimization.evidence import Evidence, distances
-from workbench.decisions.optimization.forecast import Forecast, Outlook, interval_at
-from workbench.decisions.runs import Point
-from workbench.metamodels.protocol import Prediction
-from workbench.output.intervals import mean_interval
+from workbench.decisions.optimization.evidence import distances
+from workbench.decisions.optimization.forecast import Outlook, interval_at
 
 _ALTERNATIVES = 5
 #: In continuous factors, alternatives lie at least this far apart in the unit cube.
 _APART = 0.03
 _FRONTIER_POINTS = 11
-_GRID = 2_001
-#: The share of all runs, nearest to a threshold, that check the metamodel's level there.
-_WINDOW = 2 / 3
 
 
 def predicted(outlook: Outlook, row: int, runs: int = 0) -> Candidate:
@@ -91,48 +84,3 @@ def _near_limit(rows: np.ndarray, excess: Floats, loss: Floats) -> np.ndarray:
     losses = loss[rows]
     wanted = losses[at] + np.linspace(-0.2, 0.2, _FRONTIER_POINTS) * np.ptp(losses)
     return rows[np.unique(np.abs(losses - wanted[:, None]).argmin(axis=1))]
-
-
-def threshold(forecast: Forecast, near: Point, evidence: Evidence | None = None) -> Interval | None:
-    """For one continuous factor, where the targets stop holding, nearest to the point `near`.
-
-    The interval holds the values at which the band of some target neither meets nor fails it.
-    """
-    problem = forecast.problem
-    if len(problem.space) > 1 or problem.space[0].discrete or not problem.targets:
-        return None
-    grid = problem.space.from_unit(np.linspace(0, 1, _GRID)[:, None])
-    outlook = forecast.at(grid, problem.confidence, absolute=True)
-    if not len(crossings := np.flatnonzero(np.diff(inside := outlook.within("estimate")))):
-        return None
-    at = int(crossings[np.abs(grid[crossings, 0] - near[0]).argmin()])
-    if evidence is not None:
-        outlook = _checked(outlook, evidence, grid[at])
-    safe, failing = outlook.within("high"), ~outlook.within("low")
-    left, right = (safe, failing) if inside[at] else (failing, safe)
-    low = np.r_[0, np.flatnonzero(left[: at + 1])][-1]
-    high = np.r_[at + 1 + np.flatnonzero(right[at + 1 :]), _GRID - 1][0]
-    return Interval(float(grid[at : at + 2].mean()), float(grid[low, 0]), float(grid[high, 0]))
-
-
-def _checked(outlook: Outlook, evidence: Evidence, centre: Floats) -> Outlook:
-    """Bands widened to hold the interval for the plain mean of the residuals near `centre`.
-
-    That mean has no weights, so skewed noise cannot bias it as it can a metamodel.
-    """
-    points, each = np.array(list(evidence.runs)), list(evidence.runs.values())
-    rows = np.repeat(np.arange(len(points)), [len(runs.numbers) for runs in each])
-    apart = distances(outlook.problem.space, points, centre[None])[rows, 0]
-    near = apart <= np.quantile(apart, _WINDOW)
-    numbers = np.concatenate([runs.numbers for runs in each])[near]
-    seeds = np.unique(numbers, return_inverse=True)[1] if evidence.crn else np.arange(near.sum())
-    fitted, bands = evidence.forecast.at(points).quantities, []
-    for target, band, own in zip(outlook.problem.targets, outlook.quantities, fitted, strict=True):
-        residuals = (np.concatenate(evidence.values(target.quantity)) - own.estimate[rows])[near]
-        if np.isfinite(residuals).all() and seeds.max() > 0:
-            by_seed = np.bincount(seeds, residuals) / np.bincount(seeds)
-            shift = mean_interval(by_seed, outlook.confidence)
-            low, high = band.estimate + shift.low, band.estimate + shift.high
-            band = Prediction(band.estimate, np.minimum(band.low, low), np.maximum(band.high, high))
-        bands.append(band)
-    return replace(outlook, quantities=tuple(bands))

@@ -11,11 +11,12 @@ from workbench.data.options import require_count
 from workbench.data.samples import Samples, group_rows
 from workbench.decisions.optimization import search, trials
 from workbench.decisions.optimization.candidate import Candidate, unconfirmed
-from workbench.decisions.optimization.context import alternatives, predicted, threshold, tradeoffs
+from workbench.decisions.optimization.context import alternatives, predicted, tradeoffs
 from workbench.decisions.optimization.evidence import Evidence, Trial
 from workbench.decisions.optimization.forecast import Outlook
 from workbench.decisions.optimization.problem import Problem
 from workbench.decisions.optimization.result import Decision, decide
+from workbench.decisions.optimization.threshold import threshold
 from workbench.designs.protocol import Request
 from workbench.designs.question import Question
 from workbench.output.intervals import skew_caution
@@ -23,10 +24,10 @@ from workbench.output.intervals import skew_caution
 #: The default budget is the first number, and the second for each factor.
 _BUDGET, _BUDGET_EACH = 200, 100
 SMALLEST_BUDGET = 20
-#: The search's share of the budget, with constraints on responses and without.
-_SEARCH_SHARE, _SEARCH_SHARE_WITHOUT = 0.5, 0.8
-#: A noisy search does not end early on fewer runs, so that rare outcomes have a chance to show.
-_SHORTEST_SEARCH = 100
+#: The search's share of the budget for one, two and more factors; and without targets to confirm.
+_SEARCH_SHARES, _WITHOUT = (0.35, 0.45, 0.5), 0.8
+#: The metamodels are not trusted to end a search on fewer runs.
+_SHORTEST_SEARCH = 60
 #: An alternative with this many runs is judged by them, and not by the metamodels.
 _OWN_RUNS = 20
 
@@ -56,7 +57,7 @@ class Optimize(Question[Decision]):
         evidence = Evidence(self.problem, samples)
         spent = evidence.spent
         left = self.budget(None) - spent if budget is None else budget
-        share = _SEARCH_SHARE if self.problem.targets else _SEARCH_SHARE_WITHOUT
+        share = _SEARCH_SHARES[min(len(self.space), 3) - 1] if self.problem.targets else _WITHOUT
         searching = round(share * (spent + left)) - spent
         if not spent:
             return search.spread_out(evidence, round(0.6 * searching))

@@ -8,10 +8,11 @@ from scipy.special import chdtri, ndtr
 from workbench.data.errors import FitError
 from workbench.data.types import Floats
 from workbench.decisions.optimization.candidate import unconfirmed
-from workbench.decisions.optimization.context import alternatives, predicted, threshold, tradeoffs
+from workbench.decisions.optimization.context import alternatives, predicted, tradeoffs
 from workbench.decisions.optimization.forecast import Forecast
 from workbench.decisions.optimization.problem import Problem
 from workbench.decisions.optimization.result import Decision, decide
+from workbench.decisions.optimization.threshold import threshold
 from workbench.metamodels.constraints.formulas import quoted
 from workbench.metamodels.protocol import Fitted
 

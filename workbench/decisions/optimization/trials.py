@@ -24,12 +24,14 @@ RISK_SHARES = (0.6, 0.3, 0.1)
 FEWEST, USUAL = 4, 50
 #: The runs of a trial that only estimates the objective.
 _ESTIMATING = 100
+#: A noisy study makes this many runs if it may, so that rare outcomes have a chance to show.
+_ENOUGH_IN_ALL = 150
 #: While no finalist has passed, this share of the runs left is held back for a safer one.
 _RESERVE = 0.3
-#: A finalist this likely to pass is safe, and one less likely than the second is not tried.
-_SAFE, _HOPELESS = 0.9, 0.1
+#: Chances of passing: a safe finalist's, the least until one has passed, and the least after that.
+_SAFE, _LIKELY, _HOPELESS = 0.8, 0.4, 0.1
 #: The spread of runs at a predicted level is pooled over this many degrees of freedom.
-_POOLED = 20
+_POOLED = 15
 
 
 def level(problem: Problem, number: int) -> float:
@@ -66,6 +68,8 @@ def next_trial(evidence: Evidence, outlook: Outlook, left: int) -> list[Request]
     if number > (len(RISK_SHARES) if problem.targets else 1) or left < (FEWEST if trials else 2):
         return []
     usual = FEWEST if evidence.noiseless else USUAL if problem.targets else _ESTIMATING
+    if not evidence.noiseless:
+        usual = max(usual, _ENOUGH_IN_ALL - evidence.spent)
     row, size = int(outlook.ranked()[0]), min(left, usual)
     if problem.targets:
         chance = _chances(evidence, outlook)
@@ -74,7 +78,10 @@ def next_trial(evidence: Evidence, outlook: Outlook, left: int) -> list[Request]
         choice = _finalist(outlook, chance, number, left, min(passed, default=None))
         if choice is not None:
             row, most = choice
-            fewest = min(usual, most, max(left // 4, 2 * FEWEST))
+            # A short trial leaves runs for a better finalist, if there may be one.
+            better = outlook.loss.estimate < outlook.loss.estimate[row] - outlook.indifference
+            spare = (chance(number, left)[better] >= _HOPELESS).any()
+            fewest = min(usual, most, max(left // 4, 2 * FEWEST) if spare else most)
             sizes = np.unique(np.geomspace(fewest, most, 12).round().astype(int))
             chances = np.array([chance(number, count)[row] for count in sizes])
             size = int(sizes[np.argmax(chances >= chances.max() - 0.02)])
@@ -101,8 +108,8 @@ def _finalist(
         worth = np.where((chances >= _HOPELESS) & (gain > 0), chances**2 * gain, 0.0)
         return int(worth.argmax()) if worth.any() else None
 
-    def least(among: np.ndarray) -> int:
-        return int(np.where(among, loss, np.inf).argmin())
+    def safest(chances: Floats) -> int:
+        return int(np.where(chances >= min(_SAFE, chances.max() - 0.01), loss, np.inf).argmin())
 
     if passed is not None:
         row = best(now, passed - outlook.indifference)
@@ -111,16 +118,15 @@ def _finalist(
         return None
     reserve = max(round(_RESERVE * left), 2 * FEWEST)
     if number < len(RISK_SHARES) and left >= 2 * reserve:
-        later = chance(number + 1, reserve)
+        later, first = chance(number + 1, reserve), chance(number, left - reserve)
         if later.max() >= 0.5:
-            # The trial will itself teach more about its neighbours, so even odds will do here.
-            fallback = least(later >= 0.5)
-            row = best(chance(number, left - reserve), loss[fallback])
+            # Should the trial fail, the reserve can be counted on to confirm only a safe point.
+            fallback = safest(later)
+            row = best(np.where(first >= _LIKELY, first, 0.0), loss[fallback])
             return fallback if row is None else row, left - reserve
     # The last chance: ending with nothing confirmed counts as worse than the safest point.
-    safest = least(now >= min(_SAFE, now.max() - 0.01))
-    row = best(now, 2 * loss[safest] - loss[least(now >= _HOPELESS)])
-    return safest if row is None else row, left
+    row = best(now, 2 * loss[safest(now)] - loss[now >= _HOPELESS].min())
+    return safest(now) if row is None else row, left
 
 
 def _chances(evidence: Evidence, outlook: Outlook) -> Callable[[int, int], Floats]:
