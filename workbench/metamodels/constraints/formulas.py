@@ -46,6 +46,8 @@ class Formula:
 
         The formula is linearised at those means (the delta method), which is exact for a sum.
         """
+        if self.tree.kind == "name":
+            return runs[self.tree.name]
         means = {name: np.float64(runs[name].mean()) for name in self.responses}
         with np.errstate(all="ignore"):
             value, slopes = differentiate(self.tree, self._factors(point[None]), means)
