@@ -7,8 +7,8 @@ import numpy as np
 
 from workbench.data.types import Floats
 from workbench.simulation.network import trouble
-from workbench.simulation.network.draws import Draws
-from workbench.simulation.network.kernel import general, plain
+from workbench.simulation.network.draws import BLOCK, Draws
+from workbench.simulation.network.kernel import general, heap, plain
 from workbench.simulation.network.kernel import state as kernel
 from workbench.simulation.network.kernel.state import Records
 from workbench.simulation.network.measures import Responses
@@ -76,14 +76,15 @@ class NetworkReplication:
         spans = [(tables.wider[at // room], at, at + room if at else most) for at in starts]
         logs = np.array(spans, kernel.LOG)
         values, times = np.empty((2, len(starts) * room))
-        laws, sums, shift = _NO_LAWS, _NO_SUMS, max(most.bit_length() - 7, 0)
+        laws, sums, shift = _NO_LAWS, _NO_SUMS, max(most.bit_length() - 9, 0)
         if self._recorder is not None:
             laws, sums = tables.laws, np.zeros(((most >> shift) + 1) * len(tables.controls))
             self._clock["row_shift"] = shift
-        quiet = 0
+        quiet, until = 0, self._clock["until"].item()
         while all(position < end for _, position, end in spans):
             observed, before = spans[0][1], self._clock["now"].item()
-            drawn = draws.refill((most - observed) / tables.paces[0])
+            customers = min((most - observed) / tables.paces[0], tables.rate * (until - before))
+            drawn = draws.refill(customers)
             self._run(
                 self._clock, self._stages, self._counts, tables.branches, tables.levels,
                 self._stations, self._servers, tables.steps, self._customers, self._calendar,
@@ -96,7 +97,7 @@ class NetworkReplication:
                 break
             self._make_room()
             quiet = 0 if spans[0][1] > observed else quiet + drawn
-            self._frozen = 0 if now > before else self._frozen + drawn
+            self._frozen = 0 if now > before else self._frozen + min(drawn, BLOCK)
             if self._frozen > STALL_DRAWS // 10:
                 raise trouble.frozen(now)
             if quiet > STALL_DRAWS and not patient:
@@ -119,6 +120,8 @@ class NetworkReplication:
             self._customers = np.resize(self._customers, customers)
             self._calendar = np.resize(self._calendar, 2 * len(self._calendar))
             self._due = np.resize(self._due, 2 * len(self._due))
+        if clock["timed"] > clock["longest_list"] and not clock["is_heap"]:
+            heap.from_list(clock, self._calendar, self._customers)
         due = (int(clock["last_due"]) - int(clock["first_due"])) % 2**32
         while due + customers + general.RING_MARGIN > len(self._due):
             self._due = np.resize(self._due, 2 * len(self._due))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
@@ -20,7 +21,7 @@ from workbench.simulation.network.kernel.state import SPAN
 from workbench.simulation.network.layout import Layout
 from workbench.simulation.network.routing import Visit
 from workbench.simulation.network.seeding import generators
-from workbench.simulation.network.sources import Source, fractional_batch
+from workbench.simulation.network.sources import BatchSizes, Source, fractional_batch
 from workbench.simulation.seeds import Seed
 
 BLOCK = 16_000  # draws held for each stream: few enough to stay in the processor's cache
@@ -41,12 +42,17 @@ class Stream:
     bounds: Sequence[float] = ()
     whole: bool = False
 
+    @cached_property
+    def trusted(self) -> bool:
+        """Whether its distribution's parameters have been checked, and its draws need not be."""
+        return isinstance(self.time, Parametric | Empirical | BatchSizes)
+
     def sample(self, generator: Generator, size: int) -> Floats:
         """The next `size` draws. Those that the kernel could not survive are refused."""
         if self.time is None:
             return generator.random(size)
         drawn = self.time.sample(generator, size)
-        if not isinstance(self.time, Parametric | Empirical):
+        if not self.trusted:
             drawn = np.asarray(drawn, dtype=float)
             if len(wrong := drawn[~((drawn >= 0) & (drawn < math.inf))]):
                 raise impossible_draw(self.time, wrong[0])

@@ -5,18 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
+from workbench.inputs.distributions import Distribution
 from workbench.inputs.schedules import Rates, Steps
-from workbench.simulation.controls.laws import moments
+from workbench.simulation.controls.laws import moments, usable
 from workbench.simulation.network.draws import streams_of
 from workbench.simulation.network.kernel import state as kernel
 from workbench.simulation.network.kernel.state import NONE, UNLIMITED, WHOLE, Records
 from workbench.simulation.network.layout import Layout
 from workbench.simulation.network.measures import AT_WORK, OBSERVED, Measure, logs_for
 from workbench.simulation.network.routing import OUTSIDE, Stage, Visit, visits_per_trip
-from workbench.simulation.network.sources import Population, Source
+from workbench.simulation.network.sources import BatchSizes, Population, Source
 from workbench.simulation.network.stations import Station
 
 FIRST_CUSTOMERS = 48
+LONGEST_LIST = 64  # a calendar of more events is quicker as a heap
 LOGS = dict(zip(OBSERVED, ["wait_log", "time_log", "loss_log", "abandon_log"], strict=True))
 PREEMPT = {None: 0, "resume": kernel.RESUME, "restart": kernel.RESTART}
 #: Of each stream, the sums that the kernel keeps for control variates.
@@ -37,7 +39,7 @@ class Tables:
         self.names = list(dict.fromkeys(["", *layout.stations, *layout.pools]))
         self._station = {name: number for number, name in enumerate(self.names)}
         self._stream = {stream.name: number for number, stream in enumerate(self.streams)}
-        self.visits = [OUTSIDE, *sorted(layout.stages, key=self._pool)]
+        self.visits = [OUTSIDE, *layout.stages]
         self._stage = {visit: number for number, visit in enumerate(self.visits)}
         self._steps: list[tuple[float, ...]] = []
         self._branches: list[tuple[float, int]] = []
@@ -60,9 +62,9 @@ class Tables:
         """For control variates, what is known of each stream, and whose customers weight it."""
         laws = np.zeros(len(self.streams), kernel.LAW)
         for law, stream in zip(laws, self.streams, strict=True):
-            law["watched"] = self._station.get(stream.station, WHOLE), WHOLE
+            law["here"] = self._station.get(stream.station, WHOLE)
             if stream.time is not None:
-                law["mean"], law["variance"] = moments(stream.time)
+                law["mean"], law["variance"] = _moments(stream.time)
                 continue
             cuts = [min(bound, 1.0) for bound in stream.bounds[:-1]]
             law["chance"], law["low"], law["high"] = True, cuts[0], cuts[-1] if cuts[1:] else 1.0
@@ -84,8 +86,9 @@ class Tables:
             number = self._station[name]
             own = [i for i, visit in enumerate(self.visits) if self._pool(visit) == number]
             row = stations[number]
-            row["first_stage"], row["end_stage"] = own[0], own[-1] + 1
+            row["first_stage"], self.stages["sibling"][own[:-1]] = own[0], own[1:]
             row["preemptive"] = pool.preemptive
+            row["worst_rank"] = max(self.layout.stages[self.visits[i]].rank for i in own)
             if pool.schedule:
                 row["step"] = self._add_steps(pool.schedule)
                 self._opening.append((kernel.SHIFT, number))
@@ -94,9 +97,10 @@ class Tables:
             if pool.breakdowns or pool.preemptive:
                 row["first_server"] = first = len(servers)
                 streams = [self._stream.get(f"{name}.{use}", NONE) for use in ("uptime", "repair")]
-                servers += [(number, kernel.NOBODY, False, *streams)] * int(pool.limit)
+                numbers = [*range(int(pool.limit)), NONE]
+                servers += [(number, k, kernel.NOBODY, False, *streams) for k in numbers]
                 if pool.breakdowns:
-                    self._opening += [(kernel.INSTALLATION, k) for k in range(first, len(servers))]
+                    self._opening += [(kernel.INSTALLATION, first + k) for k in numbers[:-1]]
         return stations, np.array(servers, kernel.SERVER)
 
     def _fill_stage(self, row: np.void, visit: Visit, stage: Stage) -> None:
@@ -175,6 +179,14 @@ class Tables:
         return count != "stopped" or bool(layout.servers[visit.name].breakdowns)
 
 
+def _moments(time: Distribution) -> tuple[float, float]:
+    if not isinstance(time, BatchSizes):
+        return moments(time)
+    deviations = np.array(time.sizes) - time.expectation()
+    variance, third = (deviations**power @ time.probabilities for power in (2, 3))
+    return usable(time.expectation(), variance, third / variance**1.5 if variance else math.inf)
+
+
 def _traffic(layout: Layout) -> tuple[float, dict[Visit, float]]:
     """Roughly, the customers per unit of time and their visits to each stage, to size arrays by."""
     stages, rate, flows = layout.stages, 0.0, np.zeros(len(layout.stages))
@@ -210,6 +222,7 @@ def _at_time_zero(opening: list[tuple[int, int]]) -> tuple[Records, Records, Rec
     events = 2 ** math.ceil(math.log2(FIRST_CUSTOMERS + len(opening) + 8))
     clock = np.zeros(1, kernel.CLOCK)
     clock["last_due"], clock["used"] = len(opening), 1
+    clock["longest_list"] = LONGEST_LIST
     calendar, due = np.zeros(events, kernel.EVENT), np.zeros(2 * events, kernel.EVENT)
     calendar["time"] = math.inf
     due["kind"][: len(opening)], due["subject"][: len(opening)] = zip(*opening, strict=True)

@@ -8,7 +8,7 @@ import numpy as np
 import simpy
 
 from workbench.data.types import Floats
-from workbench.simulation.controls.sites import State
+from workbench.simulation.controls.sites import ModelState
 from workbench.simulation.network import trouble
 from workbench.simulation.network.interpreter.customers import Interpreter
 from workbench.simulation.network.layout import Layout
@@ -113,7 +113,7 @@ class InterpretedReplication:
         return sum(self.system.counts[at, kind] for at in measure.visits for kind in measure.counts)
 
 
-class _Queues(State):
+class _Queues(ModelState):
     """What weights a draw for control variates: the customers at each pool, and at all."""
 
     def __init__(self, lead: list[Any], system: Interpreter) -> None:

@@ -4,6 +4,7 @@ from typing import Any
 
 from workbench.simulation.network.kernel.events import schedule_now
 from workbench.simulation.network.kernel.jit import inline
+from workbench.simulation.network.kernel.queues import set_status
 from workbench.simulation.network.kernel.servers import give_turn, interrupt
 from workbench.simulation.network.kernel.state import OFFER, SERVING, STOPPED, Index, State
 
@@ -14,7 +15,7 @@ def fail(state: State, server: Any) -> None:
     server.broken = True
     state.stations[server.pool].broken += 1
     if state.customers[server.holder].status == SERVING:
-        interrupt(state, state.customers[server.holder], Index(STOPPED))
+        interrupt(state, server.holder, Index(STOPPED))
 
 
 @inline
@@ -22,6 +23,8 @@ def repair(state: State, server: Any) -> None:
     """Put `server` back to work."""
     server.broken = False
     state.stations[server.pool].broken -= 1
-    if state.customers[server.holder].status == STOPPED:
+    customer = state.customers[server.holder]
+    if customer.status == STOPPED:
+        set_status(state.counts, customer, customer.stage, Index(SERVING))
         give_turn(state, server.holder)
     schedule_now(state, Index(OFFER), server.pool)

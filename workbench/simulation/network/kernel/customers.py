@@ -3,16 +3,25 @@
 from typing import Any
 
 from workbench.simulation.network.kernel.blocking import block, is_admitted, shortest
-from workbench.simulation.network.kernel.events import schedule_now
+from workbench.simulation.network.kernel.events import is_tied, schedule, schedule_now
 from workbench.simulation.network.kernel.jit import inline
+from workbench.simulation.network.kernel.preemption import assign
 from workbench.simulation.network.kernel.queues import dequeue, enqueue, set_status
 from workbench.simulation.network.kernel.routes import new_customer, next_stage, vacate
-from workbench.simulation.network.kernel.servers import release
-from workbench.simulation.network.kernel.spans import end_trip, observe, observe_loss
+from workbench.simulation.network.kernel.servers import (
+    first_idle,
+    free_servers,
+    give_turn,
+    release,
+    seize,
+)
+from workbench.simulation.network.kernel.spans import draw, end_trip, observe, observe_loss
 from workbench.simulation.network.kernel.state import (
+    ABANDONMENT,
     BLOCKED,
     ELSEWHERE,
     NOBODY,
+    NONE,
     OFFER,
     OUTSIDE,
     REPLACEMENT,
@@ -37,8 +46,8 @@ def enter(state: State) -> Any:
 
 
 @inline
-def move_on(state: State, who: int) -> bool:
-    """Send a new, served or unblocked customer onward, and say whether it joined a station."""
+def move_on(state: State, who: int) -> Any:
+    """Take a new, served or unblocked customer to the stage that it is to join, if any."""
     customer = state.customers[who]
     last, onward, admitted = state.stages[customer.stage], customer.bound_for, True
     if customer.status != BLOCKED:
@@ -49,7 +58,7 @@ def move_on(state: State, who: int) -> bool:
     stage = state.stages[onward]
     if not admitted and (last.members if last.station == WHOLE else stage.blocks):
         block(state, who, onward)
-        return False
+        return Index(OUTSIDE)
     release(state, customer, last)
     if not admitted:
         observe_loss(state, stage)
@@ -62,23 +71,39 @@ def move_on(state: State, who: int) -> bool:
         customer.entered = state.clock[0].now
     if onward == OUTSIDE or not admitted:
         _remove(state, who)
-        return False
-    _join(state, who, onward)
-    return True
+        return Index(OUTSIDE)
+    return onward
 
 
 @inline
-def _join(state: State, who: int, onward: int) -> None:
+def join(state: State, who: int, onward: int) -> bool:
+    """Bring `who` to the stage `onward`, and say whether its service is to begin on the spot."""
     clock, customer, stage = state.clock[0], state.customers[who], state.stages[onward]
+    pool = state.stations[stage.pool]
     observe(state, stage.loss_log, 0.0)
     state.stations[stage.station].present += 1
     customer.joined = customer.since = clock.now
     customer.wait, customer.service, customer.ends = 0.0, -1.0, -1.0
-    set_status(state.counts, customer, onward, Index(SERVING if stage.delay else WAITING))
-    if not stage.delay:
-        clock.tickets += 1
-        customer.order = stage.rank * UNLIMITED + clock.tickets
-        enqueue(state, stage, who, Index(NOBODY))
+    if stage.delay:
+        set_status(state.counts, customer, onward, Index(SERVING))
+        return True
+    patience = -1.0 if stage.patience_stream == NONE else draw(state, stage.patience_stream)
+    clock.tickets += 1
+    customer.order = stage.rank * UNLIMITED + clock.tickets
+    if (pool.waiting == 0) & (free_servers(state, pool, Index(NOBODY)) > 0):
+        set_status(state.counts, customer, onward, Index(SERVING))
+        seize(state, who, pool, first_idle(state, pool))
+        if not (is_tied(state) | (clock.entering != 0) | (clock.halt != 0)):
+            return True  # its start would be the very next event
+        give_turn(state, who)
+        return False
+    set_status(state.counts, customer, onward, Index(WAITING))
+    enqueue(state, stage, who, Index(NOBODY))
+    if (pool.busy < pool.on_duty) | (pool.preemptive != 0):
+        assign(state, pool)
+    if patience >= 0 and customer.status == WAITING:
+        schedule(state, patience, Index(ABANDONMENT), who)
+    return False
 
 
 @inline

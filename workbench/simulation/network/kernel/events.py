@@ -1,36 +1,49 @@
 """The events to come, in the order of their times and then of their scheduling.
 
-Those of the present instant are in a ring, and later ones in a heap. Where events are `tracked`,
-each customer knows where its own is, so that it can be cancelled.
+Those of the present instant are in a ring, and later ones in the calendar. That starts as a list,
+latest first, after an event at infinity. Once it is too long to be quick it becomes a heap.
 """
 
+import sys
 from typing import Any
 
-import numpy as np
-
+from workbench.simulation.network.kernel import heap
 from workbench.simulation.network.kernel.jit import inline
 from workbench.simulation.network.kernel.spans import end_spells
 from workbench.simulation.network.kernel.state import (
-    ABANDONMENT,
     CANCELLED,
     IN_CALENDAR,
     IN_RING,
     NOWHERE,
+    PAUSE,
     Index,
-    Records,
     State,
 )
 
+LATEST = sys.float_info.max
+
 
 @inline
-def is_tied(state: State) -> bool:
-    """Whether the present instant has another event."""
+def next_event(state: State) -> tuple[Any, Any]:
+    """Take out the next event and move the clock to it. It is a `PAUSE` if the loop must end."""
     clock = state.clock[0]
-    return clock.first_due != clock.last_due or state.calendar[0].time == clock.now
+    event = state.calendar[clock.earliest]
+    if clock.first_due != clock.last_due and event.time > clock.now:
+        event = state.due[clock.first_due & (len(state.due) - 1)]
+        clock.first_due += 1
+        return event.kind, event.subject
+    kind, subject = event.kind, event.subject
+    if not _pass_time(state, event.time):
+        return Index(PAUSE), subject
+    if clock.is_heap:
+        heap.remove(clock, state.calendar, state.customers, Index(0))
+    else:
+        clock.earliest = clock.timed = Index(clock.timed - 1)
+    return kind, subject
 
 
 @inline
-def pass_time(state: State, time: float) -> bool:
+def _pass_time(state: State, time: float) -> bool:
     """Move the clock towards the event at `time`, and say whether to go on and handle it."""
     clock = state.clock[0]
     before, clock.now = clock.now, time
@@ -44,6 +57,13 @@ def pass_time(state: State, time: float) -> bool:
 
 
 @inline
+def is_tied(state: State) -> bool:
+    """Whether the present instant has another event."""
+    clock = state.clock[0]
+    return clock.first_due != clock.last_due or state.calendar[clock.earliest].time == clock.now
+
+
+@inline
 def schedule_now(state: State, kind: int, subject: int) -> None:
     """Schedule an event for later in this instant."""
     clock = state.clock[0]
@@ -53,75 +73,52 @@ def schedule_now(state: State, kind: int, subject: int) -> None:
 
 
 @inline
-def schedule(state: State, delay: float, kind: int, subject: int, tracked: bool) -> None:
+def schedule(state: State, delay: float, kind: int, subject: int) -> None:
     """Schedule an event for `delay` from now."""
     clock, calendar = state.clock[0], state.calendar
-    time, owner = clock.now + delay, state.customers[_owner(kind, subject)]
+    time, owner = min(clock.now + delay, LATEST), state.customers[heap.owner(kind, subject)]
     if time == clock.now:
-        if tracked:
-            owner.pending, owner.slot = IN_RING, clock.last_due
+        owner.pending, owner.slot = IN_RING, clock.last_due
         schedule_now(state, kind, subject)
         return
+    owner.pending = IN_CALENDAR
+    if clock.is_heap:
+        heap.push(clock, calendar, state.customers, (time, kind, subject))
+        return
     slot = clock.timed
-    clock.timed += 1
-    while slot > 0:
-        parent = Index(Index(slot - 1) >> 1)
-        if time >= calendar[parent].time:
-            break
-        _move(calendar, state.customers, parent, slot, tracked)
-        slot = parent
-    clock.scheduled += 1
-    event = calendar[slot]
-    event.time, event.order, event.kind, event.subject = time, clock.scheduled, kind, subject
-    if tracked:
-        owner.pending, owner.slot = IN_CALENDAR, slot
+    clock.earliest = clock.timed = Index(slot + 1)
+    if slot >= clock.longest_list:
+        clock.halt = True
+    while calendar[slot].time <= time:
+        _copy(calendar[slot], calendar[Index(slot + 1)])
+        slot = Index(slot - 1)
+    event = calendar[Index(slot + 1)]
+    event.time, event.kind, event.subject = time, kind, subject
 
 
 @inline
-def cancel(state: State, customer: Any) -> None:
+def cancel(state: State, who: int) -> None:
     """Call off the customer's next event, if it has one."""
+    clock, calendar, customer = state.clock[0], state.calendar, state.customers[who]
+    if customer.pending == NOWHERE:
+        return
     if customer.pending == IN_RING:
         state.due[customer.slot & (len(state.due) - 1)].kind = CANCELLED
-    elif customer.pending == IN_CALENDAR:
-        calendar, slot = state.calendar, customer.slot
-        while slot > 0:  # its ancestors each move down, which leaves the gap at the root
-            parent = Index(Index(slot - 1) >> 1)
-            _move(calendar, state.customers, parent, slot, True)
-            slot = parent
-        remove_earliest(state, True)
+    elif clock.is_heap:
+        heap.remove(clock, calendar, state.customers, customer.slot)
+    else:
+        slot = clock.timed
+        clock.earliest = clock.timed = Index(slot - 1)
+        time, kind, subject = calendar[slot].time, calendar[slot].kind, calendar[slot].subject
+        while heap.owner(kind, subject) != who:  # each earlier event takes the next one's place
+            slot = Index(slot - 1)
+            event = calendar[slot]
+            time, event.time = event.time, time
+            kind, event.kind = event.kind, kind
+            subject, event.subject = event.subject, subject
     customer.pending = NOWHERE
 
 
 @inline
-def remove_earliest(state: State, tracked: bool) -> None:
-    """Take the root out of the heap."""
-    clock, calendar = state.clock[0], state.calendar
-    size = clock.timed = Index(clock.timed - 1)
-    last, slot, child = calendar[size], Index(0), Index(1)
-    while child < size:
-        child = Index(child + _precedes(calendar[child + 1], calendar[child]))
-        if not _precedes(calendar[child], last):
-            break
-        _move(calendar, state.customers, child, slot, tracked)
-        slot, child = child, Index(2 * child + 1)
-    _move(calendar, state.customers, size, slot, tracked)
-    last.time = np.inf
-
-
-@inline
-def _precedes(one: Any, other: Any) -> bool:
-    return (one.time < other.time) | ((one.time == other.time) & (one.order < other.order))
-
-
-@inline
-def _move(calendar: Records, customers: Records, slot: int, target: int, tracked: bool) -> None:
-    event, to = calendar[slot], calendar[target]
-    to.time, to.order, to.kind, to.subject = event.time, event.order, event.kind, event.subject
-    if tracked:
-        customers[_owner(event.kind, event.subject)].slot = target
-
-
-@inline
-def _owner(kind: int, subject: int) -> Any:
-    """The customer whose event this is, or nobody."""
-    return Index(subject * (kind <= ABANDONMENT))
+def _copy(event: Any, to: Any) -> None:
+    to.time, to.kind, to.subject = event.time, event.kind, event.subject

@@ -1,14 +1,14 @@
 """The loop for any network.
 
-Each mechanism is called from one place, which keeps the compiled code small and quick to compile.
+Most mechanisms are called from one place, which keeps the compiled code small and quick to compile.
 """
 
 from typing import Any
 
 from workbench.simulation.network.kernel.blocking import unblock
 from workbench.simulation.network.kernel.breakdowns import fail, repair
-from workbench.simulation.network.kernel.customers import abandon, enter, move_on
-from workbench.simulation.network.kernel.events import pass_time, remove_earliest, schedule
+from workbench.simulation.network.kernel.customers import abandon, enter, join, move_on
+from workbench.simulation.network.kernel.events import next_event, schedule
 from workbench.simulation.network.kernel.jit import Cached, inline
 from workbench.simulation.network.kernel.periods import change_shift, gap_at_rates
 from workbench.simulation.network.kernel.preemption import assign
@@ -25,11 +25,12 @@ from workbench.simulation.network.kernel.state import (
     NOWHERE,
     OFFER,
     OPENING,
+    OUTSIDE,
+    PAUSE,
     REPAIR,
     REPLACEMENT,
     SHIFT,
     START,
-    WAITING,
     Index,
     State,
 )
@@ -42,25 +43,23 @@ RING_MARGIN = 8
 def run(*arrays: Any) -> None:
     """Handle the events of a `State` until its clock reads `until` or something sets `halt`."""
     state = State(*arrays)
-    clock, earliest = state.clock[0], state.calendar[0]
+    clock = state.clock[0]
     most_due = len(state.due) - len(state.customers) - RING_MARGIN
     clock.halt = False
     while not clock.halt:
         if clock.entering:
-            _send(state, enter(state))
+            kind, who = Index(ARRIVAL), enter(state)
         else:
-            if clock.first_due != clock.last_due and earliest.time > clock.now:
-                event = state.due[clock.first_due & (len(state.due) - 1)]
-                clock.first_due += 1
-                kind, subject = event.kind, event.subject
-            elif pass_time(state, earliest.time):
-                kind, subject = earliest.kind, earliest.subject
-                remove_earliest(state, True)
-            else:
+            kind, subject = next_event(state)
+            if kind == PAUSE:
                 return
-            who = _handle(state, kind, subject)
-            if who != NOBODY:
-                _send(state, who)
+            who = subject if kind == START else _handle(state, kind, subject)
+        if who != NOBODY and kind != START:
+            onward = move_on(state, who)
+            if onward == OUTSIDE or not join(state, who, onward):
+                who = Index(NOBODY)
+        if who != NOBODY:
+            begin(state, who)
         if Index(clock.last_due - clock.first_due) > most_due:
             clock.halt = True
 
@@ -77,9 +76,7 @@ def _handle(state: State, kind: int, subject: int) -> Any:
     if kind == OFFER:
         assign(state, state.stations[subject])
         return unblock(state, subject)
-    if kind == START:
-        begin(state, subject)
-    elif kind == ABANDONMENT:
+    if kind == ABANDONMENT:
         abandon(state, subject)
     elif kind == REPLACEMENT:
         state.clock[0].entering, state.clock[0].source = 1, subject
@@ -89,26 +86,10 @@ def _handle(state: State, kind: int, subject: int) -> Any:
 
 
 @inline
-def _send(state: State, who: int) -> None:
-    """Move `who` on. At a station, it starts if it can, or else its patience begins to run out."""
-    if not move_on(state, who):
-        return
-    customer = state.customers[who]
-    stage = state.stages[customer.stage]
-    if stage.delay:
-        begin(state, who)
-        return
-    patience = -1.0 if stage.patience_stream == NONE else draw(state, stage.patience_stream)
-    assign(state, state.stations[stage.pool])
-    if patience >= 0 and customer.status == WAITING:
-        schedule(state, patience, Index(ABANDONMENT), who, True)
-
-
-@inline
 def _recur(state: State, kind: int, subject: int) -> None:
     """Handle an event of a source, a schedule or a server, and schedule its next."""
     clock = state.clock[0]
-    if kind in (ARRIVAL, OPENING):
+    if (kind == ARRIVAL) | (kind == OPENING):
         source, following, delay = state.stages[subject], ARRIVAL, 0.0
         if kind == ARRIVAL:
             clock.source, clock.entering = subject, max(source.members, 1)
@@ -131,4 +112,4 @@ def _recur(state: State, kind: int, subject: int) -> None:
         elif kind == REPAIR:
             repair(state, server)
         delay = draw(state, stream)
-    schedule(state, delay, Index(following), subject, True)
+    schedule(state, delay, Index(following), subject)

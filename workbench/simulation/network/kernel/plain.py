@@ -8,8 +8,7 @@ from typing import Any
 
 from workbench.simulation.network.kernel.events import (
     is_tied,
-    pass_time,
-    remove_earliest,
+    next_event,
     schedule,
     schedule_now,
 )
@@ -22,6 +21,7 @@ from workbench.simulation.network.kernel.state import (
     NOBODY,
     OFFER,
     OUTSIDE,
+    PAUSE,
     START,
     Index,
     State,
@@ -32,17 +32,11 @@ from workbench.simulation.network.kernel.state import (
 def run(*arrays: Any) -> None:
     """Handle the events of a `State` until its clock reads `until` or something sets `halt`."""
     state = State(*arrays)
-    clock, earliest = state.clock[0], state.calendar[0]
+    clock = state.clock[0]
     clock.halt = False
     while not clock.halt:
-        if clock.first_due != clock.last_due and earliest.time > clock.now:
-            event = state.due[clock.first_due & (len(state.due) - 1)]
-            clock.first_due += 1
-            kind, subject = event.kind, event.subject
-        elif pass_time(state, earliest.time):
-            kind, subject = earliest.kind, earliest.subject
-            remove_earliest(state, False)
-        else:
+        kind, subject = next_event(state)
+        if kind == PAUSE:
             return
         if kind == COMPLETION:
             _complete(state, subject)
@@ -52,7 +46,7 @@ def run(*arrays: Any) -> None:
             _grant(state, state.stations[subject])
         else:
             stage = state.stages[subject]
-            schedule(state, draw(state, stage.stream), Index(ARRIVAL), subject, False)
+            schedule(state, draw(state, stage.stream), Index(ARRIVAL), subject)
             if kind == ARRIVAL:
                 _move_on(state, new_customer(state), stage, is_tied(state))
 
@@ -150,4 +144,4 @@ def _begin(state: State, who: int, stage: Any, wait: float) -> None:
     service = draw(state, stage.stream)
     observe(state, stage.wait_log, wait)
     observe(state, stage.abandon_log, 0.0)
-    schedule(state, service, Index(COMPLETION), who, False)
+    schedule(state, service, Index(COMPLETION), who)

@@ -26,8 +26,11 @@ def assign(state: State, pool: Any) -> None:
                 return
             who, server = first_waiting(state, pool, Index(0)), first_idle(state, pool)
         elif pool.preemptive and pool.busy <= pool.on_duty:
-            who, victim = first_waiting(state, pool, Index(RESUME)), _last_exposed(state, pool)
-            if who == NOBODY or victim == NOBODY or _rank(state, who) >= _rank(state, victim):
+            who = first_waiting(state, pool, Index(RESUME))
+            if who == NOBODY or _rank(state, who) == pool.worst_rank:
+                return
+            victim = _last_exposed(state, pool)
+            if victim == NOBODY or _rank(state, who) >= _rank(state, victim):
                 return
             server = state.customers[victim].server
             _evict(state, victim)
@@ -42,13 +45,14 @@ def assign(state: State, pool: Any) -> None:
 @inline
 def _last_exposed(state: State, pool: Any) -> Any:
     """Who is last in order of those whose service may be interrupted."""
-    victim, last = Index(NOBODY), -1
-    for k in range(pool.on_duty):
-        who = state.servers[Index(pool.first_server + k)].holder
+    victim, last, number = Index(NOBODY), -1, pool.first_server
+    while state.servers[number].in_pool < pool.on_duty:
+        who = state.servers[number].holder
         customer = state.customers[who]
         exposed = (customer.status == SERVING) & (state.stages[customer.stage].preempt != 0)
-        if exposed and customer.order > last:
+        if exposed & (customer.order > last):
             victim, last = who, customer.order
+        number = Index(number + 1)
     return victim
 
 
@@ -61,7 +65,7 @@ def _rank(state: State, who: int) -> int:
 def _evict(state: State, who: int) -> None:
     customer = state.customers[who]
     stage = state.stages[customer.stage]
-    interrupt(state, customer, Index(WAITING))
+    interrupt(state, who, Index(WAITING))
     if stage.preempt == RESTART:
         customer.work = customer.service
     customer.since = state.clock[0].now

@@ -3,7 +3,7 @@
 from typing import Any
 
 from workbench.simulation.network.kernel.jit import inline
-from workbench.simulation.network.kernel.state import NOBODY, STRIDE, Index, Records, State
+from workbench.simulation.network.kernel.state import NOBODY, OUTSIDE, STRIDE, Index, Records, State
 
 
 @inline
@@ -53,8 +53,10 @@ def dequeue(state: State, stage: Any, who: int) -> None:
 def first_waiting(state: State, pool: Any, least_preempt: int) -> Any:
     """Who is next in order at `pool`, among its stages with at least this `preempt`."""
     first = Index(NOBODY)  # whose order is after everyone's
-    for number in range(pool.first_stage, pool.end_stage):
+    number = pool.first_stage
+    while number != OUTSIDE:
         stage = state.stages[number]
         earlier = state.customers[stage.front].order < state.customers[first].order
         first = stage.front if earlier & (stage.preempt >= least_preempt) else first
+        number = stage.sibling
     return first

@@ -25,10 +25,11 @@ def free_servers(state: State, pool: Any, leaving: int) -> int:
     """How many services could start, were `leaving`, who is nobody or holds a server here, gone."""
     free = pool.on_duty - pool.busy + (leaving != NOBODY)
     if pool.broken:
-        idle = 0
-        for k in range(pool.on_duty):
-            server = state.servers[Index(pool.first_server + k)]
+        idle, number = 0, pool.first_server
+        while state.servers[number].in_pool < pool.on_duty:
+            server = state.servers[number]
             idle += (server.broken == 0) & ((server.holder == NOBODY) | (server.holder == leaving))
+            number = Index(number + 1)
         free = min(free, idle)
     return max(free, 0)
 
@@ -48,21 +49,27 @@ def grant(state: State, who: int, server: int) -> None:
     customer = state.customers[who]
     stage, wait = state.stages[customer.stage], state.clock[0].now - customer.since
     dequeue(state, stage, who)
-    cancel(state, customer)
-    state.stations[stage.pool].busy += 1
-    customer.server = server
-    if server != NONE:
-        state.servers[server].holder = who
+    cancel(state, who)
+    seize(state, who, state.stations[stage.pool], server)
     customer.wait += wait
     customer.waited += wait
+    set_status(state.counts, customer, customer.stage, Index(SERVING))
     give_turn(state, who)
+
+
+@inline
+def seize(state: State, who: int, pool: Any, server: int) -> None:
+    """Put `who` on `server`."""
+    pool.busy += 1
+    state.customers[who].server = server
+    if server != NONE:
+        state.servers[server].holder = who
 
 
 @inline
 def give_turn(state: State, who: int) -> None:
     """Let `who` start or resume its service, later in this instant."""
     customer = state.customers[who]
-    set_status(state.counts, customer, customer.stage, Index(SERVING))
     customer.pending, customer.slot = IN_RING, state.clock[0].last_due
     schedule_now(state, Index(START), who)
 
@@ -78,15 +85,16 @@ def begin(state: State, who: int) -> None:
         if not stage.preempt:
             observe(state, stage.wait_log, customer.wait)
     customer.ends = state.clock[0].now + customer.work
-    schedule(state, customer.work, Index(COMPLETION), who, True)
+    schedule(state, customer.work, Index(COMPLETION), who)
 
 
 @inline
-def interrupt(state: State, customer: Any, status: int) -> None:
+def interrupt(state: State, who: int, status: int) -> None:
     """Stop a service, and keep what is left of it."""
+    customer = state.customers[who]
     if customer.ends >= 0:
         customer.work, customer.ends = customer.ends - state.clock[0].now, -1.0
-    cancel(state, customer)
+    cancel(state, who)
     set_status(state.counts, customer, customer.stage, status)
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from workbench.simulation.network.kernel.jit import inline
-from workbench.simulation.network.kernel.state import NONE, WATCHED, Index, State
+from workbench.simulation.network.kernel.state import NONE, SUMS, WHOLE, Index, State
 
 
 @inline
@@ -20,7 +20,7 @@ def _add_to_controls(state: State, stream: int, drawn: float) -> None:
     """Add terms of mean zero: the draw's deviation, its square's, and the first times queues."""
     law, sums = state.laws[stream], state.sums
     row = state.logs[0].position >> state.clock[0].row_shift
-    first = Index((Index(row) * len(state.laws) + stream) * (2 + WATCHED))
+    first = Index((Index(row) * len(state.laws) + stream) * SUMS)
     if law.chance:
         deviation, second = (drawn < law.low) - law.low, (drawn >= law.high) - (1 - law.high)
     else:
@@ -28,8 +28,8 @@ def _add_to_controls(state: State, stream: int, drawn: float) -> None:
         second = deviation * deviation - law.variance
     sums[first] += deviation
     sums[first + 1] += second
-    for j in range(WATCHED):
-        sums[Index(first + 2 + j)] += deviation * state.stations[law.watched[j]].present
+    sums[first + 2] += deviation * state.stations[law.here].present
+    sums[first + 3] += deviation * state.stations[WHOLE].present
 
 
 @inline

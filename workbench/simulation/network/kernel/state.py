@@ -16,13 +16,12 @@ UNLIMITED = 2**40
 WHOLE = OUTSIDE = NOBODY = 0
 # The kinds of event. The subject of the first three is a customer.
 COMPLETION, START, ABANDONMENT, OFFER, ARRIVAL, OPENING, REPLACEMENT = range(7)
-SHIFT, FAILURE, REPAIR, INSTALLATION, CANCELLED = range(7, 12)
+SHIFT, FAILURE, REPAIR, INSTALLATION, CANCELLED, PAUSE = range(7, 13)
 # A customer's status, which is also the place in a stage's record of the count of such customers.
 WAITING, SERVING, BLOCKED, STOPPED, ELSEWHERE = range(5)
 # Where a customer's next event is.
 NOWHERE, IN_CALENDAR, IN_RING = range(3)
 RESUME, RESTART = 1, 2
-WATCHED = 2  # the stations whose customers weight a draw, for control variates
 
 
 def _record(counts: str = "", reals: str = "", indices: str = "") -> np.dtype[np.void]:
@@ -32,11 +31,11 @@ def _record(counts: str = "", reals: str = "", indices: str = "") -> np.dtype[np
 
 # `entering` customers of a batch from `source` are still to come in.
 CLOCK = _record(
-    "tickets entering",
-    "now until scheduled",
-    "halt timed first_due last_due vacant used source row_shift",
+    "scheduled tickets entering",
+    "now until",
+    "halt timed earliest is_heap longest_list first_due last_due vacant used source row_shift",
 )
-EVENT = _record(reals="time order", indices="kind subject")
+EVENT = _record("order", "time", "kind subject")
 # The least `order` is served first. `service` is negative until drawn, and `ends` unless running.
 CUSTOMER = _record(
     "order",
@@ -45,35 +44,32 @@ CUSTOMER = _record(
 )
 # A station or a pool. A station with servers of its own is its own pool.
 STATION = _record(
-    "present queued on_duty busy waiting broken",
+    "present queued on_duty busy waiting broken worst_rank",
     "cycle",
-    "front back first_stage end_stage first_server preemptive step",
+    "front back first_stage first_server preemptive step",
 )
 # `onward` is the next stage or, with a `routing_stream`, the first of the branches to choose from.
-# The first stage of a pool keeps the count of those `at_work` there.
+# `sibling` links the stages of a pool, the first of which counts those `at_work` there.
 STAGE = _record(
     "waiting serving blocked stopped elsewhere departed exited at_work room rank",
     "cycle",
-    "station pool delay stream routing_stream onward patience_stream blocks preempt front back "
-    "wait_log time_log loss_log abandon_log trip_wait_log trip_time_log trip_loss_log "
+    "station pool sibling delay stream routing_stream onward patience_stream blocks preempt "
+    "front back wait_log time_log loss_log abandon_log trip_wait_log trip_time_log trip_loss_log "
     "trip_abandon_log batch_stream members lap_station step",
 )
 STRIDE = STAGE.itemsize // 8
 # A `stage` past the last points back into the branches, at stages to take the shortest queue of.
 BRANCH = _record(reals="cumulative", indices="stage")
-SERVER = _record(indices="pool holder broken uptime_stream repair_stream")
+# Servers are numbered `in_pool` from 0, and a pool's last is followed by a record with no number.
+SERVER = _record(indices="pool in_pool holder broken uptime_stream repair_stream")
 # One step of a schedule or of rates. In the `last` of a period, `end` is 0.
 STEP = _record(reals="value end period total", indices="last following")
 LEVEL = _record(indices="count log")
 SPAN = _record(indices="position end")
 LOG = _record(indices="also position end")
-LAW = np.dtype(
-    [
-        *_record(reals="mean variance low high", indices="chance").descr[:5],
-        ("watched", "u4", WATCHED),
-    ],
-    align=True,
-)
+# For control variates. A `chance` is cut at `low` and `high`; `here` is a station's number.
+LAW = _record(reals="mean variance low high", indices="chance here")
+SUMS = 4
 
 
 class State(NamedTuple):
@@ -88,7 +84,7 @@ class State(NamedTuple):
     servers: Records  # only those that can break down or be pre-empted
     steps: Records
     customers: Records  # `ahead` and `behind` link each queue, and `behind` the vacant records
-    calendar: Records  # a binary heap of the events to come
+    calendar: Records  # the events to come
     due: Records  # a ring of the events scheduled for the present instant
     streams: Records  # for each, the span of `draws` that is still unused
     draws: Floats
