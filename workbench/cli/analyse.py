@@ -7,7 +7,7 @@ from typer import Argument
 
 from workbench.cli import options as o
 from workbench.cli.printing import show, show_rows, working
-from workbench.data.display import Table
+from workbench.data.display import rounded
 from workbench.data.errors import InputError, warn
 
 
@@ -27,7 +27,7 @@ def predict(
 ) -> None:
     """Predict the mean response, with its interval, at one point or a table of them."""
     from workbench.data.tables.reading import read_points
-    from workbench.data.tables.sheet import TableFormat
+    from workbench.data.tables.sheet import Table
     from workbench.metamodels.storage import load_metamodel
     from workbench.report.sections import beside
 
@@ -44,7 +44,10 @@ def predict(
     columns = space.columns(where)
     rows = beside(columns, vars(fitted.predict(columns, **o.given(confidence=confidence))))
     if at and not (as_json or out):
-        cells = list(zip(*(column.tolist() for column in rows.values()), strict=True))
+        cells = [
+            (*row[:-3], *rounded(*row[-3:]))
+            for row in zip(*(column.tolist() for column in rows.values()), strict=True)
+        ]
         show([Table(fitted.response, list(rows), cells)], [], as_json=False)
     else:
         show_rows(rows, as_json, out)

@@ -96,10 +96,12 @@ def rounded(estimate: float, low: float, high: float) -> tuple[Rounded, Rounded,
     return Rounded(estimate, decimals), Rounded(low, decimals), Rounded(high, decimals)
 
 
-def format_inputs(inputs: Any) -> str:
+def format_inputs(inputs: Any, digits: int = 6) -> str:
     """A mapping of inputs as `name=value, name=value`."""
     return ", ".join(
-        f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={value}"
+        f"{name}={float(f'{value:.{digits}g}'):g}"
+        if isinstance(value, float)
+        else f"{name}={value}"
         for name, value in inputs.items()
     )
 

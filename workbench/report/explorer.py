@@ -1,6 +1,6 @@
-"""The explorer's data: the metamodel's own predictions at every stop of the sliders.
+"""The explorer's data: the metamodels' own predictions at every stop of the sliders.
 
-The page looks values up and computes none, so it shows what `predict` gives for any metamodel.
+The page looks values up and fits nothing, so it shows what `predict` gives for any metamodel.
 """
 
 import base64
@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from workbench.data.factors import Space
+from workbench.data.request import Request
 from workbench.data.tables.writing import plain_data
 from workbench.data.types import Floats
 from workbench.designs.fixed import axis
-from workbench.designs.protocol import Request
 from workbench.report.plots import thinned
 from workbench.study.findings import ValidatedFit
 
@@ -24,35 +24,43 @@ _MOST_PREDICTIONS_OF_ALL = 40_000
 
 
 def explorer_data(
-    finding: ValidatedFit, rounds: Sequence[Sequence[Request]], confidence: float
+    fits: Sequence[ValidatedFit], rounds: Sequence[Sequence[Request]], confidence: float
 ) -> dict[str, Any]:
-    """All that explorer.js needs to draw one response."""
-    space, samples = finding.metamodel.space, thinned(finding.samples)
+    """All that explorer.js needs to draw every response."""
+    space = fits[0].metamodel.space
     axes = slider_stops(space)
     grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(space))
-    predicted = finding.metamodel.interval(grid, confidence)
+    factors = [
+        {**vars(factor), "levels": [str(level) for level in factor.levels], "stops": stops}
+        for factor, stops in zip(space, axes, strict=True)
+    ]
+    responses = [_response(fit, grid, rounds, confidence) for fit in fits]
+    return plain_data({"factors": factors, "responses": responses})
+
+
+def _response(
+    fit: ValidatedFit, grid: Floats, rounds: Sequence[Sequence[Request]], confidence: float
+) -> dict[str, Any]:
+    samples, fails = thinned(fit.samples), fit.metamodel.fails(grid)
+    predicted = fit.metamodel.interval(grid, confidence)
     finite = predicted.estimate[np.isfinite(predicted.estimate)]
     # Single precision halves the page. From the value nearest zero, it loses no digit shown.
     offset = float(np.clip(0, finite.min(), finite.max())) if len(finite) else 0.0
     rows = {tuple(point): row for row, point in enumerate(samples.points.tolist())}
-    return plain_data(
-        {
-            "response": finding.metamodel.response,
-            "factors": [
-                {**vars(factor), "levels": [str(level) for level in factor.levels], "stops": stops}
-                for factor, stops in zip(space, axes, strict=True)
-            ],
-            "offset": offset,
-            **{name: _packed(values - offset) for name, values in vars(predicted).items()},
-            "points": samples.points,
-            "means": samples.means,
-            "counts": samples.counts // samples.batches,
-            "rounds": [
-                [(rows[r.point], r.replications) for r in requests if r.point in rows]
-                for requests in rounds
-            ],
-        }
-    )
+    limits = predicted.limits().items()
+    return {
+        "name": fit.metamodel.response,
+        "valid": fit.validation.valid,
+        "offset": offset,
+        **{name: _packed(np.where(fails, np.nan, values - offset)) for name, values in limits},
+        "points": samples.points,
+        "means": samples.means,
+        "counts": samples.counts // samples.batches,
+        "rounds": [
+            [(rows[r.point], r.replications) for r in requests if r.point in rows]
+            for requests in rounds
+        ],
+    }
 
 
 def slider_stops(space: Space) -> list[Floats]:

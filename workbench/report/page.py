@@ -15,7 +15,8 @@ from markupsafe import Markup
 
 from workbench.data.display import Table, explanation_html
 from workbench.data.tables.writing import latex_table, save_csv, slug
-from workbench.report.reproduction import Picture
+from workbench.report.reproduction import Picture as Picture
+from workbench.report.style import new_figure
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("workbench.report"),
@@ -27,6 +28,15 @@ _TEMPLATES = jinja2.Environment(
 _PNG_DOTS_PER_INCH = 200
 
 
+def draw(
+    name: str, caption: str, plot: Callable[..., Any], size: tuple[float, float] = (5.2, 3.6)
+) -> Picture:
+    """The picture that `plot(ax=...)` makes on a new figure."""
+    figure, ax = new_figure(size=size)
+    plot(ax=ax)
+    return Picture(name, caption, figure)
+
+
 @dataclass
 class Page:
     """A page, and the files for a paper that go beside it: figures/ and tables/."""
@@ -35,12 +45,20 @@ class Page:
     files: dict[str, str | Callable[[Path], object]] = field(default_factory=dict)
 
     def render(self, template: str, **context: Any) -> "Page":
-        """Fill a template, in which `show(parts)` lays out paragraphs, tables and pictures."""
-        self.html = _TEMPLATES.get_template(template).render(show=self._show, **context)
+        """Fill a template, in which `show(parts)` lays out paragraphs, tables and pictures.
+
+        `keep(parts)` only makes their files.
+        """
+        page = _TEMPLATES.get_template(template)
+        self.html = page.render(show=self._show, keep=self._keep, **context)
         return self
 
     def _show(self, parts: Iterable[str | Table | Picture]) -> Markup:
         return Markup("\n".join(map(self._part, parts)))
+
+    def _keep(self, parts: Iterable[str | Table | Picture]) -> str:
+        self._show(parts)
+        return ""
 
     def _part(self, part: str | Table | Picture) -> str:
         if isinstance(part, Picture):

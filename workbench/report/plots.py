@@ -13,7 +13,7 @@ from workbench.data.factors import Factor, Space
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.designs.fixed import axis
-from workbench.metamodels.protocol import Fitted
+from workbench.metamodels.protocol import Fitted, Prediction
 from workbench.report.style import BLUE, COLOUR_MAP, GREY, INK, VERMILION, axes_or_new, plain
 
 if TYPE_CHECKING:
@@ -34,13 +34,39 @@ def plot_fit(
     confidence: float = 0.95,
     ax: Axes | None = None,
 ) -> Axes:
-    """The estimate and its band along one factor, the others held `at` a value or mid-range."""
+    """The estimate and its band along one factor, with the others held still.
+
+    Parameters
+    ----------
+    metamodel : Fitted
+        What to draw. Nothing is drawn where the model fails.
+    samples : Samples, optional
+        Runs to draw as dots, where they lie near the slice.
+    factor : str, optional
+        The factor along the axis; by default the first.
+    at : mapping, optional
+        Values of the other factors; by default, the middle of each range.
+    confidence : float, default 0.95
+        The level of the band.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     ax, space = axes_or_new(ax), metamodel.space
     along = space.place(factor or space.names[0])
     centre = _centre(space, at)
     points = np.tile(centre, (len(values := axis(space[along], 201)), 1))
     points[:, along] = values
-    band = metamodel.interval(points, confidence)
+    blank = np.zeros(len(points), dtype=bool)
+    if sums := metamodel.fixed_sums:
+        points = sums.project(points, keep=(along,))
+        blank = ~sums.hold(points)
+    blank |= metamodel.fails(points)
+    limits = metamodel.interval(points, confidence).limits().values()
+    band = Prediction(*(np.where(blank, np.nan, limit) for limit in limits))
     label = f"{percent(confidence)} interval" + " (not valid)" * bool(metamodel.caution)
     if space[along].discrete and len(values) <= 20:
         ax.vlines(values, band.low, band.high, color=BLUE, alpha=0.3, linewidth=9, label=label)
@@ -48,11 +74,14 @@ def plot_fit(
     else:
         ax.fill_between(values, band.low, band.high, color=BLUE, alpha=0.22, lw=0, label=label)
         ax.plot(values, band.estimate, color=BLUE, label="metamodel")
-    if samples is not None:
+    if samples is not None and not sums:
         _draw_runs(ax, _near_slice(metamodel, thinned(samples), along, centre), along)
     _label_axis(ax, "x", space[along])
     ax.set_ylabel(plain(metamodel.response))
-    _title_slice(ax, space, centre, [along])
+    if sums:
+        ax.set_title("the other factors make up the sum", loc="left", fontsize="small")
+    else:
+        _title_slice(ax, space, centre, [along])
     ax.legend(frameon=False, fontsize="small")
     return ax
 
@@ -65,7 +94,25 @@ def plot_contour(
     at: Mapping[str, Any] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The estimate over two factors, the others held `at` a value or mid-range."""
+    """The estimate over two factors, with the others held still.
+
+    Parameters
+    ----------
+    metamodel : Fitted
+        What to draw. Nothing is drawn where the model fails.
+    samples : Samples, optional
+        Design points to draw as dots, sized by their replications.
+    factors : pair of str, optional
+        The factors across and up; by default the first two.
+    at : mapping, optional
+        Values of the other factors; by default, the middle of each range.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     space = metamodel.space
     if len(space) < 2:
         raise InputError("A contour needs two factors. Use plot_fit for one.")
@@ -74,7 +121,9 @@ def plot_contour(
     x, y = np.meshgrid(axis(space[across], 61), axis(space[up], 61))
     points = np.tile(centre, (x.size, 1))
     points[:, across], points[:, up] = x.ravel(), y.ravel()
-    z = np.ma.masked_invalid(metamodel.mean(points).reshape(x.shape))
+    z = np.ma.masked_invalid(
+        np.where(metamodel.fails(points), np.nan, metamodel.mean(points))
+    ).reshape(x.shape)
     drawn: Any
     if any(space[i].discrete and size <= 20 for i, size in zip((up, across), x.shape, strict=True)):
         drawn = ax.pcolormesh(x, y, z, cmap=COLOUR_MAP, shading="nearest", rasterized=True)
@@ -101,7 +150,21 @@ def plot_contour(
 
 
 def plot_residuals(metamodel: Fitted, samples: Samples, *, ax: Axes | None = None) -> Axes:
-    """Each point's mean less the estimate; as a normal score, where every point has a variance."""
+    """Each point's mean less the estimate; as a normal score, where every point has a variance.
+
+    Parameters
+    ----------
+    metamodel : Fitted
+        The fit to judge.
+    samples : Samples
+        The runs that it was fitted to.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     from scipy import stats
 
     ax, samples = axes_or_new(ax), thinned(samples)

@@ -9,9 +9,20 @@ from typing import Any
 import numpy as np
 
 from workbench.analysis.second_order import explain_surface
-from workbench.data.display import Explanation, Table, format_cell, format_inputs, percent
+from workbench.data.display import (
+    Explanation,
+    Rounded,
+    Table,
+    format_cell,
+    format_inputs,
+    percent,
+    rounded,
+)
 from workbench.data.samples import Samples, group_rows
+from workbench.data.tables.writing import plain_data
 from workbench.data.types import Floats
+from workbench.metamodels.estimates import Parameter
+from workbench.report.answers import accuracy, answer
 from workbench.study.findings import Findings, ValidatedFit
 
 FAILURES_SHOWN = 20
@@ -31,45 +42,33 @@ _STOPS = {
 
 
 def overview(findings: Findings) -> Explanation:
-    """The verdict on each response with its coefficients, and what the work took."""
+    """The answer and verdict on each response, its coefficients, and what the work took."""
     parts: list[str | Table] = []
-    for finding in findings.responses.values():
-        verdict = f"{finding.validation.verdict} {accuracy(finding, findings.confidence)}"
-        parts += filter(None, [headline(finding), verdict.strip(), equation(finding)])
-        parts += finding.metamodel.restrictions()
-        parts += parameter_table(finding, findings.confidence)
-        parts += explain_surface(finding.metamodel, finding.samples, paths=False)
+    for fit in findings.responses.values():
+        verdict = f"{fit.validation.verdict} {accuracy(fit, findings.confidence)}"
+        said = [answer(fit, findings.confidence), headline(fit), verdict.strip()]
+        parts += filter(None, [*said, equation(fit)])
+        parts += fit.metamodel.restrictions()
+        parts += parameter_table(fit, findings.confidence)
+        parts += explain_surface(fit.metamodel, fit.samples, paths=False)
     return [*parts, effort(findings)]
 
 
-def headline(finding: ValidatedFit) -> str:
+def headline(fit: ValidatedFit) -> str:
     """What was fitted to what, and whether it may be used."""
-    fitted, validation = finding.metamodel, finding.validation
+    fitted, validation = fit.metamodel, fit.validation
     rejected = any(check.passed is False for check in validation.checks)
     state = "Valid" if validation.valid else "REJECTED" if rejected else "UNTESTED"
     return f"{state} metamodel of {fitted.response} over {', '.join(fitted.space.names)}"
 
 
-def equation(finding: ValidatedFit) -> str:
+def equation(fit: ValidatedFit) -> str:
     """The formula for reading, with six digits to a number; empty where there is none."""
-    formula = finding.metamodel.formula()
+    formula = fit.metamodel.formula()
     if formula is None:
         return ""
     rounded = re.sub(r"(?<![\w`])\d+\.\d{7,}(e[+-]?\d+)?", lambda m: f"{float(m[0]):.6g}", formula)
-    return f"{finding.metamodel.response} = {rounded}"
-
-
-def accuracy(finding: ValidatedFit, confidence: float) -> str:
-    """How wide a valid metamodel's intervals are over the region."""
-    if not finding.validation.valid:
-        return ""
-    band = finding.metamodel.interval(finding.metamodel.space.spread(256), confidence)
-    half_widths = np.nan_to_num((band.high - band.low) / 2, nan=np.inf, posinf=np.inf)
-    return (
-        f"Its {percent(confidence)} intervals are typically ±{np.median(half_widths):.2g} and at "
-        f"their widest ±{half_widths.max():.2g}, on estimates of about "
-        f"{band.estimate.min():.3g} to {band.estimate.max():.3g}."
-    )
+    return f"{fit.metamodel.response} = {rounded}"
 
 
 def effort(findings: Findings) -> str:
@@ -82,32 +81,36 @@ def effort(findings: Findings) -> str:
     return f"{text}{reused}. The study stopped because {_STOPS[findings.stopped_because]}."
 
 
-def parameter_table(finding: ValidatedFit, confidence: float) -> list[Table]:
+def parameter_table(fit: ValidatedFit, confidence: float) -> list[Table]:
     """The coefficients, where there are any."""
-    parameters = finding.metamodel.parameters(confidence)
-    rows = [(name, p.estimate, p.std_error, p.low, p.high) for name, p in parameters.items()]
+    parameters = fit.metamodel.parameters(confidence)
+    rows = [(name, *_with_error(p)) for name, p in parameters.items()]
     note = f"Each interval is at {percent(confidence)} on its own."
-    if not finding.validation.valid:
+    if not fit.validation.valid:
         note = "The metamodel did not pass validation, so these intervals cannot be relied on."
     columns = ("parameter", "estimate", "std error", "low", "high")
     return [Table("Parameters", columns, rows, note)] if rows else []
 
 
-def check_table(finding: ValidatedFit) -> Table:
+def _with_error(parameter: Parameter) -> tuple[Rounded, ...]:
+    estimate, low, high = parameter.rounded()
+    return estimate, Rounded(parameter.std_error, estimate.decimals), low, high
+
+
+def check_table(fit: ValidatedFit) -> Table:
     """Each test and its outcome."""
     outcomes = {True: "passed", False: "failed", None: "not judged"}
     rows = [
         (check.name, outcomes[check.passed], check.statistic, check.p_value, check.finding)
-        for check in finding.validation.checks
+        for check in fit.validation.checks
     ]
     return Table("Tests", ("test", "outcome", "statistic", "p-value", "finding"), rows)
 
 
-def measure_table(finding: ValidatedFit) -> Table:
+def measure_table(fit: ValidatedFit) -> Table:
     """The measures of fit, each with its meaning."""
     rows = [
-        (name, value, _MEASURES.get(name, ""))
-        for name, value in finding.validation.statistics.items()
+        (name, value, _MEASURES.get(name, "")) for name, value in fit.validation.statistics.items()
     ]
     return Table("Measures of fit", ("measure", "value", "meaning"), rows)
 
@@ -135,13 +138,13 @@ def replication_parts(findings: Findings) -> Explanation:
     first, how = plans[0], findings.settings.get("warmup")
     found = f', found at each point by the rule "{how}"' if isinstance(how, str) else ""
     warmup = f"{span('warmup')} observations{found}" if any(p.warmup for p in plans) else "none"
-    if first.warmup_time is not None:
+    if any(plan.warmup_time for plan in plans):
         warmup = f"{span('warmup_time')} units of time"
     length = (
         f"{span('observations')} observations kept" if first.observations else "the model's own"
     )
     if first.until is not None:
-        length = "to the last event" if first.until == "end" else f"until time {first.until:g}"
+        length = "to the last event" if first.until == "end" else f"until time {span('until')}"
     if first.batches > 1:
         length += f", in one run cut into {first.batches} batches"
     rows = [("Warm-up", warmup), ("Run length", length), ("Statistic", first.statistic)]
@@ -149,13 +152,11 @@ def replication_parts(findings: Findings) -> Explanation:
     return [Table("Each replication", ("setting", "value"), rows), *notes[:_NOTES_SHOWN]]
 
 
-def point_columns(
-    finding: ValidatedFit, findings: Findings, rows: int | None = None
-) -> dict[str, Any]:
+def point_columns(fit: ValidatedFit, findings: Findings, rows: int | None = None) -> dict[str, Any]:
     """Each point's runs beside the metamodel's prediction; the first `rows` of them, if given."""
-    samples, first = finding.samples, slice(rows)
+    samples, first = fit.samples, slice(rows)
     points = samples.points[first]
-    predicted = finding.metamodel.interval(points, findings.confidence)
+    predicted = fit.metamodel.interval(points, findings.confidence)
     columns = {
         "batches" if samples.batches > 1 else "replications": samples.counts[first],
         "mean": samples.means[first],
@@ -171,21 +172,24 @@ def point_columns(
     return beside(samples.space.columns(points), columns)
 
 
-def point_table(finding: ValidatedFit, findings: Findings) -> Table:
+def point_table(fit: ValidatedFit, findings: Findings) -> Table:
     """`point_columns` as a table of readable length."""
-    columns = point_columns(finding, findings, ROWS_SHOWN)
+    columns = point_columns(fit, findings, ROWS_SHOWN)
+    limits = list(columns)[len(fit.samples.space) + 3 :][:3]
+    shown = zip(*map(rounded, *(columns[name] for name in limits)), strict=True)
+    columns |= dict(zip(limits, shown, strict=True))
     rows = list(zip(*(np.asarray(c, dtype=object).tolist() for c in columns.values()), strict=True))
-    if len(finding.samples.space) == 1:
+    if len(fit.samples.space) == 1:
         rows.sort(key=lambda row: (isinstance(row[0], str), row[0]))
     note = f"estimate, low and high are the metamodel's, at {percent(findings.confidence)}."
-    if len(finding.samples) > ROWS_SHOWN:
-        note += f" These are the first {ROWS_SHOWN} of {len(finding.samples):,} points."
+    if len(fit.samples) > ROWS_SHOWN:
+        note += f" These are the first {ROWS_SHOWN} of {len(fit.samples):,} points."
     return Table("Design points", list(columns), rows, note)
 
 
 def sample_columns(findings: Findings) -> dict[str, Any]:
     """A row a replication; or a row a point, where only summaries are known."""
-    each = {name: finding.samples for name, finding in findings.responses.items()}
+    each = {name: fit.samples for name, fit in findings.responses.items()}
     first = next(iter(each.values()))
     if first.values is None:
         spread = {"sd": np.sqrt(first.variances), "count": first.counts}
@@ -210,6 +214,23 @@ def _side_by_side(each: Mapping[str, Samples]) -> tuple[Floats, dict[str, Any]]:
         column[own] = values[name]
         values[name] = column[order]
     return distinct[order], values
+
+
+def repeat_tables(settings: Mapping[str, Any]) -> list[Table]:
+    """The settings and the versions that repeat a result."""
+    rows = [(name, _spelled(value)) for name, value in plain_data(settings).items()]
+    return [
+        Table("Settings", ("setting", "value"), rows),
+        Table("Versions", ("package", "version"), list(versions().items())),
+    ]
+
+
+def _spelled(value: Any) -> str:
+    if isinstance(value, dict):
+        return "; ".join(f"{name} = {_spelled(item)}" for name, item in value.items())
+    if isinstance(value, list):
+        return f"[{', '.join(map(_spelled, value))}]"
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def versions() -> dict[str, str]:

@@ -1,7 +1,7 @@
 // Small drawing helpers for the explorer. All text goes through textContent, so it stays text.
 "use strict";
 
-const BLUE = "#0072b2", VERMILION = "#d55e00", INK = "#222";
+const BLUE = "#0072b2", VERMILION = "#d55e00", GREEN = "#009e73", ORANGE = "#e69f00", INK = "#222";
 const VIRIDIS = ["#440154", "#482878", "#3e4989", "#31688e", "#26828e",
                  "#1f9e89", "#35b779", "#6ece58", "#b5de2b", "#fde725"];
 
@@ -43,6 +43,12 @@ function ticks(axis) {
   return found;
 }
 
+// The width in pixels of the longest of some ticks' labels.
+const RULER = Object.assign(document.createElement("canvas").getContext("2d"), { font: "12px system-ui, sans-serif" });
+function widest(marks) {
+  return Math.ceil(Math.max(0, ...marks.map(([, label]) => RULER.measureText(label).width)));
+}
+
 function rangeOf(values) {
   let low = Infinity, high = -Infinity;
   for (const value of values) if (Number.isFinite(value)) [low, high] = [Math.min(low, value), Math.max(high, value)];
@@ -53,14 +59,21 @@ function rangeOf(values) {
 
 // Clears an svg, draws its axes, and gives the functions from values to pixels.
 function frame(svg, across, up, height, right = 14) {
-  const width = svg.clientWidth || 320, left = 56, top = 8, bottom = height - 24;
+  const width = svg.clientWidth || 320, top = 8, bottom = height - 24, marks = ticks(across), longest = widest(marks);
+  const left = Math.max(44, widest(ticks(up)) + 10);
+  // Labels that would touch are stood upright, and the drawing grows to hold them.
+  const upright = (longest + 6) * marks.length > width - right - left;
+  right = Math.max(right, upright || across.levels?.length ? 0 : longest / 2 + 2);
+  const total = upright ? bottom + longest + 12 : height;
   svg.replaceChildren();
-  svg.setAttribute("height", height);
+  svg.setAttribute("viewBox", `0 0 ${width} ${total}`);
   const x = (value) => left + toUnit(across, value) * (width - right - left);
   const y = (value) => bottom - toUnit(up, value) * (bottom - top);
-  for (const [value, label] of ticks(across)) {
+  for (const [value, label] of marks) {
     shape(svg, "line", { x1: x(value), x2: x(value), y1: top, y2: bottom + 4, stroke: "#e6e6e6" });
-    shape(svg, "text", { x: x(value), y: bottom + 17, "text-anchor": "middle" }, label);
+    const lying = { x: x(value), y: bottom + 17, "text-anchor": "middle" };
+    const standing = { transform: `translate(${x(value) + 4},${bottom + 7}) rotate(-90)`, "text-anchor": "end" };
+    shape(svg, "text", upright ? standing : lying, label);
   }
   for (const [value, label] of ticks(up)) {
     shape(svg, "line", { x1: left - 4, x2: width - right, y1: y(value), y2: y(value), stroke: "#e6e6e6" });
@@ -78,8 +91,13 @@ function between(pixels, pixel, factor) {
   return [before, factor.integer || factor.levels.length ? Math.round(share) : share];
 }
 
+function mix(one, other, share) {
+  return share === 0 ? one : share === 1 ? other : one + share * (other - one);
+}
+
 // Filled contours of valueAt(i, j), the value at the i-th stop across and the j-th stop up.
-function contours(svg, plot, across, up, valueAt, range) {
+// They are paled where metAt(i, j), if it is given, is 0.
+function contours(svg, plot, across, up, valueAt, range, metAt) {
   const canvas = document.createElement("canvas");
   const width = (canvas.width = Math.max(1, Math.round(plot.right - plot.left)));
   const height = (canvas.height = Math.round(plot.bottom - plot.top));
@@ -90,10 +108,12 @@ function contours(svg, plot, across, up, valueAt, range) {
   for (let row = 0; row < height; row++) {
     const [j, v] = between(ys, plot.top + row + 0.5, up);
     columns.forEach(([i, u], column) => {
-      const value = (1 - v) * ((1 - u) * valueAt(i, j) + u * valueAt(i + 1, j)) +
-                    v * ((1 - u) * valueAt(i, j + 1) + u * valueAt(i + 1, j + 1));
+      const blend = (at) => mix(mix(at(i, j), at(i + 1, j), u), mix(at(i, j + 1), at(i + 1, j + 1), u), v);
+      const value = blend(valueAt), pixel = 4 * (row * width + column);
       const band = Math.min(colours.length - 1, Math.max(0, Math.floor(toUnit(range, value) * colours.length)));
-      if (colours[band]) image.data.set(colours[band], 4 * (row * width + column));
+      if (!colours[band]) return;
+      image.data.set(colours[band], pixel);
+      if (metAt && blend(metAt) < 0.5) image.data[pixel + 3] = 50;
     });
   }
   pen.putImageData(image, 0, 0);

@@ -1,16 +1,20 @@
-"""Plots along the model's time: a response period by period, and Welch's plot of a warm-up."""
+"""Plots of the runs at one point: their spread, their periods of time, and their warm-up."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from workbench.data.display import percent
+from workbench.data.interval import Interval
+from workbench.data.samples import Samples
 from workbench.output.opening import WarmupCurve
-from workbench.output.over_time import Period
+from workbench.output.over_time import WHEN_COUNTED, Period
 from workbench.output.warmup import moving_average
+from workbench.report.page import Picture, draw
 from workbench.report.style import BLUE, COLOURS, GREY, VERMILION, axes_or_new, legend_above, plain
 
 if TYPE_CHECKING:
@@ -67,3 +71,32 @@ def plot_warmup(curve: WarmupCurve, ax: Axes | None = None) -> Axes:
     ax.set(xlabel="time" if timed else "observation", ylabel=plain(curve.response), xlim=(0, None))
     legend_above(ax)
     return ax
+
+
+def plot_runs(samples: Samples, mean: Interval, ax: Axes | None = None) -> Axes:
+    """A histogram of the replications at one point, with the interval for their mean."""
+    ax, values = axes_or_new(ax), samples.raw_values
+    assert values is not None
+    bins = int(np.clip(np.sqrt(len(values)), 8, 40))
+    ax.hist(values, bins, color=GREY, alpha=0.6, edgecolor="white", label="replications")
+    ax.axvspan(mean.low, mean.high, color=BLUE, alpha=0.25, lw=0, label="interval for the mean")
+    ax.axvline(mean.estimate, color=BLUE, linewidth=2, label="mean")
+    ax.set(xlabel=plain(samples.response), ylabel="replications")
+    ax.locator_params(axis="y", integer=True)
+    legend_above(ax)
+    return ax
+
+
+def over_time_picture(
+    periods: Mapping[str, Sequence[Period]], response: str, confidence: float
+) -> Picture:
+    """`plot_over_time` with its caption."""
+    plot = partial(plot_over_time, periods, response, confidence)
+    return draw(f"{response}-over-time", f"{response} over time. {WHEN_COUNTED}", plot, (6.4, 3.4))
+
+
+def warmup_pictures(curve: WarmupCurve | None) -> list[Picture]:
+    """Welch's plot with its caption, where there was a warm-up."""
+    if curve is None:
+        return []
+    return [draw("warm-up", curve.describe(), partial(plot_warmup, curve), (6.4, 3.2))]

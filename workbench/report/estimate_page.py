@@ -1,0 +1,43 @@
+"""`report.html` for `simulate`: the estimates, the periods of time, and the warm-up."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from workbench.data.samples import Samples
+from workbench.report import sections
+from workbench.report.page import Page, Picture, draw
+from workbench.report.run_plots import over_time_picture, plot_runs, warmup_pictures
+from workbench.study.estimate import Estimate
+
+
+def estimate_page(
+    estimate: Estimate,
+    samples: Mapping[str, Samples],
+    settings: Mapping[str, Any],
+    network: Sequence[Picture] = (),
+) -> Page:
+    """The report, with its figures and tables as files."""
+    each = estimate.responses
+    pictures = [_picture(one, samples[name]) for name, one in each.items()]
+    return Page().render(
+        "estimate.html",
+        title=f"{', '.join(each)} from {settings['model']}",
+        answers=[one.answer() for one in each.values()],
+        pictures=list(filter(None, pictures)),
+        effort=estimate.effort(),
+        notes=estimate.all_notes(),
+        network=network,
+        details=estimate.details(),
+        warmup=warmup_pictures(estimate.warmup_curve),
+        repeat=sections.repeat_tables(settings),
+    )
+
+
+def _picture(one: Estimate, samples: Samples) -> Picture | None:
+    if one.over_time:
+        return over_time_picture({"": one.over_time}, one.response, one.confidence)
+    if one.replications < 2:
+        return None
+    caption = f"{one.response} in each replication, and the interval for its mean."
+    return draw(f"{one.response}-runs", caption, partial(plot_runs, samples, one), (6.4, 3.0))
