@@ -9,9 +9,11 @@ from . import validation as validation
 from .analysis import queueing as queueing
 from .analysis.optimum import optimize as optimize
 from .analysis.sensitivity import sensitivity as sensitivity
+from .api.confirming import confirm as confirm
 from .api.fitting import design as design
 from .api.fitting import fit as fit
 from .api.fitting import suggest as suggest
+from .api.inputs import save_inputs as save_inputs
 from .api.replaying import replay as replay
 from .api.result import Result as Result
 from .api.simulating import simulate as simulate
@@ -34,6 +36,9 @@ from .inputs.distributions import Lognormal as Lognormal
 from .inputs.distributions import Triangular as Triangular
 from .inputs.distributions import Uniform as Uniform
 from .inputs.distributions import Weibull as Weibull
+from .inputs.fitting import InputFit as InputFit
+from .inputs.fitting import RatesFit as RatesFit
+from .inputs.fitting import fit_input as fit_input
 from .inputs.schedules import Rates as Rates
 from .inputs.schedules import Schedule as Schedule
 from .metamodels.storage import load_metamodel as load_metamodel

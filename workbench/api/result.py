@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from workbench.api.folder import METAMODEL, REPEAT, REPORT, SAMPLES, SUMMARY, Content, Folder
-from workbench.data.display import Explanation, explanation_html, explanation_text
+from workbench.data.display import Explained, Explanation
 from workbench.data.errors import unknown
 from workbench.data.files import write_text
 from workbench.data.samples import Samples
@@ -25,10 +25,17 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Explained):
     """A metamodel, the verdict on it, and the samples behind it.
 
     With several responses the properties are the first one's, and `result[name]` gives another.
+    `Study.run` and `fit` make one.
+
+    Parameters
+    ----------
+    findings : Findings
+        All that was found: each response's fit, and the `rounds`, `plans`, `failures`, `cautions`
+        and `settings` of the runs.
     """
 
     findings: Findings
@@ -55,7 +62,7 @@ class Result:
     @property
     def valid(self) -> bool:
         """Whether the metamodel of every response passed."""
-        return all(finding.validation.valid for finding in self.findings.responses.values())
+        return all(fit.validation.valid for fit in self.findings.responses.values())
 
     def __getitem__(self, response: str) -> Result:
         responses = self.findings.responses
@@ -64,9 +71,15 @@ class Result:
         return Result(replace(self.findings, responses={response: responses[response]}))
 
     def summary(self) -> dict[str, Any]:
-        """What `--json` prints and `summary.json` holds."""
+        """What `--json` prints and `summary.json` holds.
+
+        Returns
+        -------
+        dict
+            Plain data: the verdict, formula and parameters of each response, and the settings.
+        """
         findings = self.findings
-        each = {name: self._summarise(finding) for name, finding in findings.responses.items()}
+        each = {name: self._summarise(fit) for name, fit in findings.responses.items()}
         first = next(iter(each))
         return plain_data(
             {
@@ -89,26 +102,37 @@ class Result:
             }
         )
 
-    def _summarise(self, finding: ValidatedFit) -> dict[str, Any]:
-        parameters = finding.metamodel.parameters(self.findings.confidence)
+    def _summarise(self, fit: ValidatedFit) -> dict[str, Any]:
+        parameters = fit.metamodel.parameters(self.findings.confidence)
         return {
-            "metamodel": finding.metamodel.name,
-            "valid": finding.validation.valid,
-            "verdict": finding.validation.verdict,
-            "restrictions": finding.metamodel.restrictions(),
-            "formula": finding.metamodel.formula(),
+            "metamodel": fit.metamodel.name,
+            "valid": fit.validation.valid,
+            "verdict": fit.validation.verdict,
+            "restrictions": fit.metamodel.restrictions(),
+            "formula": fit.metamodel.formula(),
             "parameters": {name: asdict(parameter) for name, parameter in parameters.items()},
-            "sse": finding.validation.statistics.get("sse"),
-            "statistics": finding.validation.statistics,
-            "checks": [asdict(check) for check in finding.validation.checks],
+            "sse": fit.validation.statistics.get("sse"),
+            "statistics": fit.validation.statistics,
+            "checks": [asdict(check) for check in fit.validation.checks],
         }
 
     def to_frame(self, table: str = "samples") -> pd.DataFrame:
-        """A DataFrame of the `samples` (a row a replication), the `points` or the `parameters`."""
+        """One of the result's tables.
+
+        Parameters
+        ----------
+        table : {"samples", "points", "parameters"}, default "samples"
+            A row for each replication as the model gave it, for each design point, or for each
+            coefficient.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         import pandas as pd
 
         if table == "samples":
-            return pd.DataFrame(sections.sample_columns(self.findings))
+            return pd.DataFrame(self._runs())
         if table == "points":
             return pd.DataFrame(sections.point_columns(self._first, self.findings))
         if table == "parameters":
@@ -117,26 +141,53 @@ class Result:
             return pd.DataFrame(map(asdict, found.values()), index=list(found), columns=columns)
         raise unknown("table", table, ("samples", "points", "parameters"))
 
+    def _runs(self) -> dict[str, Any]:
+        return sections.run_columns({n: fit.samples for n, fit in self.findings.responses.items()})
+
     def plot(self, factor: str | None = None, ax: Axes | None = None) -> Axes:
-        """The fit and its band along one factor."""
+        """Draw the fit and its band along one factor, with the others in mid-range.
+
+        Parameters
+        ----------
+        factor : str, optional
+            The factor along the axis; by default the first.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         from workbench.report.plots import plot_fit
 
         confidence = self.findings.confidence
         return plot_fit(self.metamodel, self.samples, factor=factor, confidence=confidence, ax=ax)
 
     def report(self, path: str | os.PathLike[str]) -> None:
-        """Write the report: one HTML file that needs nothing else."""
+        """Write the report: one HTML file that needs nothing else.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        """
         from workbench.report.study_page import study_page
 
         write_text(path, study_page(self.findings).html)
 
     def save(self, out: str | os.PathLike[str]) -> None:
-        """Write the report, the metamodel, the samples, the figures and the tables to a folder."""
+        """Write the report, the metamodel, the samples, the figures and the tables to a folder.
+
+        Parameters
+        ----------
+        out : str or path
+            The folder. Only files that the workbench wrote there are replaced.
+        """
         from workbench.api.study_file import is_repeatable, study_text
         from workbench.report.study_page import study_page
 
         folder, findings = Folder(out), self.findings
-        columns = sections.sample_columns(findings)
+        columns = self._runs()
         page = study_page(findings)
         files: dict[str, Content] = {
             SAMPLES: partial(save_csv, names=list(columns), columns=columns.values()),
@@ -149,11 +200,12 @@ class Result:
             files[REPEAT] = study_text(findings.settings, folder.path)
         folder.write(files)
 
-    def _account(self) -> Explanation:
+    def explain(self) -> Explanation:
+        """The answer, the verdict and the cautions.
+
+        Returns
+        -------
+        list
+            Paragraphs of text, and tables.
+        """
         return [*sections.overview(self.findings), *self.findings.cautions]
-
-    def __repr__(self) -> str:
-        return explanation_text(self._account())
-
-    def _repr_html_(self) -> str:
-        return explanation_html(self._account())

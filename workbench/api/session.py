@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from workbench.api.folder import STORE
+from workbench.api.logs import fit_logs
 from workbench.api.progress import progress_bar
 from workbench.api.settings import SimulationSettings, WorkSettings
 from workbench.data.errors import InputError, unknown
@@ -49,7 +50,7 @@ def make_job(
             raise unknown(f"response of {simulator.name}", own, simulator.responses)
     return Job(
         simulator,
-        check_inputs(simulator, settings.set, varied),
+        check_inputs(simulator, fit_logs(simulator, settings.set)[0], varied),
         responses or simulator.responses[:1],
         run_settings,
         int(settings.seed),

@@ -1,15 +1,25 @@
 """`simulate`: the responses of a model at one setting of its inputs."""
 
+import os
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from workbench.api.session import make_job, session
+from workbench.api.folder import METAMODEL, REPORT, SAMPLES, SUMMARY, Content, Folder
+from workbench.api.logs import fit_logs
+from workbench.api.session import as_stated, make_job, session
 from workbench.api.settings import EstimateGoal, OverTime, SimulationSettings, WorkSettings
+from workbench.data.errors import InputError
 from workbench.data.settings import pick, takes
+from workbench.data.structural import with_defaults
+from workbench.data.tables.writing import plain_data, save_csv, to_json
 from workbench.output.intervals import Goal
 from workbench.output.over_time import require_whole_periods
-from workbench.simulation.loading.models import ModelSpec
+from workbench.simulation.loading.models import ModelSpec, load_model
+from workbench.simulation.protocol import Simulator
 from workbench.study.estimate import Estimate
+from workbench.study.loop import Loop
 from workbench.study.one_point import ONE_POINT, estimate
 
 
@@ -21,6 +31,9 @@ def simulate(
 
     A precision is reached on every response. It is pursued in one long run where the model can be
     continued and the run length is left open, and otherwise by replications.
+
+    An input in `set` may be a log, as in ``"log.csv:minutes"``, or what `fit_input` gave. The
+    result then has `with_inputs`, which takes 200 further replications, or two thirds of `budget`.
 
     Parameters
     ----------
@@ -51,5 +64,43 @@ def simulate(
         goal = Goal(aim.precision, aim.absolute_precision)
     period = pick(OverTime, settings).period
     require_whole_periods(how.every, period)
-    with session(make_job(model, response, how), ONE_POINT, work) as loop:
-        return estimate(loop, aim.replications, goal, work.budget, how.confidence, period)
+    simulator = with_defaults(Simulator, load_model(model, how.engine))
+    fixed, fits = fit_logs(simulator, how.set)
+    job = make_job(simulator, response, replace(how, set=fixed))
+    folder = None if work.out is None else _folder(work.out)
+    budget, resampled = work.budget, 0
+    if fits:
+        from workbench.study import input_uncertainty
+
+        budget, resampled = input_uncertainty.share_budget(budget)
+    with session(job, ONE_POINT, work) as loop:
+        found = estimate(loop, aim.replications, goal, budget, how.confidence, period)
+        if resampled:
+            found = input_uncertainty.with_input_uncertainty(found, loop, fits, resampled)
+        found = replace(found, fitted_inputs={name: fixed[name] for name in fits})
+        if folder is not None:
+            said = {**vars(aim), **vars(how), "period": period, "budget": work.budget}
+            _write(folder, found, loop, {**said, "set": as_stated(how.set, job)})
+    return found
+
+
+def _folder(out: str | os.PathLike[str]) -> Folder:
+    folder = Folder(out)
+    if (folder.path / METAMODEL).exists():
+        raise InputError(f"{out} holds a study, which this would replace. Choose another --out.")
+    return folder
+
+
+def _write(folder: Folder, found: Estimate, loop: Loop, settings: dict[str, Any]) -> None:
+    from workbench.report import sections
+    from workbench.report.estimate_page import estimate_page
+
+    stated = {name: value for name, value in settings.items() if value not in (None, {})}
+    stated = {"model": loop.runner.job.simulator.name, **stated}
+    samples = loop.history.samples()
+    page, runs = estimate_page(found, samples, stated), sections.run_columns(samples)
+    record = {"version": 1, **found.summary(), "settings": stated, "versions": sections.versions()}
+    files: dict[str, Content] = {REPORT: page.html, SUMMARY: to_json(plain_data(record))}
+    if found.replications > 1:
+        files[SAMPLES] = partial(save_csv, names=list(runs), columns=runs.values())
+    folder.write(files | page.files)

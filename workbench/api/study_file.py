@@ -8,6 +8,7 @@ from typing import Any
 
 import tomli_w
 
+from workbench.api.logs import moved
 from workbench.api.settings import (
     FitGoal,
     MethodSettings,
@@ -116,8 +117,12 @@ def study_text(settings: Mapping[str, Any], folder: Path) -> str:
 
 
 def _with_paths(settings: dict[str, Any], move: Callable[[str], str]) -> dict[str, Any]:
-    moved = {key: move(settings[key]) for key in _PATHS if type(settings.get(key)) is str}
+    paths: dict[str, Any] = {
+        key: move(settings[key]) for key in _PATHS if type(settings.get(key)) is str
+    }
     file, _, function = settings.get("model", "").rpartition(":")
     if file.endswith(".py"):
-        moved["model"] = f"{move(file)}:{function}"
-    return settings | moved
+        paths["model"] = f"{move(file)}:{function}"
+    if "set" in settings:
+        paths["set"] = {name: moved(value, move) for name, value in settings["set"].items()}
+    return settings | paths

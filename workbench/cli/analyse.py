@@ -27,7 +27,7 @@ def predict(
 ) -> None:
     """Predict the mean response, with its interval, at one point or a table of them."""
     from workbench.data.tables.reading import read_points
-    from workbench.data.tables.sheet import Table
+    from workbench.data.tables.sheet import TableFormat
     from workbench.metamodels.storage import load_metamodel
     from workbench.report.sections import beside
 
@@ -87,14 +87,14 @@ def optimize(
     summary = {name: getattr(best, name) for name in ("point", "estimate", "low", "high")}
     lines = list(best.explain())
     if confirm is not None:
-        from workbench.api.confirming import confirm_optimum
+        from workbench.api.confirming import confirm as confirm_at
 
         with working():
-            runs, finding = confirm_optimum(
-                saved, fitted.response, best, confirm, seed, workers, **level
+            runs = confirm_at(
+                saved, best, confirm, seed=seed, workers=workers, progress=True, **level
             )
-        summary["confirmation"] = runs.summary() | {"finding": finding}
-        lines += [*runs.explain(), finding]
+        summary["confirmation"] = runs.summary()
+        lines += runs.explain()
     show(lines, summary, as_json)
 
 

@@ -12,7 +12,17 @@ from typing import Annotated, Any
 import typer
 
 from workbench import __version__
-from workbench.cli import analyse, generate, models, replay, reproduce, run, tables, tradeoff
+from workbench.cli import (
+    analyse,
+    generate,
+    inputs,
+    models,
+    replay,
+    reproduce,
+    run,
+    tables,
+    tradeoff,
+)
 from workbench.cli.printing import tell
 from workbench.data.errors import WorkbenchError, WorkbenchWarning
 
@@ -20,6 +30,7 @@ COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Your model": [
         models.new,
         models.check,
+        inputs.inputs,
         models.simulate,
         run.run,
         tradeoff.tradeoff,

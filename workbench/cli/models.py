@@ -83,9 +83,11 @@ def check(
 def simulate(model: o.Model, settings: dict[str, Any], as_json: o.Json = False) -> None:
     """Estimate the responses at one setting of the inputs, with their intervals."""
     from workbench.api import simulating
+    from workbench.api.folder import REPORT
 
-    with working():
+    with working(resumable_in=settings.get("out")):
         found = simulating.simulate(model, **settings, progress=True)
     for note in found.all_notes() if as_json else ():
         tell("Note", note)
-    show(found.explain(), found.summary(), as_json)
+    closing = [f"Report: {Path(settings['out']) / REPORT}"] if "out" in settings else []
+    show([*found.explain(), *closing], found.summary(), as_json)

@@ -26,7 +26,7 @@ GROWTH = ((16_000, 30.0), (64_000, 6.0))
 
 
 @dataclass(frozen=True)
-class Shape:
+class Transient:
     """The `transient` and the `memory` after it, as shares of a run, and whether it `drifts`."""
 
     transient: float
@@ -34,7 +34,7 @@ class Shape:
     drifts: bool
 
     @classmethod
-    def of(cls, series: Series) -> "Shape":
+    def of(cls, series: Series) -> "Transient":
         """The shape of a series of finite values."""
         means = regroup(series, POINTS)[0]
         if len(means) < 20 or not standardised(means).any():
@@ -70,7 +70,7 @@ def settle(reader: Reader, tape: Tape | None = None, first: int = FIRST_LOOK) ->
             raise reader.ended_short(length)
         piece, count = tape.piece(), tape.observations
         refuse_growth(reader, piece, count)
-        shapes = {name: Shape.of(series) for name, series in piece.items() if len(series)}
+        shapes = {name: Transient.of(series) for name, series in piece.items() if len(series)}
         restless = [name for name, shape in shapes.items() if not shape.settled(MEMORIES)]
         if not restless or count < length or count >= LONGEST_PILOT:
             break
@@ -150,7 +150,7 @@ def fixed_warmup(piece: Piece) -> tuple[int, str]:
 
 
 def _settling_share(series: Series) -> float:
-    shape, means = Shape.of(series), regroup(series, min(POINTS, len(series) // 5))[0]
+    shape, means = Transient.of(series), regroup(series, min(POINTS, len(series) // 5))[0]
     if not (clear_transient(means, humps=False) and shape.settled(FEWEST_MEMORIES)):
         return 0.0
     return min(1.5 * shape.transient, 0.5)

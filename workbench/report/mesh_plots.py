@@ -19,6 +19,17 @@ def plot_mesh(samples: Samples, *, ax: Axes | None = None) -> Axes:
     """The triangles of a two-factor fill design, coloured by their mean response.
 
     Axes made with `projection="3d"`, the default, show the surface; plain axes show it from above.
+
+    Parameters
+    ----------
+    samples : Samples
+        The runs of a fill design.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     space = samples.space
     if len(space) != 2 or any(factor.levels for factor in space):

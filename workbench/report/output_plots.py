@@ -14,7 +14,21 @@ if TYPE_CHECKING:
 
 
 def plot_welch(found: Welch, ax: Axes | None = None, *, response: str = "response") -> Axes:
-    """The means across replications, their moving average, the steady level and the warm-up."""
+    """The means across replications, their moving average, the steady level and the warm-up.
+
+    Parameters
+    ----------
+    found : Welch
+        What `wb.output.welch` gave.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+    response : str, optional
+        The label of the vertical axis.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     ax = axes_or_new(ax)
     numbers, level = np.arange(1, len(found.means) + 1), found.level
     ax.plot(numbers, found.means, color=GREY, alpha=0.45, linewidth=0.5, label="mean of the runs")

@@ -32,6 +32,21 @@ def plot_normal(
 
     It shows the replications at `point`, or else the standardised noise within all points.
     Without replications it shows the residuals of `metamodel`, which must be a regression.
+
+    Parameters
+    ----------
+    samples : Samples
+        The runs.
+    metamodel : Fitted, optional
+        The regression whose residuals are shown where no point is replicated.
+    point : mapping, optional
+        The factors' values at one design point.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     values = _noise(samples, metamodel) if point is None else _replications(samples, point)
     if len(values) < 2:

@@ -187,9 +187,8 @@ def point_table(fit: ValidatedFit, findings: Findings) -> Table:
     return Table("Design points", list(columns), rows, note)
 
 
-def sample_columns(findings: Findings) -> dict[str, Any]:
+def run_columns(each: Mapping[str, Samples]) -> dict[str, Any]:
     """A row a replication; or a row a point, where only summaries are known."""
-    each = {name: fit.samples for name, fit in findings.responses.items()}
     first = next(iter(each.values()))
     if first.values is None:
         spread = {"sd": np.sqrt(first.variances), "count": first.counts}

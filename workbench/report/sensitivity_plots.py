@@ -15,7 +15,19 @@ if TYPE_CHECKING:
 
 
 def plot_sensitivity(indices: Sensitivity, ax: Axes | None = None) -> Axes:
-    """Bars for each factor's two Sobol indices, with their intervals, the largest at the top."""
+    """Bars for each factor's two Sobol indices, with their intervals, the largest at the top.
+
+    Parameters
+    ----------
+    indices : Sensitivity
+        What `sensitivity` gave.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     ax = axes_or_new(ax)
     names = sorted(indices.total, key=lambda name: -indices.total[name].estimate)
     rows = np.arange(len(names))

@@ -27,6 +27,21 @@ def plot_surface(
     """Contours over two factors with ranges, and the steepest paths as seen in those two.
 
     The other factors are held at the stationary point if that is in the ranges, else mid-range.
+
+    Parameters
+    ----------
+    metamodel : Fitted
+        A quadratic.
+    samples : Samples, optional
+        Design points to draw as dots.
+    factors : pair of str, optional
+        The factors across and up; by default the first two with ranges.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     from matplotlib.patheffects import withStroke
 

@@ -12,7 +12,44 @@ from workbench.data.errors import unknown
 from workbench.data.interval import Interval
 from workbench.output.opening import WarmupCurve
 from workbench.output.over_time import Period, explain_periods
-from workbench.study.input_uncertainty import WithInputs
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class WithInputs(Interval):
+    """An interval that allows for the measurements' sampling error as well as the simulation's.
+
+    Attributes
+    ----------
+    shares : mapping of str to float
+        Each fitted input's share of the variance that the measurements cause.
+    from_data : float
+        The share of all the variance that is due to the measurements, and not to the simulation.
+    unstable : float
+        The share of resamples under which the system grows without settling, or fails.
+    replications : int
+        Those that this interval took, beside the ordinary ones.
+    notes : tuple of str
+        What would narrow it most, and any reason to doubt it.
+    """
+
+    shares: Mapping[str, float]
+    from_data: float
+    unstable: float
+    replications: int
+    notes: tuple[str, ...]
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints for it."""
+        return dict(vars(self))
+
+    def explain(self, response: str = "The estimate") -> Explanation:
+        """The interval with each input's share, and then the notes."""
+        columns = ("low", "high", *(f"share of {name}" for name in self.shares))
+        row = (
+            *rounded(self.estimate, self.low, self.high)[1:],
+            *(f"{share:.0%}" for share in self.shares.values()),
+        )
+        return [Table(f"{response}, allowing for the measurements", columns, [row]), *self.notes]
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -45,6 +82,8 @@ class Estimate(Interval):
     with_inputs : WithInputs or None
         Where an input was fitted to measurements, the `low` and `high` that allow for their
         sampling error too, and each input's `shares` of it.
+    fitted_inputs : mapping
+        The distribution or the rates that the model was given for each such input.
     """
 
     response: str
@@ -60,6 +99,7 @@ class Estimate(Interval):
     p90: float = field(default=math.nan, compare=False)
     over_time: tuple[Period, ...] = ()
     with_inputs: WithInputs | None = None
+    fitted_inputs: Mapping[str, Any] = field(default_factory=dict, compare=False)
     warmup_curve: WarmupCurve | None = field(default=None, compare=False)
     others: tuple[Estimate, ...] = field(default=(), compare=False)
 
@@ -80,12 +120,14 @@ class Estimate(Interval):
         return each[self.response] | {"reached": reached, "responses": each}
 
     def _summary(self) -> dict[str, Any]:
-        apart = ("over_time", "with_inputs", "warmup_curve", "others")
+        apart = ("over_time", "with_inputs", "fitted_inputs", "warmup_curve", "others")
         own = {f.name: getattr(self, f.name) for f in fields(self) if f.name not in apart}
         if self.over_time:
             own["over_time"] = [period.summary() for period in self.over_time]
         if self.with_inputs is not None:
             own["with_inputs"] = self.with_inputs.summary()
+        if self.fitted_inputs:
+            own["fitted_inputs"] = {name: repr(one) for name, one in self.fitted_inputs.items()}
         return {"response": self.response, **self.limits(), "half_width": self.half_width} | own
 
     def all_notes(self) -> list[str]:
@@ -119,7 +161,11 @@ class Estimate(Interval):
         text = f"From {count:,} replication{'s' * (count != 1)}"
         if self.observations:
             text += f" of {self.observations:,} observations"
-        return text + f", after a warm-up of {self.warmup:,}" * bool(self.warmup) + "."
+        text += f", after a warm-up of {self.warmup:,}" * bool(self.warmup)
+        if self.with_inputs is not None:
+            text += f", and {self.with_inputs.replications:,} at resampled inputs"
+        fits = [f"{name} is fitted as {one!r}" for name, one in self.fitted_inputs.items()]
+        return ". ".join([text, *fits]) + "."
 
     def details(self) -> Explanation:
         """Each response's periods, and what its measured inputs add."""

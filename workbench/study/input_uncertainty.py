@@ -7,65 +7,26 @@ refitted inputs, and let a metamodel over their means and deviations stand in fo
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from workbench.data.display import Explanation, Table, rounded
-from workbench.data.errors import FitError, InputError
+from workbench.data.errors import FitError, InputError, warn
 from workbench.data.factors import Factor, Space
 from workbench.data.interval import Interval
 from workbench.data.request import Request
 from workbench.data.samples import Samples
 from workbench.data.types import Floats, Inputs
 from workbench.designs.question import Question
-from workbench.inputs.resampling import Measured, Resamples
+from workbench.inputs.fitting.resampling import LogFit, Resamples
 from workbench.metamodels.registry import make_metamodel
 from workbench.output.growth import growing_rows
 from workbench.output.settings import RunPlan
 from workbench.study.assess import assess, one_thread
+from workbench.study.estimate import Estimate, WithInputs
 from workbench.study.loop import Loop
 
 #: The replications for each scenario by default, at each design point, and the fewest that do.
 REPLICATIONS, AT_A_POINT, FEWEST = 200, 4, 48
-
-
-@dataclass(frozen=True, repr=False, kw_only=True)
-class WithInputs(Interval):
-    """An interval that allows for the measurements' sampling error as well as the simulation's.
-
-    Attributes
-    ----------
-    shares : mapping of str to float
-        Each fitted input's share of the variance that the measurements cause.
-    from_data : float
-        The share of all the variance that is due to the measurements, and not to the simulation.
-    unstable : float
-        The share of resamples under which the system grows without settling, or fails.
-    replications : int
-        Those that this interval took, beside the ordinary ones.
-    notes : tuple of str
-        What would narrow it most, and any reason to doubt it.
-    """
-
-    shares: Mapping[str, float]
-    from_data: float
-    unstable: float
-    replications: int
-    notes: tuple[str, ...]
-
-    def summary(self) -> dict[str, Any]:
-        """What `--json` prints for it."""
-        return dict(vars(self))
-
-    def explain(self, response: str = "The estimate") -> Explanation:
-        """The interval with each input's share, and then the notes."""
-        columns = ("low", "high", *(f"share of {name}" for name in self.shares))
-        row = (
-            *rounded(self.estimate, self.low, self.high)[1:],
-            *(f"{share:.0%}" for share in self.shares.values()),
-        )
-        return [Table(f"{response}, allowing for the measurements", columns, [row]), *self.notes]
 
 
 @dataclass(eq=False)
@@ -111,11 +72,11 @@ class InputUncertainty:
     def __init__(
         self,
         loop: Loop,
-        measured: Mapping[str, Measured],
+        fits: Mapping[str, LogFit],
         scenarios: Sequence[tuple[Inputs, RunPlan]],
         replications: int = REPLICATIONS,
     ) -> None:
-        self._resamples = Resamples(measured, loop.runner.job.seed)
+        self._resamples = Resamples(fits, loop.runner.job.seed)
         self._design = self._resamples.design(replications // AT_A_POINT)
         question = _AtResamples(scenarios, [self._resamples.inputs(row) for row in self._design])
         extra = loop.aside(question.space)
@@ -205,6 +166,35 @@ class InputUncertainty:
         errors = resamples.errors(confidence)
         reach = np.where(errors > 0, band.high - band.estimate, band.estimate - band.low)
         return band.estimate + errors * reach, {n: float(one.var()) for n, one in alone.items()}
+
+
+def with_input_uncertainty(
+    estimate: Estimate, loop: Loop, fits: Mapping[str, LogFit], replications: int
+) -> Estimate:
+    """`estimate`, made by `loop` at one point, with each response's `with_inputs`."""
+    runs = InputUncertainty(loop, fits, [({}, loop.history.plans[()])], replications)
+    first, *others = (
+        replace(one, with_inputs=runs.interval(name, one, one.confidence), others=())
+        for name, one in estimate.responses.items()
+    )
+    return replace(first, others=tuple(others))
+
+
+def share_budget(budget: int | None, scenarios: int = 1) -> tuple[int | None, int]:
+    """The budget of the ordinary replications, and the resamples' replications for each scenario.
+
+    With no budget, the resamples get their default; with too small a one, none.
+    """
+    if budget is None:
+        return None, REPLICATIONS
+    each = min(2 * budget // 3 // scenarios // AT_A_POINT * AT_A_POINT, REPLICATIONS)
+    if each >= FEWEST:
+        return budget - each * scenarios, each
+    warn(
+        "The intervals leave out the sampling error of the measurements, since a budget of "
+        f"{budget} has no room to estimate it. Raise it to {FEWEST * scenarios * 3 // 2} or more."
+    )
+    return budget, 0
 
 
 def _advice(shares: Mapping[str, float], from_data: float) -> str | None:
