@@ -7,13 +7,14 @@ from . import report as report
 from . import simulation as simulation
 from . import validation as validation
 from .analysis import queueing as queueing
-from .analysis.optimum import optimize as optimize
 from .analysis.sensitivity import sensitivity as sensitivity
+from .api.comparing import compare as compare
 from .api.confirming import confirm as confirm
 from .api.fitting import design as design
 from .api.fitting import fit as fit
 from .api.fitting import suggest as suggest
 from .api.inputs import save_inputs as save_inputs
+from .api.optimizing import optimize as optimize
 from .api.replaying import replay as replay
 from .api.result import Result as Result
 from .api.simulating import simulate as simulate
@@ -26,6 +27,8 @@ from .data.errors import SimulationError as SimulationError
 from .data.errors import WorkbenchError as WorkbenchError
 from .data.errors import WorkbenchWarning as WorkbenchWarning
 from .data.factors import Factor as Factor
+from .decisions.comparison.result import Comparison as Comparison
+from .decisions.optimization.result import Decision as Decision
 from .inputs.distributions import CensoredNormal as CensoredNormal
 from .inputs.distributions import Constant as Constant
 from .inputs.distributions import Distribution as Distribution

@@ -5,8 +5,9 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from workbench.api.decision_settings import OptimizationSettings
 from workbench.api.folder import Folder
 from workbench.api.result import Result
 from workbench.api.session import as_stated, make_job, session
@@ -32,6 +33,9 @@ from workbench.study.findings import Findings
 from workbench.study.fit_question import FitQuestion
 from workbench.study.loop import Loop
 from workbench.study.methods import default_design, make_methods, with_replication_rule
+
+if TYPE_CHECKING:
+    from workbench.decisions.optimization.result import Decision
 
 #: What a design that never completes may spend, where the user sets no budget.
 DEFAULT_BUDGET = 200
@@ -135,6 +139,41 @@ class Study(SimulationSettings, MethodSettings, Subject):
             if folder is not None:
                 result.save(folder.path)
         return result
+
+    @takes(OptimizationSettings, WorkSettings)
+    def optimize(self, objective: str | None = None, **settings: Any) -> Decision:
+        """Search for the best point that meets the constraints, and confirm it on fresh seeds.
+
+        It uses the study's model, factors, run settings and constraints, but not its design or
+        its metamodel.
+
+        Parameters
+        ----------
+        objective : str, optional
+            A formula over factors and responses; by default the study's first response.
+        {settings}
+
+        Returns
+        -------
+        Decision
+            The `point`, the objective's interval, the status of each of the `constraints`, the
+            `alternatives`, and whether the answer is `settled`.
+
+        Examples
+        --------
+        >>> import workbench as wb
+        >>> study = wb.Study("mm1", {"rho": (0.1, 0.9)})
+        >>> found = study.optimize("rho", maximize=True, subject_to="wait <= 1")
+        >>> round(found.point["rho"], 1)
+        0.5
+        """
+        from workbench.api.optimizing import optimize_model
+
+        given = (self.subject_to or (), settings.get("subject_to") or ())
+        constraints = [one for some in given for one in ([some] if isinstance(some, str) else some)]
+        how = {name: getattr(self, name) for name in settings_of(SimulationSettings, but=["every"])}
+        settings |= how | {"subject_to": constraints, "response": self.response}
+        return optimize_model(self._job.simulator, self.space.factors, objective, **settings)
 
     @takes(WorkSettings)
     def sample(self, budget: int | None = None, **settings: Any) -> Samples:

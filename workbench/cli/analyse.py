@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from typer import Argument
 
 from workbench.cli import options as o
-from workbench.cli.printing import show, show_rows, working
-from workbench.data.display import rounded
+from workbench.cli.printing import show, show_rows
+from workbench.data.display import Table, rounded
 from workbench.data.errors import InputError, warn
 
 
@@ -60,42 +60,6 @@ def _columns(pairs: list[str]) -> dict[str, Any]:
         for name, value in o.values([pair], "--at").items():
             columns.setdefault(name, []).append(value)
     return {name: values if len(values) > 1 else values[0] for name, values in columns.items()}
-
-
-def optimize(
-    saved: o.Saved,
-    maximize: Annotated[bool, o.option("--maximize", None, "Seek the largest value.")] = False,
-    confirm: Annotated[
-        int | None, o.option("--confirm", "N", "Run the study's model N more times at the optimum.")
-    ] = None,
-    response: o.Response = None,
-    confidence: o.Confidence = None,
-    seed: Annotated[
-        int | None,
-        o.option("--seed", "N", "The seed of those runs; by default, the study's plus 1."),
-    ] = None,
-    workers: o.Workers = None,
-    as_json: o.Json = False,
-) -> None:
-    """Find the point where a saved metamodel is least, or greatest."""
-    from workbench.analysis import optimum
-    from workbench.metamodels.storage import load_metamodel
-
-    fitted = load_metamodel(saved, response)
-    level = o.given(confidence=confidence)
-    best = optimum.optimize(fitted, maximize=maximize, **level)
-    summary = {name: getattr(best, name) for name in ("point", "estimate", "low", "high")}
-    lines = list(best.explain())
-    if confirm is not None:
-        from workbench.api.confirming import confirm as confirm_at
-
-        with working():
-            runs = confirm_at(
-                saved, best, confirm, seed=seed, workers=workers, progress=True, **level
-            )
-        summary["confirmation"] = runs.summary()
-        lines += runs.explain()
-    show(lines, summary, as_json)
 
 
 def sensitivity(

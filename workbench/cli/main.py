@@ -14,9 +14,11 @@ import typer
 from workbench import __version__
 from workbench.cli import (
     analyse,
+    compare,
     generate,
     inputs,
     models,
+    optimize,
     replay,
     reproduce,
     run,
@@ -26,20 +28,38 @@ from workbench.cli import (
 from workbench.cli.printing import tell
 from workbench.data.errors import WorkbenchError, WorkbenchWarning
 
-COMMANDS: dict[str, list[Callable[..., None]]] = {
-    "Your model": [
-        models.new,
-        models.check,
-        inputs.inputs,
-        models.simulate,
-        run.run,
-        tradeoff.tradeoff,
-        replay.replay,
-        models.models,
-    ],
-    "Runs made elsewhere": [tables.design, tables.fit, tables.suggest],
-    "A saved metamodel": [analyse.predict, analyse.optimize, analyse.sensitivity, analyse.export],
-    "The papers": [reproduce.reproduce, generate.generate],
+#: Each task, and its commands with an example of each.
+COMMANDS: dict[str, dict[Callable[..., None], str]] = {
+    "Ask a model": {
+        models.simulate: "mm1 --set rho=0.8 --precision 0.05",
+        run.run: "mm1 --factor rho=0.1:0.8 --out queue",
+        compare.compare: "mm1 --factor rho=0.6,0.7,0.8",
+        optimize.optimize: (
+            'mm1 --factor rho=0.1:0.9 --objective rho --maximize --subject-to "wait <= 2"'
+        ),
+    },
+    "Prepare a model": {
+        models.new: "clinic",
+        inputs.inputs: "log.csv --column minutes",
+        models.check: "clinic.py:clinic",
+        replay.replay: "mm1 --set rho=0.8 --replication 3",
+        models.models: "--json",
+    },
+    "Use a saved metamodel": {
+        analyse.predict: "queue --at rho=0.55",
+        analyse.sensitivity: "queue",
+        analyse.export: "queue latex",
+    },
+    "Use runs made elsewhere": {
+        tables.design: "lhs --factor x=0:1 --factor y=0:1 --points 20",
+        tables.fit: "runs.csv --response wait --out fitted",
+        tables.suggest: "runs.csv --response wait --budget 20",
+    },
+    "Study the methods": {
+        reproduce.reproduce: "low-cost",
+        tradeoff.tradeoff: "mm1 --factor rho=0.1:0.8 --grid 5x8 --grid 9x4",
+        generate.generate: "3 --moves 500",
+    },
 }
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -57,7 +77,7 @@ def workbench(
         bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Fast, validated surrogates for slow, noisy simulation models."""
+    """Answers from slow, noisy simulation models, in few runs and with honest intervals."""
 
 
 def _guarded(command: Callable[..., None]) -> Callable[..., None]:
@@ -81,8 +101,9 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 
 
 for _panel, _commands in COMMANDS.items():
-    for _command in _commands:
-        app.command(rich_help_panel=_panel)(_guarded(_command))
+    for _command, _example in _commands.items():
+        _epilog = f"Example: workbench {_command.__name__} {_example}"
+        app.command(rich_help_panel=_panel, epilog=_epilog)(_guarded(_command))
 
 
 def main() -> None:

@@ -64,7 +64,7 @@ def _is_registered(model: str) -> bool:
 
 def _from_folder(saved: Path, settings: dict[str, Any], confirm: int | None, as_json: bool) -> None:
     from workbench.api import optimizing
-    from workbench.api.confirming import confirm_optimum
+    from workbench.api.confirming import confirm as confirm_at
     from workbench.decisions.optimization.result import Decision
     from workbench.metamodels.storage import load_metamodel, load_metamodels
 
@@ -92,9 +92,9 @@ def _from_folder(saved: Path, settings: dict[str, Any], confirm: int | None, as_
     if confirm is not None:
         seed, workers = settings.get("seed"), settings.get("workers")
         with working():
-            runs, finding = confirm_optimum(
-                saved, first.response, best, confirm, seed, workers, **level
+            runs = confirm_at(
+                saved, best, confirm, seed=seed, workers=workers, progress=True, **level
             )
-        summary["confirmation"] = runs.summary() | {"finding": finding}
-        lines += [*runs.explain(), finding]
+        summary["confirmation"] = runs.summary()
+        lines += runs.explain()
     show(lines, summary, as_json)

@@ -1,3 +1,5 @@
+from .decisions.plots import plot_comparison as plot_comparison
+from .decisions.plots import plot_frontier as plot_frontier
 from .input_plots import plot_input as plot_input
 from .input_plots import plot_quantiles as plot_quantiles
 from .mesh_plots import plot_mesh as plot_mesh

@@ -1,11 +1,11 @@
 """How much an estimate owes to the sampling error of the measurements behind the model's inputs.
 
-The method is Barton, Nelson and Xie's (2014): resample the measurements, simulate at a few of the
+The method is Barton, Nelson and Xie's (2014): resample the measurements, simulate at some of the
 refitted inputs, and let a metamodel over their means and deviations stand in for the rest.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,8 +25,15 @@ from workbench.study.assess import assess, one_thread
 from workbench.study.estimate import Estimate, WithInputs
 from workbench.study.loop import Loop
 
-#: The replications for each scenario by default, at each design point, and the fewest that do.
-REPLICATIONS, AT_A_POINT, FEWEST = 200, 4, 48
+#: The replications for each scenario by default, at each resample, and the fewest that do.
+REPLICATIONS, AT_A_POINT, FEWEST = 200, 2, 48
+#: The metamodel is given up only on strong evidence, since what replaces it is wider.
+MISFIT_CONFIDENCE = 0.999
+#: The most variance that the logarithm of one replication may have, if logarithms are to be fitted.
+SLIGHT_NOISE = 0.1
+
+#: Plausible true means, one for each resample; and the variance due to each input alone.
+Bootstrap = tuple[Floats, dict[str, float]]
 
 
 @dataclass(eq=False)
@@ -77,8 +84,10 @@ class InputUncertainty:
         replications: int = REPLICATIONS,
     ) -> None:
         self._resamples = Resamples(fits, loop.runner.job.seed)
-        self._design = self._resamples.design(replications // AT_A_POINT)
-        question = _AtResamples(scenarios, [self._resamples.inputs(row) for row in self._design])
+        self._simulated = replications // AT_A_POINT
+        question = _AtResamples(
+            scenarios, list(map(self._resamples.inputs, range(self._simulated)))
+        )
         extra = loop.aside(question.space)
         extra.serve(question)
         self._samples, self.replications = extra.history.raw_samples(), extra.history.spent
@@ -98,18 +107,10 @@ class InputUncertainty:
         if baseline is not None:
             base, base_unstable = self._runs(response, baseline)
             values, unstable = values - base, unstable | base_unstable
-        resamples, notes = self._resamples, []
-        tail = resamples.tail(confidence)
-        draws, variances = self._through_metamodel(values, confidence)
-        if draws is None:
-            draws, variances = values[np.isfinite(values)], dict.fromkeys(resamples.names, math.nan)
-            notes.append(
-                "No metamodel fitted the resampled inputs, so this interval spans the runs at "
-                "them. It is wider than need be."
-            )
-        low, high = np.quantile(draws, [tail, 1 - tail]) if len(draws) else (-math.inf, math.inf)
-        share = float(unstable[resamples.nearest(self._design)].mean())
-        if share:
+        tail, notes = self._resamples.tail(confidence), []
+        draws, variances = self._through_metamodel(values, confidence) or self._direct(values)
+        low, high = np.quantile(draws, [tail, 1 - tail], method="weibull")
+        if share := float(unstable.mean()):
             notes.append(
                 f"Under about {share:.0%} of the resamples the system keeps growing or fails, so "
                 "the measurements do not rule out that the real one is overloaded."
@@ -118,54 +119,88 @@ class InputUncertainty:
             # The interval is open on the side to which those runs go, or on both if they failed.
             excess = np.nansum(values[unstable] - plain.estimate)
             low, high = low if excess > 0 else -math.inf, high if excess < 0 else math.inf
-        from_inputs = sum(variances.values())
+        total = sum(variances.values())
         from_runs = ((plain.high - plain.low) / 2 / stats.norm.ppf((1 + confidence) / 2)) ** 2
-        from_data = from_inputs / (from_inputs + from_runs) if from_inputs else 0.0
-        shares = {
-            name: part / from_inputs if from_inputs else 0.0 for name, part in variances.items()
-        }
+        from_data = total and float(total / (total + from_runs))
+        shares = {name: total and part / total for name, part in variances.items()}
         return WithInputs(
             plain.estimate,
             float(np.fmin(low, plain.low)),
             float(np.fmax(high, plain.high)),
             shares=shares,
-            from_data=float(from_data),
+            from_data=from_data,
             unstable=share,
             replications=self.replications,
             notes=tuple(filter(None, [_advice(shares, from_data), *notes])),
         )
 
     def _runs(self, response: str, scenario: int) -> tuple[Floats, np.ndarray]:
-        """A row of values for each design point, NaN where missing; and which are unstable."""
+        """A row of values for each resample, NaN where missing; and which are unstable."""
         samples = self._samples[response]
         samples = samples.take(samples.points[:, 0] == scenario)
         assert samples.replications is not None
-        values = np.full((len(self._design), AT_A_POINT), np.nan)
+        values = np.full((self._simulated, AT_A_POINT), np.nan)
         values[np.divmod(samples.replications, AT_A_POINT)] = samples.values
         unstable = np.isnan(values).all(axis=1)
         unstable[samples.points[growing_rows(samples), 1].astype(int)] = True
         return values, unstable
 
-    def _through_metamodel(
-        self, values: Floats, confidence: float
-    ) -> tuple[Floats | None, dict[str, float]]:
-        """A plausible true mean for each resample, and the variance due to each input alone."""
-        resamples, usable = self._resamples, np.isfinite(values)
-        features = resamples.features
-        points = np.repeat(features[self._design], AT_A_POINT, axis=0)[usable.ravel()]
+    def _through_metamodel(self, values: Floats, confidence: float) -> Bootstrap | None:
+        """The bootstrap by a metamodel, which takes the simulation's noise out, if one fits."""
+        resamples, usable = self._resamples, np.isfinite(values).ravel()
+        features, (scaled, back) = resamples.features, _scale(values)
+        if not features.shape[1]:
+            return None
+        points = np.repeat(features[: self._simulated], AT_A_POINT, axis=0)
         try:
-            samples = Samples.from_rows(resamples.space, points, values[usable])
-            fit = assess(make_metamodel("kriging"), samples, 0.999)
+            samples = Samples.from_rows(resamples.space, points[usable], scaled.ravel()[usable])
+            fit = assess(make_metamodel("kriging"), samples, MISFIT_CONFIDENCE)
         except (FitError, InputError):
-            return None, {}
+            return None
         if not fit.validation.valid:
-            return None, {}
+            return None
         with one_thread():
             band = fit.metamodel.interval(features, confidence)
             alone = {n: fit.metamodel.mean(resamples.varying_only(n)) for n in resamples.names}
         errors = resamples.errors(confidence)
         reach = np.where(errors > 0, band.high - band.estimate, band.estimate - band.low)
-        return band.estimate + errors * reach, {n: float(one.var()) for n, one in alone.items()}
+        variances = {name: _variance(back(means)) for name, means in alone.items()}
+        return back(band.estimate + errors * reach), variances
+
+    def _direct(self, values: Floats) -> Bootstrap:
+        """The bootstrap from the runs alone. Their noise stays in, so it errs on the wide side."""
+        from scipy.stats import rankdata
+
+        resamples, rows = self._resamples, np.flatnonzero(np.isfinite(values).any(axis=1))
+        if len(rows) < 2:
+            return np.array([math.nan]), dict.fromkeys(resamples.names, 0.0)
+        means = np.nanmean(values[rows], axis=1)
+        ranks = rankdata(means) - (len(rows) + 1) / 2
+        slopes = np.linalg.lstsq(resamples.features[rows], ranks / (ranks.std() or 1))[0]
+        return means, {
+            name: float((resamples.varying_only(name) @ slopes).var()) * _variance(means)
+            for name in resamples.names
+        }
+
+
+def _scale(values: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
+    """The values to fit, and the way back from their mean to the response's.
+
+    A queue near its capacity is far smoother in logarithms. They are taken only where the noise is
+    slight, since only then is the mean of a logarithm a sure guide to the mean.
+    """
+    complete = values[np.isfinite(values).all(axis=1)]
+    if not len(complete) or np.nanmin(values) <= 0:
+        return values, lambda means: means
+    noise = float(np.log(complete).var(axis=1, ddof=1).mean())
+    if noise > SLIGHT_NOISE or np.log(complete).var() < 2 * noise:
+        return values, lambda means: means
+    return np.log(values), lambda means: np.exp(means + noise / 2)
+
+
+def _variance(draws: Floats) -> float:
+    """The variance of a normal with the same middle 80%, which a few unstable draws do not sway."""
+    return float(np.ptp(np.quantile(draws, [0.1, 0.9])) / 2.563) ** 2
 
 
 def with_input_uncertainty(

@@ -78,10 +78,7 @@ class Replicate(Question[dict[str, Replicated]]):
         interval = mean_interval(values, self.confidence)
         notes = [skew_caution(values) if interval.half_width else all_alike(count, "replications")]
         if samples.batches > 1:
-            notes.append(
-                "The quasi-independent procedure set the run length. The interval comes from "
-                f"{len(values)} batch means."
-            )
+            notes.append(f"The interval comes from {len(values)} batch means of a long run.")
         return Replicated(
             interval.estimate, interval.low, interval.high, count, True, tuple(filter(None, notes))
         )

@@ -1,6 +1,7 @@
 """The report in a real browser."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import pandas as pd
 import pytest
 
 import workbench as wb
+from workbench.data.interval import Interval
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 QUIET = [
@@ -65,13 +67,50 @@ def test_the_sliders_show_what_predict_gives(visit, tmp_path):
     command = [sys.executable, "-m", "workbench", "predict", str(tmp_path), *at, "--json"]
     (row,) = json.loads(subprocess.check_output(command))
     for name in ("estimate", "low", "high"):
-        assert float(page.inner_text(f"output.{name}")) == pytest.approx(row[name], rel=1e-5)
+        output = page.locator(f"output.{name}")
+        assert float(output.get_attribute("data-exact")) == pytest.approx(row[name], rel=1e-5)
+    limits = Interval(row["estimate"], row["low"], row["high"]).rounded()
+    assert page.locator(".readout output").all_inner_texts()[:3] == list(map(str, limits))
 
     page.get_by_label("up", exact=True).select_option(label="rule")
     page.locator(".replay input").fill("1")
     first = result.findings.rounds[0]
     assert f"{sum(r.replications for r in first)} replications" in page.inner_text(".replay output")
     assert page.locator(".factor svg").first.locator("circle").count() == len(first)
+
+
+CLIPPED = """[...document.querySelectorAll(".explorer svg text")].filter((text) => {
+    const [a, b] = [text, text.closest("svg")].map((one) => one.getBoundingClientRect());
+    return Math.max(b.left - a.left, a.right - b.right, b.top - a.top, a.bottom - b.bottom) > 1;
+}).map((text) => text.textContent)"""
+
+
+def test_one_set_of_sliders_gives_differences_and_targets_for_every_response(visit, tmp_path):
+    rng, rules = np.random.default_rng(0), ["first come, first served", "shortest job first", "any"]
+    frame = pd.DataFrame({"x": np.tile(np.linspace(0, 10, 11), 9), "rule": np.repeat(rules, 33)})
+    frame["wait"] = 2 * frame.x + rng.normal(1, 0.1, 99)
+    frame["cost"] = 9e6 - 1e5 * frame.x + rng.normal(0, 1e3, 99)
+    wb.fit(frame, ["wait", "cost"], metamodel="poly1", out=tmp_path)
+    page = visit(tmp_path)
+    assert page.locator(".factor input").count() == 2 and not page.evaluate(CLIPPED)
+    assert page.locator(".answer").bounding_box()["y"] < 100
+    assert not page.locator("details[open]").count()
+
+    slider = page.locator(".factor input").first
+    slider.fill("0")
+    page.get_by_text("Pin as baseline").click()
+    slider.fill(slider.get_attribute("max"))
+    for text, exact in zip(page.locator(".difference").all_inner_texts(), (20, -1e6), strict=True):
+        estimate, low, high = map(float, re.findall(r"-?[\d.]+", text.replace(",", "")))
+        assert low < exact < high and estimate == pytest.approx(exact, rel=0.01)
+
+    page.get_by_label("Target for wait", exact=True).fill("11")
+    assert page.locator(".status").first.inner_text() == "not met"
+    stops = int(slider.get_attribute("max")) + 1
+    met = page.locator(".factor svg").first.locator("rect.met").count()
+    assert met / stops == pytest.approx(0.5, abs=0.05)
+    slider.fill("0")
+    assert page.locator(".status").first.inner_text() == "met"
 
 
 def test_users_names_stay_text(visit, tmp_path):

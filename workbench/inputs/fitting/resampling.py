@@ -7,8 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from workbench.data.factors import Factor, Space
-from workbench.data.spacing import farthest_first
-from workbench.data.types import Floats, Ints
+from workbench.data.types import Floats
 from workbench.inputs.distributions import Distribution
 from workbench.inputs.fitting.arrivals import RatesFit
 from workbench.inputs.fitting.durations import InputFit
@@ -18,8 +17,6 @@ LogFit: TypeAlias = InputFit | RatesFit
 
 #: The resamples drawn. Those of a long log are fewer, to keep within so many values in all.
 RESAMPLES, FEWEST_RESAMPLES, MOST_VALUES = 1_000, 200, 50_000_000
-#: The design reaches this share of the resamples, those nearest the centre.
-REACH = 0.99
 #: A distribution's deviation is measured on so many draws, always from the same stream.
 _PROBES = 16_384
 
@@ -57,17 +54,6 @@ class Resamples:
     def inputs(self, row: int) -> dict[str, Distribution | Rates]:
         """The refitted inputs of one resample."""
         return {name: self._resample(name, row) for name in self.names}
-
-    def design(self, size: int) -> Ints:
-        """Resamples to simulate at, spread over all but the most extreme."""
-        radii = np.linalg.norm(self.features, axis=1)
-        inner = np.flatnonzero(radii <= np.quantile(radii, REACH))
-        return inner[farthest_first(self.features[inner], size)]
-
-    def nearest(self, design: Ints) -> Ints:
-        """For each resample, the place in `design` of the one most like it."""
-        gaps = self.features[:, None] - self.features[design]
-        return np.linalg.norm(gaps, axis=2).argmin(axis=1)
 
     def varying_only(self, name: str) -> Floats:
         """The features, with every other input held at its centre."""
