@@ -15,6 +15,7 @@ from workbench.data.samples import Samples
 from workbench.data.tables.writing import plain_data, save_csv, to_json
 from workbench.metamodels.protocol import Fitted
 from workbench.metamodels.storage import save_metamodel
+from workbench.output.controls.gain import variance_ratio
 from workbench.report import sections
 from workbench.study.findings import Findings, ValidatedFit
 from workbench.validation.verdict import Validation
@@ -109,6 +110,7 @@ class Result(Explained):
             "valid": fit.validation.valid,
             "verdict": fit.validation.verdict,
             "restrictions": fit.metamodel.restrictions(),
+            "variance_ratio": variance_ratio(fit.samples),
             "formula": fit.metamodel.formula(),
             "parameters": {name: asdict(parameter) for name, parameter in parameters.items()},
             "sse": fit.validation.statistics.get("sse"),

@@ -42,7 +42,11 @@ def make_job(
     if settings.seed >= 2**63:
         raise InputError(f"seed must be below 2**63, not {settings.seed}.")
     responses = (response,) if isinstance(response, str) else tuple(dict.fromkeys(response or ()))
-    for name in responses:
+    responses = responses or tuple(simulator.responses[:1])
+    if settings.known and not responses:
+        raise InputError("With --known, name the response to estimate too, by --response.")
+    unasked = tuple(name for name in settings.known if name not in responses)
+    for name in (*responses, *unasked):
         if name in varied:
             raise InputError(f"{name!r} is both a factor and a response. Rename one of the two.")
         own, _ = parse_response(name)
@@ -51,11 +55,13 @@ def make_job(
     return Job(
         simulator,
         check_inputs(simulator, fit_logs(simulator, settings.set)[0], varied),
-        responses or simulator.responses[:1],
+        (*responses, *unasked),
         run_settings,
         int(settings.seed),
         bool(settings.crn),
         settings.controls == "auto",
+        dict(settings.known),
+        unasked,
     )
 
 
@@ -84,4 +90,4 @@ def session(job: Job, space: Space, work: WorkSettings) -> Iterator[Loop]:
             progress=bar.advance,
         ) as runner,
     ):
-        yield Loop(runner, History(space, job.crn), bar.expect)
+        yield Loop(runner, History(space, job), bar.expect)

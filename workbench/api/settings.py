@@ -5,13 +5,15 @@ Nothing heavy is imported here, since `--help` is made from this.
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import MISSING, dataclass
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
-from workbench.data.errors import require_confidence, unknown
+from workbench.data.errors import InputError, require_confidence, unknown
 from workbench.data.limits import MAX_REPLICATIONS, require_within
 from workbench.data.options import require_count
 from workbench.data.settings import setting
@@ -80,6 +82,11 @@ class SimulationSettings(ReplicationSettings):
         require_confidence(self.confidence)
         if self.controls not in ("auto", "off"):
             raise unknown("value of controls", self.controls, ("auto", "off"))
+        if self.known and self.controls == "off":
+            raise InputError("--known names a control, but --controls is off. Leave one out.")
+        for name, mean in self.known.items():
+            if not isinstance(mean, Real) or not math.isfinite(mean):
+                raise InputError(f"--known takes the true mean of {name}, a number, not {mean!r}.")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -23,6 +23,10 @@ class Job:
     crn: bool = False
     #: Whether replications record their draws for control variates. It changes no observation.
     controls: bool = False
+    #: The true means of responses that serve as further controls,
+    known: Mapping[str, float] = field(default_factory=dict)
+    #: and those of them that are recorded for that alone.
+    unasked: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "simulator", with_defaults(Simulator, self.simulator))

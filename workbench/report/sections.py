@@ -22,6 +22,7 @@ from workbench.data.samples import Samples, group_rows
 from workbench.data.tables.writing import plain_data
 from workbench.data.types import Floats
 from workbench.metamodels.estimates import Parameter
+from workbench.output.controls.gain import gain_note
 from workbench.report.answers import accuracy, answer
 from workbench.study.findings import Findings, ValidatedFit
 
@@ -78,7 +79,9 @@ def effort(findings: Findings) -> str:
     if findings.stopped_because is None:
         return f"{text}, read from {findings.source}."
     reused = f" ({findings.reused:,} reused from the store)" if findings.reused else ""
-    return f"{text}{reused}. The study stopped because {_STOPS[findings.stopped_because]}."
+    gains = filter(None, (gain_note(fit.samples) for fit in findings.responses.values()))
+    stop = f"The study stopped because {_STOPS[findings.stopped_because]}."
+    return " ".join([f"{text}{reused}.", stop, *gains])
 
 
 def parameter_table(fit: ValidatedFit, confidence: float) -> list[Table]:

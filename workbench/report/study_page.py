@@ -52,11 +52,11 @@ def study_page(findings: Findings) -> Page:
 def _response(fit: ValidatedFit, findings: Findings) -> dict[str, Any]:
     fitted, samples, confidence = fit.metamodel, fit.samples, findings.confidence
     indices, ranked = None, list(fitted.space.names)
-    if len(ranked) > 1:
-        with suppress(InputError):  # Factors that are tied to each other have no such indices.
-            indices = sensitivity(fitted, confidence=confidence)
-            shares = {name: np.nan_to_num(index.estimate) for name, index in indices.total.items()}
-            ranked.sort(key=lambda name: -shares[name])
+    # Factors that are tied to each other have no such indices.
+    if len(ranked) > 1 and not (fitted.fixed_sums or fitted.studied_region):
+        indices = sensitivity(fitted, confidence=confidence)
+        shares = {name: np.nan_to_num(index.estimate) for name, index in indices.total.items()}
+        ranked.sort(key=lambda name: -shares[name])
     return {
         "name": fitted.response,
         "validation": fit.validation,

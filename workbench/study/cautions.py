@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable
 
 from workbench.data.display import format_inputs
 from workbench.data.samples import Samples
+from workbench.output.controls.known import known_caution
 from workbench.output.growth import growth_caution
 from workbench.study.checking import identifier_caution, idle_factor_cautions, seed_caution
 from workbench.study.findings import ValidatedFit
@@ -20,10 +21,18 @@ def run_cautions(loop: Loop) -> list[str]:
         *(_missing(one, len(history.failures)) for one in samples.values()),
         seed_caution(job, samples, may_run=loop.may_repeat),
         *map(growth_caution, samples.values()),
+        *known_cautions(loop),
         identifier_caution(job, samples),
         *idle_factor_cautions(job, samples, loop.inputs, loop.runner.timeout),
     ]
     return list(filter(None, found))
+
+
+def known_cautions(loop: Loop) -> list[str | None]:
+    """For each response whose mean was stated, a caution if the runs contradict it."""
+    known = loop.runner.job.known
+    recorded = loop.history.recorded() if known else {}
+    return [known_caution(recorded[name], mean) for name, mean in known.items()]
 
 
 def _failures(history: History, samples: Iterable[Samples]) -> str | None:

@@ -74,6 +74,12 @@ class Estimate(Interval):
         False if a precision was asked for and is not met; `notes` then says why.
     notes : tuple of str
         What a reader must know before trusting the interval.
+    warmup_time : float or None
+        The time before which all is deleted, where the warm-up is in model time.
+    variance_ratio : float or None
+        How many plain replications each one is worth, where control variates corrected them.
+    gain : str or None
+        That in words.
     p10, p90 : float
         One replication in ten is below the first, and one in ten above the second. They are NaN
         with fewer than nine replications.
@@ -95,6 +101,9 @@ class Estimate(Interval):
     reached: bool = True
     notes: tuple[str, ...] = ()
     statistic: str = "mean"
+    warmup_time: float | None = None
+    variance_ratio: float | None = None
+    gain: str | None = None
     p10: float = field(default=math.nan, compare=False)
     p90: float = field(default=math.nan, compare=False)
     over_time: tuple[Period, ...] = ()
@@ -162,10 +171,13 @@ class Estimate(Interval):
         if self.observations:
             text += f" of {self.observations:,} observations"
         text += f", after a warm-up of {self.warmup:,}" * bool(self.warmup)
+        if self.warmup_time:
+            text += f", after a warm-up to time {self.warmup_time:g}"
         if self.with_inputs is not None:
             text += f", and {self.with_inputs.replications:,} at resampled inputs"
         fits = [f"{name} is fitted as {one!r}" for name, one in self.fitted_inputs.items()]
-        return ". ".join([text, *fits]) + "."
+        gains = filter(None, (one.gain for one in self.responses.values()))
+        return " ".join([". ".join([text, *fits]) + ".", *gains])
 
     def details(self) -> Explanation:
         """Each response's periods, and what its measured inputs add."""

@@ -1,6 +1,6 @@
 """What a study has asked for and what came back, as samples."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +8,11 @@ import numpy as np
 from workbench.data.factors import Space
 from workbench.data.request import Request
 from workbench.data.samples import Samples, moments
-from workbench.execution.job import Failure, Outputs
+from workbench.execution.job import Failure, Job, Outputs
+from workbench.output.controls.correction import correct
 from workbench.output.settings import RunPlan
 
 Point = tuple[float, ...]
-#: Takes the samples of every response, and gives those that a question is to see.
-Correction = Callable[[Mapping[str, Samples]], Mapping[str, Samples]]
 
 
 class History:
@@ -23,8 +22,8 @@ class History:
     counts the replications that the store answered.
     """
 
-    def __init__(self, space: Space, crn: bool = False, correct: Correction | None = None) -> None:
-        self.space, self.crn, self._correct = space, crn, correct
+    def __init__(self, space: Space, job: Job) -> None:
+        self.space, self._job = space, job
         self.responses: tuple[str, ...] = ("y",)
         self.stopped_because, self.reused = "", 0
         self.clear()
@@ -61,12 +60,21 @@ class History:
     def samples(self) -> Mapping[str, Samples]:
         """The samples of each response so far, as a question sees them."""
         if self._samples is None:
-            raw = self.raw_samples()
-            self._samples = self._correct(raw) if self._correct and self._outputs else raw
+            every = self.recorded()
+            if self._job.controls and self._outputs:
+                every = correct(every, self._job.known)
+            self._samples = self._asked(every)
         return self._samples
 
     def raw_samples(self) -> dict[str, Samples]:
-        """The samples of each response as the model gave them."""
+        """The samples of each response as the model gave them, with no control variates."""
+        return self._asked(self.recorded())
+
+    def _asked(self, samples: Mapping[str, Samples]) -> dict[str, Samples]:
+        return {name: one for name, one in samples.items() if name not in self._job.unasked}
+
+    def recorded(self) -> dict[str, Samples]:
+        """The raw samples, with those of the responses that serve only as controls."""
         outputs = [one for group in self._outputs.values() for one in group]
         points = np.array(list(self._outputs), float).reshape(len(self._outputs), len(self.space))
         sizes = [sum(len(one.values) for one in group) for group in self._outputs.values()]
@@ -85,7 +93,7 @@ class History:
                 means, variances = moments(column, counts)
             samples = Samples(
                 self.space, name, points, means, variances, counts, column, numbers,
-                self.crn, batches, dict(self._failed), extras,
+                self._job.crn, batches, dict(self._failed), extras,
             )  # fmt: skip
             found[name] = samples if np.isfinite(column).all() else _without_missing(samples)
         return found

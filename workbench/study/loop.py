@@ -39,7 +39,7 @@ class Loop:
     def aside(self, space: Space) -> "Loop":
         """A loop on the same runner with a history of its own, for a further question."""
         spent = self.history.spent
-        history = History(space, self.history.crn)
+        history = History(space, self.runner.job)
         return Loop(self.runner, history, lambda total: self._announce(spent + total))
 
     def serve(self, question: Question[Any], budget: int | None = None) -> None:

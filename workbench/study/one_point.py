@@ -18,6 +18,7 @@ from workbench.data.types import Floats
 from workbench.designs.question import Question
 from workbench.execution.workers.backends import own_randomness
 from workbench.metamodels.bounds import Bounds, infer_bounds
+from workbench.output.controls.gain import gain_note, variance_ratio
 from workbench.output.growth import growth_caution
 from workbench.output.intervals import Goal, mean_interval, skew_caution
 from workbench.output.long_run import extend
@@ -31,7 +32,8 @@ from workbench.output.tape import Tape
 from workbench.simulation.loading.files import at_home
 from workbench.simulation.loading.quiet import silence
 from workbench.simulation.seeds import Seed, point_key
-from workbench.study.checking import seed_caution
+from workbench.study.cautions import known_cautions
+from workbench.study.checking import identifier_caution, seed_caution
 from workbench.study.estimate import Estimate
 from workbench.study.loop import Loop
 
@@ -131,7 +133,14 @@ def estimate(
     # A function may return a summary among its responses, and one run gives that no interval.
     all_series = len(history.responses) == 1 or job.simulator.engine is not None
     left_open = job.settings.observations in (None, "auto") and job.settings.until is None
-    if goal is not None and left_open and all_series and plan.observations and not history.failures:
+    if (
+        goal is not None
+        and left_open
+        and all_series
+        and not job.known
+        and plan.observations
+        and not history.failures
+    ):
         return _from_long_run(loop, goal, confidence, budget and budget * plan.observations)
     question: Replicate | ReachPrecision
     if goal is None:
@@ -145,8 +154,11 @@ def estimate(
     for name, found in question.conclude(history.samples()).items():
         notes = [ignored] if ignored and not found.half_width else [*found.notes, ignored]
         notes += [growth_caution(raw[name]), _failure_note(loop, found.replications)]
+        notes += [*known_cautions(loop), identifier_caution(job, {name: raw[name]})]
         counts = {"replications": found.replications, "failed": history.spent - found.replications}
         one = _estimate(loop, name, found, confidence, notes, reached=found.reached, **counts)
+        corrected = history.samples()[name]
+        one = replace(one, variance_ratio=variance_ratio(corrected), gain=gain_note(corrected))
         estimates.append(_with_detail(one, raw[name], history.plans[()], period))
     return replace(estimates[0], others=tuple(estimates[1:]))
 
@@ -242,13 +254,12 @@ def _estimate(
     **found: Any,
 ) -> Estimate:
     plan = loop.history.plans.get((), RunPlan())
-    if plan.warmup_time is not None:
-        notes = [f"All before the time {plan.warmup_time:g} is deleted.", *notes]
     return Estimate(
         interval.estimate,
         interval.low,
         interval.high,
         response=response,
+        warmup_time=plan.warmup_time,
         confidence=confidence,
         warmup_curve=warmup_curve(next(iter(loop.history.samples().values())), loop.history.plans),
         notes=tuple(filter(None, [*notes, plan.note])),

@@ -4,6 +4,7 @@ class Explorer {
   constructor(section) {
     const data = JSON.parse(section.querySelector("script").textContent);
     Object.assign(this, data, { section, panels: section.querySelector(".panels"), painters: [], pinned: null });
+    this.below = section.querySelector(".below");
     const readouts = section.querySelector(".readouts");
     this.outcomes = data.responses.map((response) => new Outcome(response, readouts, () => this.paint()));
     readouts.classList.toggle("sticky", this.factors.length > 1 && this.outcomes.length < 4);
@@ -115,7 +116,7 @@ class Explorer {
   }
 
   addContours(movable) {
-    const panel = html(this.panels, "div", { class: "panel wide" }), label = html(panel, "p", {}, "Contours of ");
+    const panel = html(this.below, "div", { class: "panel wide" }), label = html(panel, "p", {}, "Contours of ");
     const choose = (name, options, value, after) => {
       const select = html(label, "select", { "aria-label": name });
       for (const [key, text] of options) html(select, "option", { value: key }, text);
@@ -151,7 +152,7 @@ class Explorer {
   }
 
   addReplay() {
-    const panel = html(this.panels, "div", { class: "panel wide replay" }), last = this.lastRound;
+    const panel = html(this.below, "div", { class: "panel wide replay" }), last = this.lastRound;
     const describe = () => {
       const counts = this.countsSoFar(this.outcomes[0]).filter(Boolean), total = counts.reduce((sum, count) => sum + count, 0);
       return `round ${this.round} of ${last}: ${total} replications at ${counts.length} points`;
