@@ -28,9 +28,9 @@ from .exhibits import Intervals
 from .paper import CONFIDENCE, HEAVY, PAPER_REPEATS, RHOS, SECTION_4_2, TABLE_1, WIDE, wait
 
 #: One run at each point, as long as the quasi-independent procedure asks.
-LONG_RUN = {"replications": 1, "warmup": 0, "observations": "auto"}
+LONG_RUN: dict[str, Any] = {"replications": 1, "warmup": 0, "observations": "auto"}
 #: That procedure asks for millions of customers, which would take SimPy an hour.
-SHORT_RUNS = {"replications": 5, "warmup": 2_000, "observations": 8_000}
+SHORT_RUNS: dict[str, Any] = {"replications": 5, "warmup": 2_000, "observations": 8_000}
 #: Ordinary kriging with a Gaussian correlation function.
 KRIGING = Kriging(kernel="gaussian", warp=False, link=False, additive=False)
 

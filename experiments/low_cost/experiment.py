@@ -155,7 +155,7 @@ def conclusions(
     yield conclude(claim, measure, error / roots(small, methods["small composite"]), "below", 1)
     stops = [[one.stop_probability for one in repeat(method)] for method in (low_cost, small)]
     claim = "It stops early more often than the small composite design"
-    yield conclude(claim, "The ratio of the chances", np.divide(*stops), "above", 1)
+    yield conclude(claim, "The ratio of the chances", np.divide(stops[0], stops[1]), "above", 1)
     cheap = [methods[name] for name in TABLE_5 if "optimal" in name or "bias" in name]
     yield conclude(
         "It is as accurate as any computed design of up to 18 runs",

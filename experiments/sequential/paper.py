@@ -1,5 +1,7 @@
 """What Santos and Santos (2008) print, and the slip that their own numbers show."""
 
+from typing import Any
+
 from scipy import stats
 
 from workbench.report.reproduction import Erratum
@@ -27,7 +29,7 @@ FIXED_POINTS = [0.5, *range(5, 91, 5)]
 #: The variance to which the paper brings every mean of the one-factor designs.
 VARIANCE = 0.0066
 #: The one warm-up and run length that the paper gives.
-RUN_LENGTH = {"warmup": 200, "observations": 1134}
+RUN_LENGTH: dict[str, Any] = {"warmup": 200, "observations": 1134}
 #: Two points of the fill design, and its replications in all.
 FILL_POINTS, FILL_REPLICATIONS = (33.7129, 56.4375), 298_218
 #: R² and the lower limit of its bootstrap interval, in one factor and in two.

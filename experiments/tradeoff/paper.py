@@ -53,5 +53,5 @@ WEIGHTS = Erratum(
     rounding=0.0005,
     proof="Weighted by the inverse of their own variance, 20 replications have an RMSE of at least "
     "the root of 19/20 about any curve. Table 4 prints 0.24, which is just over that bound divided "
-    "by the root of 20. So the weights are 1/(20 s²), which our other checks use.",
+    "by the root of 20. So we take the weights to be 1/(20 s²), as our other checks do.",
 )
