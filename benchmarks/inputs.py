@@ -31,6 +31,9 @@ TRUTHS = {
     "triangular, 2, 4, 12": ("triangular", stats.triang(0.2, 2, 10), False),
     "exponential, mean 5, rounded": ("exponential", stats.expon(0, 5), True),
     "lognormal, σ 0.4, rounded": ("lognormal", stats.lognorm(0.4, 0, 7), True),
+    "3 + exponential, mean 5": ("empirical", stats.expon(3, 5), False),
+    "log-logistic, shape 3": ("empirical", stats.fisk(3, 0, 5), False),
+    "Lomax, shape 2.5": ("empirical", stats.lomax(2.5, 0, 5), False),
 }
 #: Arrivals in each hour of a day.
 PROFILE = 6 + 5 * np.sin(np.arange(24) * np.pi / 12 - 2)

@@ -66,6 +66,13 @@ def test_r_s_row_names_are_passed_over():
     assert_line("r_row_names.txt", "y", table.x, table.y)
 
 
+def test_long_format_gives_a_response_for_each_name():
+    samples = read_samples(TABLES / "long_format.csv", ["Value"]).samples
+    for name, rows in pd.read_csv(TABLES / "long_format.csv").groupby("Response"):
+        assert samples[name].values.tolist() == pytest.approx(rows.Value.tolist())
+
+
+@pytest.mark.slow
 def test_long_format_is_fitted_name_by_name(workbench, tmp_path):
     table = pd.read_csv(TABLES / "long_format.csv")
     workbench(f"fit '{TABLES / 'long_format.csv'}' --metamodel a+b/servers --out fitted")
@@ -124,6 +131,7 @@ def test_suggest_keeps_a_mixture_s_sum():
     assert len(runs) and runs.sum(axis=1).to_numpy() == pytest.approx(1, abs=0.005)
 
 
+@pytest.mark.slow
 def test_stated_bounds_hold_a_fit_s_predictions(workbench):
     workbench(
         f"fit '{TABLES / 'clean.csv'}' --response wait --metamodel poly1 --bounds 0:5 --out f"

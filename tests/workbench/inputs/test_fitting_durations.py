@@ -36,6 +36,7 @@ def test_the_estimates_are_scipy_s(name, random):
 
 
 @pytest.mark.parametrize("name", ["gamma", "lognormal", "weibull"])
+@pytest.mark.filterwarnings("ignore:divide by zero")
 def test_rounded_values_are_fitted_as_scipy_fits_intervals(name, random):
     truth, family = TRUTHS[name], FAMILIES[name]
     values = np.sort(truth.rvs(300, random) / 4).round() * 4
@@ -157,6 +158,7 @@ def test_resampled_fits_vary_as_the_sample_s_mean_does(random, family):
     assert np.std(means) == pytest.approx(stats.sem(fit.values), rel=3 / np.sqrt(600))
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(st.sampled_from([1e-4, 1 / 60, 3600.0]), st.integers(0, 1_000))
 def test_the_unit_and_the_order_change_nothing_else(scale, seed):

@@ -1,17 +1,21 @@
 """A column of timestamps as seconds."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from workbench.data.tables.numbers import MISSING
+from workbench.data.tables.runs import join
 from workbench.data.tables.sheet import Sheet
-from workbench.data.types import Floats
+from workbench.data.types import Floats, Ints
 from workbench.inputs.fitting.dates import read_dates
 from workbench.inputs.fitting.times import DAY, read_clock
 
-_CELLS_AT_ONCE = 100_000
+_CELLS_AT_ONCE = 250_000
+#: No timestamp has more bytes than this.
+_LONGEST = 80
 
 
 class Stamps(NamedTuple):
@@ -55,22 +59,40 @@ def read_stamps(sheet: Sheet, columns: Sequence[int], order: str | None) -> list
 def _split(cells: Any, dates: dict[str, int]) -> tuple[Any, Floats, Floats, Any]:
     """Each cell's date as its place in `dates`, which grows; its time; its offset; if unread."""
     codes, clocks = np.empty(len(cells), dtype=np.int64), np.empty((len(cells), 2))
-    known: dict[str, tuple[float, float]] = {}
+    read = lru_cache(_CELLS_AT_ONCE)(_read_tail)
     for start in range(0, len(cells), _CELLS_AT_ONCE):
-        if len(known) > _CELLS_AT_ONCE:
-            known.clear()
-        heads: dict[str, int] = {}
-        own, times = [], []
-        for text in cells[start : start + _CELLS_AT_ONCE].tolist():
-            at = text.find(":")
-            at = len(text) if at < 1 else at - 1 - (at > 1 and text[at - 2].isdigit())
-            head, tail = text[:at], text[at:]
-            if head not in heads:
-                heads[head] = dates.setdefault(head.strip(" T,'\xa0"), len(dates))
-            if tail not in known:
-                known[tail] = (read_clock(tail) or (np.inf, np.nan)) if tail else (np.nan, np.nan)
-            own.append(heads[head])
-            times.append(known[tail])
-        codes[start : start + len(own)], clocks[start : start + len(own)] = own, times
+        part = slice(start, start + _CELLS_AT_ONCE)
+        (heads, of_head), (tails, of_tail) = _cut(cells[part])
+        places = [dates.setdefault(head.strip(" T,'\xa0"), len(dates)) for head in heads]
+        codes[part], clocks[part] = (
+            np.array(places)[of_head],
+            np.array([*map(read, tails)])[of_tail],
+        )
     unread = np.isinf(clocks[:, 0])
     return codes, np.where(unread, np.nan, clocks[:, 0]), clocks[:, 1].copy(), unread
+
+
+def _cut(cells: Any) -> Iterator[tuple[list[str], Ints]]:
+    """The different texts before the hour, then those from it on, and which of them a cell has."""
+    width = -(-min(int(np.strings.str_len(cells).max()) + 1, _LONGEST) // 8) * 8
+    try:
+        fixed = cells.astype(f"S{width}")
+    except UnicodeError:
+        fixed = np.strings.encode(cells, "utf-8").astype(f"S{_LONGEST}")
+    letters = fixed.view(np.uint8).reshape(len(cells), -1)
+    colon = np.argmax(letters == ord(":"), axis=1)
+    before = letters[np.arange(len(cells)), colon - 2]
+    two_digits = (colon > 1) & (before >= ord("0")) & (before <= ord("9"))
+    hour = np.where(colon > 0, colon - 1 - two_digits, _LONGEST)
+    in_head = np.arange(letters.shape[1]) < hour[:, None]
+    for part in (letters * in_head, letters * ~in_head):
+        words = (word for word in part.view(np.uint64).T if word.any())
+        codes = join(words, len(cells))
+        firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+        texts = part[firsts].view(fixed.dtype).ravel().tolist()
+        yield [text.lstrip(b"\0").decode(errors="replace") for text in texts], codes
+
+
+def _read_tail(text: str) -> tuple[float, float]:
+    """A time of day and its offset: NaN if there is none, and infinite if it cannot be read."""
+    return (read_clock(text) or (np.inf, np.nan)) if text else (np.nan, np.nan)
