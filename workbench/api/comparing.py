@@ -6,11 +6,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from workbench.api.deciding import run_columns, stated, write_folder
+from workbench.api.comparison_details import with_input_uncertainty, with_periods
+from workbench.api.deciding import (
+    decision_folder,
+    gain_notes,
+    log_caution,
+    stated,
+    warmup_of,
+    write_folder,
+)
 from workbench.api.decision_settings import ComparisonSettings
 from workbench.api.folder import METAMODEL, REPORT, STORE, SUMMARY, Folder
+from workbench.api.logs import fit_logs
 from workbench.api.session import make_job, session
-from workbench.api.settings import SimulationSettings, WorkSettings
+from workbench.api.settings import OverTime, SimulationSettings, WorkSettings
 from workbench.data.errors import InputError, warn
 from workbench.data.factors import flatten
 from workbench.data.settings import pick, settings_of, takes
@@ -20,6 +29,8 @@ from workbench.decisions.comparison.question import Compare
 from workbench.decisions.comparison.result import Comparison
 from workbench.decisions.comparison.scenarios import Scenario, as_scenarios, combine, is_scenario
 from workbench.decisions.comparison.tables import read_runs, read_scenarios
+from workbench.output.over_time import require_whole_periods
+from workbench.report.sections import run_columns
 from workbench.simulation.adapters.arguments import takes_text
 from workbench.simulation.adapters.signature import check_factors, check_inputs
 from workbench.simulation.loading.models import load_model
@@ -40,7 +51,7 @@ _FOR_TABLES = {
 }
 
 
-@takes(ComparisonSettings, SimulationSettings, WorkSettings)
+@takes(ComparisonSettings, SimulationSettings, OverTime, WorkSettings)
 def compare(
     model: Any,
     scenarios: Any = None,
@@ -93,25 +104,58 @@ def compare(
         return _compare_runs(model, response, aim, how, work, form)
     simulator = with_defaults(Simulator, load_model(model, how.engine))
     how = replace(how, crn=how.crn is not False, set=flatten(how.set))
+    period = pick(OverTime, settings).period
+    require_whole_periods(how.every, period)
     plans = _scenarios(simulator, aim, how, form)
-    varied = list(dict.fromkeys(name for plan in plans for name in plan.inputs))
-    how = replace(how, set={k: v for k, v in how.set.items() if k not in varied})
-    job = make_job(simulator, response, how, varied)
-    question = _question(plans, aim, how)
-    work = replace(work, budget=question.budget(work.budget))
-    folder = None if work.out is None else Folder(work.out)
-    with session(job, question.space, work) as loop:
-        loop.serve(question, work.budget)
-        result = question.conclude(loop.history.samples())
-        result = replace(result, cautions=(*run_cautions(loop), *result.cautions))
+    said = vars(aim) | {"scenarios": dict(plans), "factors": None, "period": period}
+    return _warned(_compare_model(simulator, response, plans, how, work, said))
+
+
+def _compare_model(
+    simulator: Simulator,
+    response: str | Sequence[str] | None,
+    plans: list[Scenario],
+    how: SimulationSettings,
+    work: WorkSettings,
+    said: dict[str, Any],
+) -> Comparison:
+    """Run the scenarios. `said` holds the comparison's own settings, as a study file has them."""
+    fixed, fits = fit_logs(simulator, how.set)
+    own = [fit_logs(simulator, plan.inputs) for plan in plans]
+    plans = [Scenario(plan.name, inputs) for plan, (inputs, _) in zip(plans, own, strict=True)]
+    varied = list(
+        dict.fromkeys(name for plan in plans for name in plan.inputs if name not in fixed)
+    )
+    job = make_job(simulator, response, replace(how, set=fixed), varied)
+    question = _question(plans, pick(ComparisonSettings, said), how)
+    budget, resampled = work.budget, 0
+    if fits:
+        from workbench.study.input_uncertainty import share_budget
+
+        budget, resampled = share_budget(budget, len(plans))
+    budget = question.budget(budget)
+    folder = None if work.out is None else decision_folder(work.out)
+    with session(
+        job, question.space, replace(work, budget=budget + resampled * len(plans))
+    ) as loop:
+        loop.serve(question, budget)
+        history = loop.history
+        result = replace(
+            with_periods(found := question.conclude(history.samples()), history, said["period"]),
+            remarks=gain_notes(history),
+            cautions=(*run_cautions(loop), *found.cautions, *log_caution(f for _, f in own)),
+        )
+        if resampled:
+            result = with_input_uncertainty(result, loop, fits, resampled)
         if folder is not None:
-            own = vars(aim) | {"scenarios": dict(plans), "factors": None}
-            said = stated(job, how, work, **own, response=list(result.responses))
-            runs = run_columns(
-                loop.history.raw_samples(), lambda point: {"scenario": plans[round(point[0])].name}
-            )
-            _write(folder, result, job.simulator.name, said, runs)
-    return _warned(result)
+            from workbench.report.decisions.pages import comparison_page
+
+            said = stated(job, how, work, **said, response=list(result.responses))
+            page = comparison_page(result, simulator.name, said, warmup_of(history))
+            runs = run_columns(history.raw_samples())
+            runs["scenario"] = [plans[index].name for index in runs["scenario"]]
+            write_folder(folder, page, result.summary(), said, runs)
+    return result
 
 
 def is_table(model: Any) -> bool:
@@ -131,7 +175,7 @@ def _question(plans: list[Scenario], aim: ComparisonSettings, how: SimulationSet
 def _scenarios(
     simulator: Simulator, aim: ComparisonSettings, how: SimulationSettings, form: TableFormat
 ) -> list[Scenario]:
-    """Every scenario, with its inputs checked. An input that some vary is set in all that can."""
+    """Every scenario, with its inputs checked."""
     given = aim.scenarios
     if given is None or isinstance(given, str | os.PathLike) or is_table(given):
         given = [] if given is None else [given]
@@ -150,14 +194,13 @@ def _scenarios(
     factors = {name: _as_levels(spec) for name, spec in flatten(dict(aim.factors or {})).items()}
     plans = combine(plans, check_factors(simulator, factors, how.set) if factors else None)
     plans = [Scenario(name, flatten(inputs)) for name, inputs in plans]
-    varied = {name for plan in plans for name in plan.inputs}
     checked = []
     for name, inputs in plans:
         try:
             whole = check_inputs(simulator, {**how.set, **inputs})
         except InputError as error:
             raise InputError(f"Scenario {name!r}: {error}") from None
-        checked.append(Scenario(name, {k: v for k, v in whole.items() if k in varied}))
+        checked.append(Scenario(name, {key: whole[key] for key in inputs}))
     return checked
 
 
@@ -170,7 +213,7 @@ def _as_levels(spec: Any) -> Any:
 
 
 def _refuse_run_settings(settings: Mapping[str, Any]) -> None:
-    known = settings_of(ComparisonSettings, SimulationSettings, WorkSettings)
+    known = settings_of(ComparisonSettings, SimulationSettings, OverTime, WorkSettings)
     for name, value in settings.items():
         if name not in _FOR_TABLES and value is not None:
             raise InputError(
@@ -197,20 +240,13 @@ def _compare_runs(
     result = _question(found.scenarios, aim, how).conclude_tables(found.tables, found.attempts)
     result = replace(result, cautions=(*found.notes, *result.cautions))
     if folder is not None:
+        from workbench.report.decisions.pages import comparison_page
+
         said = {"data": found.source, "response": list(result.responses), **vars(aim)}
         said |= {"crn": bool(how.crn), "confidence": how.confidence}
-        _write(folder, result, found.source, {k: v for k, v in said.items() if v is not None})
+        said = {key: value for key, value in said.items() if value is not None}
+        write_folder(folder, comparison_page(result, found.source, said), result.summary(), said)
     return _warned(result)
-
-
-def _write(
-    folder: Folder, result: Comparison, source: str, settings: Mapping[str, Any], runs: Any = None
-) -> None:
-    from workbench.report.decisions.pages import comparison_page
-
-    write_folder(
-        folder, comparison_page(result, source, settings), result.summary(), settings, runs
-    )
 
 
 def _warned(result: Comparison) -> Comparison:

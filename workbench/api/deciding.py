@@ -1,20 +1,23 @@
 """What `compare` and `optimize` share: the record of how they ran, and the folder they write."""
 
-from collections.abc import Callable, Mapping
+import os
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
-from workbench.api.folder import REPEAT, REPORT, SAMPLES, SUMMARY, Content, Folder
+from workbench.api.folder import METAMODEL, REPEAT, REPORT, SAMPLES, SUMMARY, Content, Folder
 from workbench.api.session import as_stated
 from workbench.api.settings import SimulationSettings, WorkSettings
 from workbench.api.study_file import is_repeatable, study_text
-from workbench.data.samples import Samples
+from workbench.data.errors import InputError
 from workbench.data.settings import settings_of
 from workbench.data.tables.writing import plain_data, save_csv, to_json
-from workbench.decisions.runs import Point, runs_by_point
 from workbench.execution.job import Job
+from workbench.output.controls.gain import gain_note
+from workbench.output.opening import WarmupCurve, warmup_curve
 from workbench.report.page import Page
-from workbench.report.sections import beside, versions
+from workbench.report.sections import versions
+from workbench.study.history import History
 
 
 def stated(job: Job, how: SimulationSettings, work: WorkSettings, **own: Any) -> dict[str, Any]:
@@ -29,19 +32,32 @@ def stated(job: Job, how: SimulationSettings, work: WorkSettings, **own: Any) ->
     }
 
 
-def run_columns(
-    samples: Mapping[str, Samples], describe: Callable[[Point], Mapping[str, Any]]
-) -> dict[str, list[Any]]:
-    """A row a replication: what `describe` says of its point, its number, and its responses."""
-    rows: dict[tuple[Point, int], dict[str, float]] = {}
-    for name in samples:
-        for point, runs in runs_by_point(samples, [name]).items():
-            for number, value in zip(runs.numbers.tolist(), runs.values[name], strict=True):
-                rows.setdefault((point, number), {})[name] = float(value)
-    described = [describe(point) for point, _ in rows]
-    labels = {key: [row[key] for row in described] for key in described[0]}
-    values = {name: [row.get(name, float("nan")) for row in rows.values()] for name in samples}
-    return beside(beside(labels, {"replication": [number for _, number in rows]}), values)
+def decision_folder(out: str | os.PathLike[str]) -> Folder:
+    """The output folder, unless it holds a fitted study, whose files would be replaced."""
+    folder = Folder(out)
+    if (folder.path / METAMODEL).exists():
+        raise InputError(f"{out} holds a study, which this would replace. Choose another --out.")
+    return folder
+
+
+def gain_notes(history: History) -> tuple[str, ...]:
+    """What control variates gained for each response."""
+    return tuple(filter(None, map(gain_note, history.samples().values())))
+
+
+def warmup_of(history: History) -> WarmupCurve | None:
+    """The first response's curve for Welch's plot, if there was a warm-up."""
+    return warmup_curve(next(iter(history.raw_samples().values())), history.plans)
+
+
+def log_caution(fitted: Iterable[Iterable[str]]) -> list[str]:
+    """A caution on the inputs in `fitted`, whose measurements' sampling error is left out."""
+    names = dict.fromkeys(name for group in fitted for name in group)
+    text = (
+        f"The intervals take {' and '.join(names)} as fitted, and leave out the sampling error of "
+        "the measurements. To allow for it, give the log to --set of simulate or compare."
+    )
+    return [text] if names else []
 
 
 def write_folder(

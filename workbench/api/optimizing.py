@@ -8,23 +8,31 @@ from numbers import Real
 from typing import Any
 
 from workbench.analysis import optimum
-from workbench.api.deciding import run_columns, stated, write_folder
+from workbench.api.deciding import (
+    decision_folder,
+    gain_notes,
+    log_caution,
+    stated,
+    warmup_of,
+    write_folder,
+)
 from workbench.api.decision_settings import OptimizationSettings
-from workbench.api.folder import Folder
+from workbench.api.logs import fit_logs
 from workbench.api.session import make_job, session
 from workbench.api.settings import SimulationSettings, WorkSettings
 from workbench.data.errors import InputError, unknown, warn
 from workbench.data.factors import Factor, Space
 from workbench.data.settings import pick, takes
 from workbench.data.structural import with_defaults
-from workbench.decisions.optimization.problem import Problem
+from workbench.decisions.optimization.problem import DecisionProblem
 from workbench.decisions.optimization.question import Optimize
 from workbench.decisions.optimization.result import Decision
-from workbench.decisions.optimization.saved import decide_from_metamodels, fixed_sums
+from workbench.decisions.optimization.saved import decide_from_metamodels, restrictions
 from workbench.metamodels.constraints.formulas import quoted
 from workbench.metamodels.protocol import Fitted
 from workbench.metamodels.storage import load_metamodels
 from workbench.output.statistic import parse_response
+from workbench.report.sections import run_columns
 from workbench.simulation.adapters.signature import check_factors, check_inputs
 from workbench.simulation.loading.models import ModelSpec, load_model
 from workbench.simulation.protocol import Simulator
@@ -66,7 +74,8 @@ def optimize_model(
     how, work = pick(SimulationSettings, settings), pick(WorkSettings, settings)
     simulator = with_defaults(Simulator, load_model(model, how.engine))
     space = check_factors(simulator, factors, how.set)
-    fixed = check_inputs(simulator, how.set, space.names)
+    fixed, fits = fit_logs(simulator, how.set)
+    fixed = check_inputs(simulator, fixed, space.names)
     constants = {
         k: v for k, v in fixed.items() if isinstance(v, Real) and k not in simulator.responses
     }
@@ -85,19 +94,22 @@ def optimize_model(
             raise unknown("factor or response", own, [*space.names, *simulator.responses])
     # A constraint is about a response's level, which independent runs tell best.
     how = replace(how, crn=not problem.targets if how.crn is None else how.crn)
-    job = make_job(simulator, problem.responses, how, space.names)
+    job = make_job(simulator, problem.responses, replace(how, set=fixed), space.names)
     work = replace(work, budget=question.budget(work.budget))
-    folder = None if work.out is None else Folder(work.out)
+    folder = None if work.out is None else decision_folder(work.out)
     with _naming_factors(problem), session(job, space, work) as loop:
         loop.serve(question, work.budget)
         result = question.conclude(loop.history.samples())
-        result = replace(result, cautions=(*run_cautions(loop), *result.cautions))
+        cautions = (*run_cautions(loop), *result.cautions, *log_caution([fits]))
+        result = replace(result, cautions=cautions)
         if folder is not None:
             from workbench.report.decisions.pages import decision_page
 
             said = stated(job, how, work, factors={f.name: f.spec() for f in space}, **vars(aim))
-            page = decision_page(result, simulator.name, said)
-            runs = run_columns(loop.history.raw_samples(), space.decode)
+            page = decision_page(
+                result, simulator.name, said, warmup_of(loop.history), gain_notes(loop.history)
+            )
+            runs = run_columns(loop.history.raw_samples())
             write_folder(folder, page, result.summary(), said, runs)
     for caution in result.cautions:
         warn(caution)
@@ -147,7 +159,7 @@ def optimize(
     aim = replace(
         aim,
         objective=quoted(first.response) if aim.objective is None else aim.objective,
-        subject_to=[*given, *fixed_sums(first)],
+        subject_to=[*given, *restrictions(first)],
     )
     problem = _problem(first.space, aim, confidence)
     # A statistic may have been spelt another way when it was fitted.
@@ -163,7 +175,7 @@ def optimize(
 
 
 @contextmanager
-def _naming_factors(problem: Problem) -> Iterator[None]:
+def _naming_factors(problem: DecisionProblem) -> Iterator[None]:
     """Most models show their responses only as they run. A stray name may be a misspelt factor."""
     try:
         yield
@@ -177,9 +189,9 @@ def _naming_factors(problem: Problem) -> Iterator[None]:
 
 def _problem(
     space: Space, aim: OptimizationSettings, confidence: float, constants: Any = None
-) -> Problem:
+) -> DecisionProblem:
     assert aim.objective is not None
-    return Problem.of(
+    return DecisionProblem.of(
         space,
         aim.objective,
         aim.subject_to or (),

@@ -6,13 +6,13 @@ from typing import Annotated, Any
 from typer import Argument
 
 from workbench.api.decision_settings import DECISION, ComparisonSettings
-from workbench.api.settings import SimulationSettings, Subject, WorkSettings
+from workbench.api.settings import OverTime, SimulationSettings, Subject, WorkSettings
 from workbench.cli import options as o
 from workbench.cli import tables as t
 from workbench.cli.printing import show, working
 from workbench.data.errors import InputError
 
-GROUPS = (Subject, ComparisonSettings, WorkSettings, SimulationSettings)
+GROUPS = (Subject, ComparisonSettings, WorkSettings, SimulationSettings, OverTime)
 _MODEL = "A registered name, file.py:function, STUDY.toml, or a table of finished runs."
 _FACTOR = "An input and its levels; all combinations are compared. For finished runs, a column."
 

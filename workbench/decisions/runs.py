@@ -14,18 +14,20 @@ Point = tuple[float, ...]
 MOST_FAILED = 0.1
 
 
-class Runs(NamedTuple):
+class PointRuns(NamedTuple):
     """The replications at one point: their numbers, and each response's values in that order."""
 
     numbers: Ints
     values: dict[str, Floats]
 
-    def where(self, mask: np.ndarray) -> "Runs":
+    def where(self, mask: np.ndarray) -> "PointRuns":
         """The replications that `mask` marks."""
-        return Runs(self.numbers[mask], {name: v[mask] for name, v in self.values.items()})
+        return PointRuns(self.numbers[mask], {name: v[mask] for name, v in self.values.items()})
 
 
-def runs_by_point(samples: Mapping[str, Samples], responses: Iterable[str]) -> dict[Point, Runs]:
+def runs_by_point(
+    samples: Mapping[str, Samples], responses: Iterable[str]
+) -> dict[Point, PointRuns]:
     """At each point, the replications that gave a value for every one of `responses`."""
     each = {name: _split(samples[name]) for name in responses}
     found = {}
@@ -35,7 +37,7 @@ def runs_by_point(samples: Mapping[str, Samples], responses: Iterable[str]) -> d
             shared = reduce(np.intersect1d, (numbers for numbers, _ in parts.values()))
             if len(shared):
                 values = {name: v[np.searchsorted(n, shared)] for name, (n, v) in parts.items()}
-                found[point] = Runs(shared, values)
+                found[point] = PointRuns(shared, values)
     return found
 
 

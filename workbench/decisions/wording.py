@@ -12,7 +12,7 @@ _MOST_NAMED = 5
 def cells(interval: Interval) -> tuple[float, str]:
     """The estimate and the text of its limits, to the digits that the interval's width supports."""
     width = interval.high - interval.low
-    if not math.isfinite(width):
+    if math.isnan(width):
         return interval.estimate, "no interval"
     if width <= 1e-12 * abs(interval.estimate):
         return interval.estimate, "no noise"

@@ -143,3 +143,37 @@ def test_selection_is_right_and_its_intervals_cover_at_the_least_favourable_mean
             changes = [one.responses["cost"].difference for one in found.scenarios]
             covered.append(all(d.low <= m <= d.high for d, m in zip(changes, means, strict=True)))
     assert min(np.mean(right), np.mean(covered)) > 0.9 - 2 * 0.021
+
+
+def test_each_scenario_has_its_periods(tmp_path):
+    def ramp(run: wb.Run, slope: float = 1.0):
+        def clock():
+            while True:
+                yield run.env.timeout(1)
+                run.observe("level", slope * run.env.now + run.stream("noise").normal(0, 0.01))
+
+        run.env.process(clock())
+
+    settings = {"until": 19.5, "every": 10, "warmup": 0, "replications": 5, "workers": 1}
+    found = compare(ramp, {"one": {}, "two": {"slope": 2}}, **settings, out=tmp_path)
+    periods = found.summary()["scenarios"][1]["responses"]["level"]["over_time"]
+    assert [period["estimate"] for period in periods] == pytest.approx([10, 29], abs=0.05)
+    assert (tmp_path / "figures" / "level-over-time.svg").exists()
+
+
+def test_a_difference_that_the_measurements_cannot_support_is_reopened(tmp_path):
+    def job(seed, time: wb.Distribution, pace: float = 1.0):
+        rng = np.random.default_rng(seed)
+        return {"hours": pace * np.mean([time.draw(rng) for _ in range(50)])}
+
+    times = np.random.default_rng(0).exponential(10, 40)
+    pd.DataFrame({"minutes": times}).to_csv(tmp_path / "log.csv", index=False)
+    plans = {"now": {}, "half": {"pace": 0.5}, "robot": {"time": wb.Constant(0.9 * times.mean())}}
+    found = compare(
+        job, plans, set={"time": f"{tmp_path / 'log.csv'}:minutes"}, budget=330, workers=1
+    )
+    robot = found["robot"].responses["hours"]
+    error = times.mean() / np.sqrt(40)
+    assert robot.difference.high < 0 < robot.difference_with_inputs.high
+    assert 1.5 * error < robot.difference_with_inputs.half_width < 4 * error
+    assert found.reopened == ("robot",) and not found.settled and "leave open" in found.answer

@@ -10,7 +10,7 @@ from workbench.api.optimizing import optimize, optimize_model
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
 from workbench.decisions.optimization.evidence import Evidence
-from workbench.decisions.optimization.problem import Problem
+from workbench.decisions.optimization.problem import DecisionProblem
 from workbench.decisions.optimization.seed_effects import seed_effects
 
 pytestmark = pytest.mark.filterwarnings("ignore::workbench.WorkbenchWarning")
@@ -122,7 +122,7 @@ def test_a_misspelt_name_stops_the_first_run_that_can_show_it(objective, meant):
 
 def evidence_of(points, values):
     space = Space.of({"x": (0, 1)})
-    problem = Problem.of(space, "x", "y <= 1")
+    problem = DecisionProblem.of(space, "x", "y <= 1")
     evidence = Evidence(problem, {"y": Samples.from_rows(space, points, values)})
     return evidence.interval(problem.targets[0].quantity, (0.5,), evidence.runs[0.5,], 0.95)
 

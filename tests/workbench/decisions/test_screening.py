@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from workbench.decisions.comparison.differences import Family, pairing_gain
+from workbench.decisions.comparison.differences import JointIntervals, pairing_gain
 from workbench.decisions.comparison.screening import Screen, anytime_critical, gaps
 
 
@@ -48,7 +48,7 @@ def test_survivors_follow_the_order_and_ignore_the_units(seed, scale, paired):
 
 @pytest.mark.parametrize("paired", [True, False])
 def test_differences_of_skewed_runs_hold_together(paired):
-    rng, family, covered = np.random.default_rng(1), Family(4, 0.9), []
+    rng, family, covered = np.random.default_rng(1), JointIntervals(4, 0.9), []
     for _ in range(400):
         base, *others = rng.exponential([[1], [2], [2], [3], [1]], (5, 30))
         found = [family.difference(other, base, paired) for other in others]

@@ -13,7 +13,7 @@ from workbench.output.intervals import mean_interval
 
 
 @dataclass(frozen=True)
-class Family:
+class JointIntervals:
     """`size` intervals that hold together with the given confidence (Bonferroni).
 
     Where the runs so far decided how many more were made, `sequential` makes each interval hold at

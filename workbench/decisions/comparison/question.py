@@ -16,7 +16,7 @@ from workbench.data.options import require_count, require_positive
 from workbench.data.samples import Samples
 from workbench.data.types import Floats, Inputs, Ints
 from workbench.decisions.comparison.cautions import cautions, reliable
-from workbench.decisions.comparison.differences import Family, pairing_gain
+from workbench.decisions.comparison.differences import JointIntervals, pairing_gain
 from workbench.decisions.comparison.result import Comparison, ScenarioMean, ScenarioResult
 from workbench.decisions.comparison.scenarios import Scenario
 from workbench.decisions.comparison.screening import SAME_AFTER, Screen, gaps
@@ -107,7 +107,9 @@ class Compare(Question[Comparison]):
     ) -> Comparison:
         """The comparison from a table for each response: a row a scenario, a column a run."""
         count, base = len(self.scenarios), self._names.index(self.baseline or self._names[0])
-        means, changes = (Family(n, self.confidence, sequential) for n in (count, count - 1))
+        means, changes = (
+            JointIntervals(n, self.confidence, sequential) for n in (count, count - 1)
+        )
 
         def summarise(table: Floats, row: int) -> ScenarioMean:
             change = Interval(0.0, 0.0, 0.0)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -11,7 +10,9 @@ from workbench.data.display import Explained, Explanation, Table, format_cell, p
 from workbench.data.errors import unknown
 from workbench.data.interval import Interval
 from workbench.data.types import Inputs
+from workbench.decisions.comparison.sentences import about_differences, about_pairing
 from workbench.decisions.wording import cells, listing, span
+from workbench.output.over_time import Period, explain_periods
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,9 +28,33 @@ class ScenarioMean(Interval):
         The mean and its confidence limits; NaN where too few runs succeeded.
     difference : Interval
         This scenario's mean minus the baseline's. It is exactly zero for the baseline.
+    over_time : tuple of Period
+        The mean in each period of `every`.
+    with_inputs, difference_with_inputs : Interval or None
+        Where an input was fitted to measurements, the two intervals with their sampling error.
     """
 
     difference: Interval
+    over_time: tuple[Period, ...] = ()
+    with_inputs: Any = None
+    difference_with_inputs: Any = None
+
+    def summary(self) -> dict[str, Any]:
+        """The intervals as plain data.
+
+        Returns
+        -------
+        dict
+            What `--json` prints for one response of one scenario.
+        """
+        found: dict[str, Any] = {**self.limits(), "difference": self.difference.limits()}
+        if self.over_time:
+            found["over_time"] = [period.summary() for period in self.over_time]
+        if self.with_inputs:
+            found["with_inputs"] = self.with_inputs.summary()
+        if self.difference_with_inputs:
+            found["difference"]["with_inputs"] = self.difference_with_inputs.summary()
+        return found
 
 
 @dataclass(frozen=True)
@@ -86,6 +111,11 @@ class Comparison(Explained):
         Whether the differences pair the runs that have the same number.
     pairing_gain : float or None
         How many times the runs a typical difference would need without pairing.
+    reopened : tuple of str
+        The scenarios whose difference from the baseline, or from `best`, is clear for the model
+        but not once the measurements' sampling error is allowed for. They make it unsettled.
+    remarks : tuple of str
+        Further notes on the method, such as what control variates gained.
     cautions : tuple of str
         Reasons to read the result with care.
     """
@@ -101,6 +131,8 @@ class Comparison(Explained):
     runs_to_settle: int | None = None
     paired: bool = False
     pairing_gain: float | None = None
+    reopened: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
 
     @property
@@ -122,7 +154,19 @@ class Comparison(Explained):
     @property
     def answer(self) -> str:
         """The conclusion in words. Its first sentence is the answer."""
-        return self._about_best() if self.best else self._about_differences()
+        response = self.responses[0]
+        means = {one.name: one.responses[response] for one in self.scenarios}
+        if self.best is None:
+            changes = {name: m.difference for name, m in means.items() if name != self.baseline}
+            text = about_differences(response, self.baseline, changes)
+        else:
+            text = self._about_best(f"Its mean is {span(means[self.best])}.")
+        if self.reopened:
+            text = (
+                f"For the inputs as fitted, {text[0].lower()}{text[1:]} The measurements behind "
+                f"them leave open how {listing(self.reopened)} would compare in the real system."
+            )
+        return text
 
     def summary(self) -> dict[str, Any]:
         """The result as plain data.
@@ -137,16 +181,13 @@ class Comparison(Explained):
                 "name": one.name,
                 "inputs": dict(one.inputs),
                 "replications": one.replications,
-                "responses": {
-                    name: mean.limits() | {"difference": mean.difference.limits()}
-                    for name, mean in one.responses.items()
-                },
+                "responses": {name: mean.summary() for name, mean in one.responses.items()},
             }
             for one in self.scenarios
         ]
         keys = (
             "baseline best contenders settled runs_to_settle replications confidence goal "
-            "indifference paired pairing_gain cautions"
+            "indifference paired pairing_gain reopened cautions"
         )
         rest = {key: getattr(self, key) for key in keys.split()}
         return {"answer": self.answer, "scenarios": scenarios, **rest}
@@ -172,64 +213,13 @@ class Comparison(Explained):
 
     def explain(self) -> Explanation:
         """The answer, a table for each response, and how the intervals were made."""
-        return [self.answer, *map(self.table, self.responses), *self.notes(), *self.cautions]
+        parts = [part for name in self.responses for part in response_tables(self, name)]
+        return [self.answer, *parts, *method_notes(self), *self.cautions]
 
-    def table(self, response: str) -> Table:
-        """One response's means and differences, for display.
-
-        Parameters
-        ----------
-        response : str
-            The response's name.
-
-        Returns
-        -------
-        Table
-            A row a scenario.
-        """
-        rows = []
-        for one in self.scenarios:
-            mean = one.responses[response]
-            base = one.name == self.baseline
-            change = (None, "baseline") if base else cells(mean.difference)
-            rows.append((one.name, one.replications, *cells(mean), *change))
-        level = f"{percent(self.confidence)} interval"
-        return Table(response, ("scenario", "runs", "mean", level, "difference", level), rows)
-
-    def notes(self) -> list[str]:
-        """How to read the intervals.
-
-        Returns
-        -------
-        list of str
-            Paragraphs.
-        """
-        notes = [
-            f"For each response, the means hold together at {percent(self.confidence)} "
-            "confidence, and so do the differences."
-        ]
-        if self.paired and len({one.replications for one in self.scenarios}) > 1:
-            notes[0] += (
-                " A difference uses only the runs that its scenario shares with the baseline."
-            )
-        if (gain := self.pairing_gain) is not None:
-            if math.isinf(gain):
-                effect = "removed all noise from a typical difference"
-            elif gain >= 1.2:
-                effect = (
-                    f"made each run worth about {float(f'{gain:.2g}'):,g} for a typical difference"
-                )
-            else:
-                effect = "did not help. They do once each source of randomness has its own stream"
-            notes.append(f"Common random numbers {effect}.")
-        return notes
-
-    def _about_best(self) -> str:
-        assert self.best is not None
+    def _about_best(self, mean: str) -> str:
         response, level = self.responses[0], percent(self.confidence)
         end = "lowest" if self.goal == "min" else "highest"
-        mean = f"Its mean is {span(self[self.best].responses[response])}."
-        if self.settled:
+        if self.settled or (self.reopened and len(self.contenders) == 1):
             zone = f", or is within {self.indifference:g} of it" if self.indifference else ""
             return f"“{self.best}” has the {end} {response}{zone}, at {level} confidence. {mean}"
         if len(self.contenders) == 1:
@@ -245,27 +235,41 @@ class Comparison(Explained):
             f"{listing(self.contenders, 'or')}. “{self.best}” leads. {mend}."
         )
 
-    def _about_differences(self) -> str:
-        response = self.responses[0]
-        others = {
-            one.name: one.responses[response].difference
-            for one in self.scenarios
-            if one.name != self.baseline
-        }
-        if len(others) == 1:
-            ((name, change),) = others.items()
-            if change.low > 0:
-                return f"“{name}” raises {response} by {span(change)} against “{self.baseline}”."
-            if change.high < 0:
-                fall = Interval(-change.estimate, -change.high, -change.low)
-                return f"“{name}” lowers {response} by {span(fall)} against “{self.baseline}”."
-            return (
-                f"The runs show no clear difference in {response} between “{name}” and "
-                f"“{self.baseline}”: it is {span(change)}."
-            )
-        lower = sorted((n for n in others if others[n].high < 0), key=lambda n: others[n].estimate)
-        higher = [name for name, change in others.items() if change.low > 0]
-        unclear = [name for name in others if name not in (*lower, *higher)]
-        groups = {"lower in": lower, "higher in": higher, "not clearly different in": unclear}
-        parts = [f"{words} {listing(names)}" for words, names in groups.items() if names]
-        return f"Against “{self.baseline}”, {response} is {'; '.join(parts)}."
+
+def response_tables(comparison: Comparison, response: str) -> list[str | Table]:
+    """One response's means and differences; then those with input uncertainty, and its periods."""
+    each = {one.name: one.responses[response] for one in comparison.scenarios}
+    level, base = f"{percent(comparison.confidence)} interval", comparison.baseline
+    rows = [
+        (name, comparison[name].replications, *cells(mean))
+        + ((None, "baseline") if name == base else cells(mean.difference))
+        for name, mean in each.items()
+    ]
+    columns = ("scenario", "runs", "mean", level, "difference", level)
+    parts: list[str | Table] = [Table(response, columns, rows)]
+    if wider := {name: mean for name, mean in each.items() if mean.with_inputs}:
+        rows = [
+            (name, cells(m.with_inputs)[1], d and cells(d)[1])
+            for name, m in wider.items()
+            for d in [m.difference_with_inputs]
+        ]
+        title = f"{response}, allowing for the measurements"
+        parts.append(Table(title, ("scenario", "mean", "difference"), rows))
+        for name, mean in wider.items():
+            about = mean.difference_with_inputs or mean.with_inputs
+            what = "the mean of" if about is mean.with_inputs else "the difference of"
+            parts += [f"For {what} “{name}”: {' '.join(about.notes)}"] * bool(about.notes)
+    for name, mean in each.items():
+        parts += explain_periods(f"{response} in {name}", mean.over_time, comparison.confidence)
+    return parts
+
+
+def method_notes(comparison: Comparison) -> list[str]:
+    """How to read the intervals, and what narrowed them."""
+    note = (
+        f"For each response, the means hold together at {percent(comparison.confidence)} "
+        "confidence, and so do the differences."
+    )
+    if comparison.paired and len({one.replications for one in comparison.scenarios}) > 1:
+        note += " A difference uses only the runs that its scenario shares with the baseline."
+    return [note, *about_pairing(comparison.pairing_gain), *comparison.remarks]

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from workbench.data.types import Floats
-from workbench.decisions.optimization.candidate import Candidate, Frontier, status_at, unconfirmed
 from workbench.decisions.optimization.evidence import distances
-from workbench.decisions.optimization.forecast import Outlook, interval_at
+from workbench.decisions.optimization.forecast import Prospects, interval_at
+from workbench.decisions.optimization.option import Frontier, Option, status_at, unconfirmed
 
 _ALTERNATIVES = 5
 #: In continuous factors, alternatives lie at least this far apart in the unit cube.
@@ -16,16 +16,16 @@ _APART = 0.03
 _FRONTIER_POINTS = 11
 
 
-def predicted(outlook: Outlook, row: int, runs: int = 0) -> Candidate:
-    """One point of `outlook`, as the metamodels see it."""
-    problem, point = outlook.problem, outlook.points[row]
-    bands = dict(zip(problem.targets, outlook.quantities, strict=True))
+def predicted(prospects: Prospects, row: int, runs: int = 0) -> Option:
+    """One point of `prospects`, as the metamodels see it."""
+    problem, point = prospects.problem, prospects.points[row]
+    bands = dict(zip(problem.targets, prospects.quantities, strict=True))
     statuses = [
         status_at(one, point, interval_at(bands[one], row) if one in bands else None)
         for one in problem.constraints
     ]
-    return Candidate(
-        **interval_at(outlook.objective, row).limits(),
+    return Option(
+        **interval_at(prospects.objective, row).limits(),
         point=problem.space.decode(point),
         constraints=tuple(statuses),
         runs=runs,
@@ -33,15 +33,15 @@ def predicted(outlook: Outlook, row: int, runs: int = 0) -> Candidate:
     )
 
 
-def alternatives(outlook: Outlook, chosen: int, first: Sequence[int] = ()) -> list[int]:
+def alternatives(prospects: Prospects, chosen: int, first: Sequence[int] = ()) -> list[int]:
     """The rows that a reader would ask about, those in `first` before the others.
 
     They are the points with a better objective that come nearest to meeting the targets. Without
     targets they are the runners-up, and with nothing feasible the next nearest.
     """
-    space, points, loss = outlook.problem.space, outlook.points, outlook.loss.estimate
-    order = outlook.ranked()
-    if outlook.problem.targets and outlook.within("low")[chosen]:
+    space, points, loss = prospects.problem.space, prospects.points, prospects.loss.estimate
+    order = prospects.ranked()
+    if prospects.problem.targets and prospects.within("low")[chosen]:
         order = order[loss[order] < loss[chosen]]
     smooth = any(not factor.discrete for factor in space)
     free, rows = np.ones(len(points), dtype=bool), []
@@ -54,23 +54,23 @@ def alternatives(outlook: Outlook, chosen: int, first: Sequence[int] = ()) -> li
     return sorted(rows[1:], key=lambda row: abs(loss[row] - loss[chosen]))
 
 
-def tradeoffs(outlook: Outlook) -> tuple[Frontier, ...]:
+def tradeoffs(prospects: Prospects) -> tuple[Frontier, ...]:
     """For each target with a fixed limit, the best points under tighter and looser limits."""
-    found, loss = [], outlook.loss.estimate
-    for place, target in enumerate(outlook.problem.targets):
+    found, loss = [], prospects.loss.estimate
+    for place, target in enumerate(prospects.problem.targets):
         if target.limit.tree.names("factor", "level"):
             continue
-        excess = outlook.excesses[place].estimate
+        excess = prospects.excesses[place].estimate
         allowed = np.isfinite(excess + loss)
-        for other in outlook.excesses[:place] + outlook.excesses[place + 1 :]:
+        for other in prospects.excesses[:place] + prospects.excesses[place + 1 :]:
             allowed &= other.estimate <= 0
         rows = np.flatnonzero(allowed)
         rows = rows[np.lexsort((excess[rows], loss[rows]))]
         # From the best objective on, a point is on the frontier if it is tighter than all before.
         rows = rows[excess[rows] < np.r_[np.inf, np.minimum.accumulate(excess[rows])[:-1]]]
         if len(rows) > 1:
-            points = [predicted(outlook, row) for row in _near_limit(rows, excess, loss)]
-            index = outlook.problem.constraints.index(target)
+            points = [predicted(prospects, row) for row in _near_limit(rows, excess, loss)]
+            index = prospects.problem.constraints.index(target)
             steps = [unconfirmed(replace(p, constraints=(p.constraints[index],))) for p in points]
             found.append(Frontier(target.text, target.quantity.text, tuple(steps)))
     return tuple(found)

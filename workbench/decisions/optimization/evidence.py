@@ -17,9 +17,9 @@ from workbench.data.interval import Interval
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.decisions.optimization.forecast import Forecast
-from workbench.decisions.optimization.problem import Problem
+from workbench.decisions.optimization.problem import DecisionProblem
 from workbench.decisions.optimization.seed_effects import seed_effects
-from workbench.decisions.runs import MOST_FAILED, Point, Runs, runs_by_point
+from workbench.decisions.runs import MOST_FAILED, Point, PointRuns, runs_by_point
 from workbench.metamodels.constraints.formulas import Formula
 from workbench.metamodels.kriging.metamodel import Kriging
 from workbench.output.intervals import mean_interval, tail_reach
@@ -35,14 +35,14 @@ class Trial(NamedTuple):
 
     number: int
     point: Point
-    runs: Runs
+    runs: PointRuns
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """The `samples` of an optimisation, read as its stages need them."""
 
-    problem: Problem
+    problem: DecisionProblem
     samples: Mapping[str, Samples]
 
     @cached_property
@@ -56,7 +56,7 @@ class Evidence:
         return any(one.crn for one in self.samples.values())
 
     @cached_property
-    def runs(self) -> dict[Point, Runs]:
+    def runs(self) -> dict[Point, PointRuns]:
         """The runs that gave every response, by point."""
         return runs_by_point(self.samples, self.problem.responses) if self.spent else {}
 
@@ -127,7 +127,9 @@ class Evidence:
         """At each point of `runs`, the formula's value in each run."""
         return [formula.per_run(np.array(p), runs.values) for p, runs in self.runs.items()]
 
-    def interval(self, formula: Formula, point: Point, runs: Runs, confidence: float) -> Interval:
+    def interval(
+        self, formula: Formula, point: Point, runs: PointRuns, confidence: float
+    ) -> Interval:
         """The interval for `formula` from some `runs` at `point`.
 
         Runs that happen to lack a rare large value cannot show that it exists. So where the runs

@@ -12,7 +12,7 @@ from scipy.special import ndtr, ndtri
 from workbench.data.interval import Interval
 from workbench.data.samples import group_rows
 from workbench.data.types import Floats
-from workbench.decisions.optimization.problem import Problem
+from workbench.decisions.optimization.problem import DecisionProblem
 from workbench.metamodels.constraints.formulas import Formula
 from workbench.metamodels.protocol import Fitted, Prediction
 
@@ -26,10 +26,10 @@ DOUBT = 1.75
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class Prospects:
     """Predictions at `points`, as intervals at `confidence`: the objective, and each target."""
 
-    problem: Problem
+    problem: DecisionProblem
     points: Floats
     objective: Prediction
     quantities: tuple[Prediction, ...]
@@ -112,13 +112,13 @@ class Forecast:
     `shared` holds, for a response, the standard error of an offset common to all points.
     """
 
-    problem: Problem
+    problem: DecisionProblem
     metamodels: Mapping[str, Fitted]
     usable: Callable[[Floats], np.ndarray]
     shared: Mapping[str, float] = field(default_factory=dict)
 
-    def at(self, points: Floats, confidence: float = 0.95, *, absolute: bool = False) -> Outlook:
-        """The outlook at `points`. The shared offset counts only in `absolute` intervals."""
+    def at(self, points: Floats, confidence: float = 0.95, *, absolute: bool = False) -> Prospects:
+        """The prospects at `points`. The shared offset counts only in `absolute` intervals."""
         with np.errstate(all="ignore"):
             bands = {n: m.interval(points, confidence) for n, m in self.metamodels.items()}
         for name, error in self.shared.items() if absolute else ():
@@ -129,7 +129,7 @@ class Forecast:
         problem = self.problem
         quantities = tuple(_band(one.quantity, points, bands) for one in problem.targets)
         objective = _band(problem.objective, points, bands)
-        return Outlook(problem, points, objective, quantities, confidence)
+        return Prospects(problem, points, objective, quantities, confidence)
 
     def candidates(
         self, known: Floats, end: str = "estimate", confidence: float = 0.95, passes: int = 4

@@ -22,7 +22,7 @@ from workbench.metamodels.constraints.region import Region
 
 
 @dataclass(frozen=True)
-class Problem:
+class DecisionProblem:
     """An objective over a region. `targets` are the constraints that only runs can decide."""
 
     objective: Formula
@@ -42,7 +42,7 @@ class Problem:
         confidence: float = 0.95,
         indifference: float | None = None,
         constants: Inputs | None = None,
-    ) -> Problem:
+    ) -> DecisionProblem:
         """Read the formulas, and refuse a problem that no run could solve."""
         require_confidence(confidence)
         if indifference is not None:

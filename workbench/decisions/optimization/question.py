@@ -10,11 +10,11 @@ from workbench.data.errors import InputError, SimulationError
 from workbench.data.options import require_count
 from workbench.data.samples import Samples, group_rows
 from workbench.decisions.optimization import search, trials
-from workbench.decisions.optimization.candidate import Candidate, unconfirmed
 from workbench.decisions.optimization.context import alternatives, predicted, tradeoffs
 from workbench.decisions.optimization.evidence import Evidence, Trial
-from workbench.decisions.optimization.forecast import Outlook
-from workbench.decisions.optimization.problem import Problem
+from workbench.decisions.optimization.forecast import Prospects
+from workbench.decisions.optimization.option import Option, unconfirmed
+from workbench.decisions.optimization.problem import DecisionProblem
 from workbench.decisions.optimization.result import Decision, decide
 from workbench.decisions.optimization.threshold import threshold
 from workbench.designs.protocol import Request
@@ -36,7 +36,7 @@ _OWN_RUNS = 20
 class Optimize(Question[Decision]):
     """Find the best point of `problem`, and confirm it on seeds that the search never saw."""
 
-    problem: Problem
+    problem: DecisionProblem
 
     def __post_init__(self) -> None:
         if not self.problem.responses:
@@ -64,13 +64,13 @@ class Optimize(Question[Decision]):
         if not _can_fit(evidence):
             more = search.spread_out(evidence, min(spent, left // 2))
             return more or self._lone_trial(evidence, left)
-        outlook = self._outlook(evidence)
+        prospects = self._prospects(evidence)
         if not evidence.trials and searching >= 4:
             long_enough = spent >= _SHORTEST_SEARCH
-            done = long_enough and search.is_clear(evidence, outlook)
-            if not done and (requests := search.next_round(evidence, outlook, searching)):
+            done = long_enough and search.is_clear(evidence, prospects)
+            if not done and (requests := search.next_round(evidence, prospects, searching)):
                 return requests
-        return trials.next_trial(evidence, outlook, left)
+        return trials.next_trial(evidence, prospects, left)
 
     def conclude(self, samples: Mapping[str, Samples]) -> Decision:
         problem, evidence = self.problem, Evidence(self.problem, samples)
@@ -87,14 +87,14 @@ class Optimize(Question[Decision]):
         )
         if not _can_fit(evidence):
             return replace(decision, settled=chosen.feasible and evidence.reliable(trial.point))
-        points = np.array([*(one.point for one, _ in outcomes), *self._outlook(evidence).points])
+        points = np.array([*(one.point for one, _ in outcomes), *self._prospects(evidence).points])
         points = group_rows(points)[0]
-        outlook = evidence.forecast.at(points, problem.confidence)
+        prospects = evidence.forecast.at(points, problem.confidence)
         shown = evidence.forecast.at(points, problem.confidence, absolute=True)
         row = int(np.abs(points - trial.point).sum(axis=1).argmin())
         tried = {one.point: found for one, found in outcomes}
 
-        def describe(other: int) -> Candidate:
+        def describe(other: int) -> Option:
             point = tuple(points[other].tolist())
             if point in tried:
                 return tried[point]
@@ -104,29 +104,29 @@ class Optimize(Question[Decision]):
             found = trials.judge(evidence, point, runs, problem.confidence)
             return unconfirmed(replace(found, source="search runs"))
 
-        rivals = outlook.rivals(outlook.loss.estimate[row])
+        rivals = prospects.rivals(prospects.loss.estimate[row])
         rivals[row] = False
         finalists = [i for i, point in enumerate(points.tolist()) if tuple(point) in tried]
-        others = [describe(other) for other in alternatives(outlook, row, finalists)]
+        others = [describe(other) for other in alternatives(prospects, row, finalists)]
         # Where its own runs leave a better point open, the metamodels do not overrule them.
         open_ones = problem.exact and any(
             not other.ruled_out
-            and problem.sign * (chosen.estimate - other.estimate) > outlook.indifference
+            and problem.sign * (chosen.estimate - other.estimate) > prospects.indifference
             for other in others
         )
         clear = chosen.feasible and not rivals.any() and not open_ones
         return replace(
             decision,
             settled=clear and evidence.reliable(trial.point),
-            attainable=not chosen.ruled_out or bool(outlook.possible.any()),
-            indifference=outlook.indifference,
+            attainable=not chosen.ruled_out or bool(prospects.possible.any()),
+            indifference=prospects.indifference,
             alternatives=tuple(others),
             tradeoffs=tradeoffs(shown),
             threshold=threshold(evidence.forecast, trial.point, evidence),
         )
 
-    def _outlook(self, evidence: Evidence) -> Outlook:
-        """The outlook over the points to choose from, whose new values are rounded for people."""
+    def _prospects(self, evidence: Evidence) -> Prospects:
+        """The prospects over the points to choose from, whose new values are rounded for people."""
         points = evidence.forecast.candidates(evidence.points)
         for column, factor in enumerate(self.space):
             size = factor.low if factor.log else factor.high - factor.low
@@ -140,7 +140,7 @@ class Optimize(Question[Decision]):
             return []
         return [Request(p, min(left, trials.USUAL), trials.STAGE) for p in list(evidence.runs)[:1]]
 
-    def _rank(self, found: Candidate) -> tuple[bool, bool, float]:
+    def _rank(self, found: Option) -> tuple[bool, bool, float]:
         """Confirmed finalists by their objective; then those not ruled out; then the nearest."""
         if found.feasible:
             return False, False, self.problem.sign * found.estimate

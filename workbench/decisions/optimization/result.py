@@ -7,13 +7,13 @@ from typing import Any
 
 from workbench.data.display import Explanation, Table, format_inputs, percent
 from workbench.data.interval import Interval
-from workbench.decisions.optimization.candidate import Candidate, Frontier, status_table
-from workbench.decisions.optimization.problem import Problem
+from workbench.decisions.optimization.option import Frontier, Option, status_table
+from workbench.decisions.optimization.problem import DecisionProblem
 from workbench.decisions.wording import cells, listing, span
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Decision(Candidate):
+class Decision(Option):
     """The best point that could be confirmed, or else the nearest to that.
 
     Read `feasible` before acting on `point`.
@@ -47,7 +47,7 @@ class Decision(Candidate):
         False if the metamodels leave no room for a feasible point anywhere in the ranges.
     indifference : float
         The largest gain in the objective that was taken not to matter.
-    alternatives : tuple of Candidate
+    alternatives : tuple of Option
         Points with a better objective that fail or are undecided, and other finalists. Without
         constraints on responses, the runners-up.
     tradeoffs : tuple of Frontier
@@ -66,7 +66,7 @@ class Decision(Candidate):
     settled: bool = False
     attainable: bool = True
     indifference: float = 0.0
-    alternatives: tuple[Candidate, ...] = ()
+    alternatives: tuple[Option, ...] = ()
     tradeoffs: tuple[Frontier, ...] = ()
     threshold: Interval | None = None
     cautions: tuple[str, ...] = ()
@@ -146,7 +146,7 @@ class Decision(Candidate):
         return "A better point is not ruled out."
 
 
-def decide(problem: Problem, chosen: Candidate, **more: Any) -> Decision:
+def decide(problem: DecisionProblem, chosen: Option, **more: Any) -> Decision:
     """The decision for `chosen`, with any further fields."""
     ends = [
         f.name for f in problem.space if not f.levels and chosen.point[f.name] in (f.low, f.high)

@@ -1,5 +1,6 @@
 """The best point under constraints by fitted metamodels alone, with no simulation."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -7,10 +8,10 @@ from scipy.special import chdtri, ndtr
 
 from workbench.data.errors import FitError
 from workbench.data.types import Floats
-from workbench.decisions.optimization.candidate import unconfirmed
 from workbench.decisions.optimization.context import alternatives, predicted, tradeoffs
 from workbench.decisions.optimization.forecast import Forecast
-from workbench.decisions.optimization.problem import Problem
+from workbench.decisions.optimization.option import unconfirmed
+from workbench.decisions.optimization.problem import DecisionProblem
 from workbench.decisions.optimization.result import Decision, decide
 from workbench.decisions.optimization.threshold import threshold
 from workbench.metamodels.constraints.formulas import quoted
@@ -19,7 +20,7 @@ from workbench.metamodels.protocol import Fitted
 _PASSES = 30
 
 
-def decide_from_metamodels(problem: Problem, metamodels: Mapping[str, Fitted]) -> Decision:
+def decide_from_metamodels(problem: DecisionProblem, metamodels: Mapping[str, Fitted]) -> Decision:
     """The best point at which the metamodels' intervals satisfy every constraint.
 
     The search ends where some interval just touches its limit, and so picks out the metamodels'
@@ -36,38 +37,40 @@ def decide_from_metamodels(problem: Problem, metamodels: Mapping[str, Fitted]) -
         critical = np.sqrt(chdtri(len(problem.space), (1 - level) / len(problem.targets)))
         level = min(float(2 * ndtr(critical) - 1), 1 - 1e-12)
     none = np.empty((0, len(problem.space)))
-    outlook = forecast.at(forecast.candidates(none, "high", level, _PASSES), level)
-    if not np.isfinite(outlook.loss.estimate).any():
+    prospects = forecast.at(forecast.candidates(none, "high", level, _PASSES), level)
+    if not np.isfinite(prospects.loss.estimate).any():
         raise FitError(f"{problem.objective.text} has no finite value in the ranges.")
-    row = int(outlook.ranked("high")[0])
-    if not outlook.within("high")[row]:
-        row = int(outlook.ranked()[0])
+    row = int(prospects.ranked("high")[0])
+    if not prospects.within("high")[row]:
+        row = int(prospects.ranked()[0])
     cautions = tuple(dict.fromkeys(fitted.caution for fitted in used.values() if fitted.caution))
     doubted = any(used[name].caution for t in problem.targets for name in t.quantity.responses)
     chosen, *others = (
-        unconfirmed(predicted(outlook, one)) if doubted else predicted(outlook, one)
-        for one in (row, *alternatives(outlook, row))
+        unconfirmed(predicted(prospects, one)) if doubted else predicted(prospects, one)
+        for one in (row, *alternatives(prospects, row))
     )
-    rivals = outlook.rivals(outlook.loss.estimate[row])
+    rivals = prospects.rivals(prospects.loss.estimate[row])
     rivals[row] = False
     return decide(
         problem,
         chosen,
         settled=chosen.feasible and not rivals.any() and not cautions,
-        attainable=bool(outlook.possible.any()) or doubted,
-        indifference=outlook.indifference,
+        attainable=bool(prospects.possible.any()) or doubted,
+        indifference=prospects.indifference,
         alternatives=tuple(others),
-        tradeoffs=tradeoffs(outlook),
-        threshold=threshold(forecast, tuple(outlook.points[row])),
+        tradeoffs=tradeoffs(prospects),
+        threshold=threshold(forecast, tuple(prospects.points[row])),
         cautions=cautions,
     )
 
 
-def fixed_sums(fitted: Fitted) -> list[str]:
-    """As constraints, the sums of factors that were the same in all the runs behind `fitted`."""
+def restrictions(fitted: Fitted) -> list[str]:
+    """The constraints that the study kept to, and the sums that were the same in all its runs."""
+    region = fitted.studied_region
+    kept = [re.sub(r" \(part \d+\)$", "", one.text) for one in region.constraints] if region else []
     if (sums := fitted.fixed_sums) is None:
-        return []
-    return [
+        return kept
+    return kept + [
         " + ".join(
             ("" if weight == 1 else f"{weight:.12g}*") + quoted(name)
             for weight, name in zip(row, fitted.space.names, strict=True)

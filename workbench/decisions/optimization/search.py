@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from workbench.data.types import Floats
 from workbench.decisions.optimization.evidence import STAGE, Evidence, distances
-from workbench.decisions.optimization.forecast import Outlook
+from workbench.decisions.optimization.forecast import Prospects
 from workbench.designs.protocol import Request
 
 #: Each round adds this share of the runs so far.
@@ -37,15 +37,15 @@ def spread_out(evidence: Evidence, runs: int) -> list[Request]:
     return _requests(evidence, pool[picks], min(max(runs // count, 2), 3))
 
 
-def next_round(evidence: Evidence, outlook: Outlook, runs: int) -> list[Request]:
+def next_round(evidence: Evidence, prospects: Prospects, runs: int) -> list[Request]:
     """Up to `runs` runs, by expected improvement times the probability of being feasible.
 
     The criterion is that of Schonlau, Welch and Jones (1998), against the best safe point.
     """
-    space, points = evidence.problem.space, outlook.points
+    space, points = evidence.problem.space, prospects.points
     runs = min(runs, max(math.ceil(_GROWTH * evidence.spent), 8))
     count = max(min(runs // 2, 4 + 2 * len(space)), 1)
-    best, merit = _merits(outlook)
+    best, merit = _merits(prospects)
     # More runs teach less where there are many already.
     merit /= np.sqrt(1 + _runs_near(evidence, points) / _FEWEST_AT_BEST)
     picks = [] if _well_tried(evidence, points[best]) else [best]
@@ -64,24 +64,24 @@ def next_round(evidence: Evidence, outlook: Outlook, runs: int) -> list[Request]
     return _requests(evidence, points[picks or [best]], max(runs // max(len(picks), 1), 1))
 
 
-def is_clear(evidence: Evidence, outlook: Outlook) -> bool:
+def is_clear(evidence: Evidence, prospects: Prospects) -> bool:
     """Whether the metamodels leave no doubt about the best point, or that none is feasible."""
-    best = int(outlook.ranked("high")[0])
-    if not outlook.within("high")[best]:
-        nearest = outlook.points[outlook.ranked()[0]]
-        return not outlook.possible.any() and _well_tried(evidence, nearest)
-    rivals = outlook.rivals(outlook.loss.estimate[best])
+    best = int(prospects.ranked("high")[0])
+    if not prospects.within("high")[best]:
+        nearest = prospects.points[prospects.ranked()[0]]
+        return not prospects.possible.any() and _well_tried(evidence, nearest)
+    rivals = prospects.rivals(prospects.loss.estimate[best])
     rivals[best] = False
-    return not rivals.any() and _well_tried(evidence, outlook.points[best])
+    return not rivals.any() and _well_tried(evidence, prospects.points[best])
 
 
-def _merits(outlook: Outlook) -> tuple[int, Floats]:
+def _merits(prospects: Prospects) -> tuple[int, Floats]:
     """The row to beat, and what runs at each point are worth."""
-    loss, feasible = outlook.loss, outlook.feasible
+    loss, feasible = prospects.loss, prospects.feasible
     if not (safe := feasible >= _SAFE).any():
-        return int(outlook.ranked()[0]), feasible.copy()
+        return int(prospects.ranked()[0]), feasible.copy()
     best = int(np.where(safe, loss.estimate, np.inf).argmin())
-    gain, deviation = loss.estimate[best] - loss.estimate, outlook.deviation(loss, upward=False)
+    gain, deviation = loss.estimate[best] - loss.estimate, prospects.deviation(loss, upward=False)
     with np.errstate(all="ignore"):
         score = np.clip(gain / deviation, -30, 30)
         expected = gain * ndtr(score) + deviation * np.exp(-(score**2) / 2) / math.sqrt(2 * math.pi)

@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 from workbench.data.interval import Interval
 from workbench.data.types import Floats, Ints
 from workbench.decisions.optimization.evidence import Evidence
-from workbench.decisions.optimization.forecast import Forecast, Outlook
+from workbench.decisions.optimization.forecast import Forecast, Prospects
 from workbench.decisions.runs import Point
 from workbench.metamodels.protocol import Prediction
 from workbench.output.intervals import tail_reach
@@ -27,43 +27,45 @@ def threshold(forecast: Forecast, near: Point, evidence: Evidence | None = None)
     if len(problem.space) > 1 or problem.space[0].discrete or not problem.targets:
         return None
     grid = problem.space.from_unit(np.linspace(0, 1, _GRID)[:, None])
-    outlook = forecast.at(grid, problem.confidence, absolute=True)
-    if not len(crossings := np.flatnonzero(np.diff(inside := outlook.within("estimate")))):
+    prospects = forecast.at(grid, problem.confidence, absolute=True)
+    if not len(crossings := np.flatnonzero(np.diff(inside := prospects.within("estimate")))):
         return None
     at = int(crossings[np.abs(grid[crossings, 0] - near[0]).argmin()])
     if evidence is not None:
-        outlook = _checked(outlook, evidence, grid[at])
-    safe, failing = outlook.within("high"), ~outlook.within("low")
+        prospects = _checked(prospects, evidence, grid[at])
+    safe, failing = prospects.within("high"), ~prospects.within("low")
     left, right = (safe, failing) if inside[at] else (failing, safe)
     low = np.r_[0, np.flatnonzero(left[: at + 1])][-1]
     high = np.r_[at + 1 + np.flatnonzero(right[at + 1 :]), _GRID - 1][0]
     return Interval(float(grid[at : at + 2].mean()), float(grid[low, 0]), float(grid[high, 0]))
 
 
-def _checked(outlook: Outlook, evidence: Evidence, centre: Floats) -> Outlook:
+def _checked(prospects: Prospects, evidence: Evidence, centre: Floats) -> Prospects:
     """Bands widened to hold those of a straight line through the residuals near `centre`.
 
     The line has no weights, so skewed noise cannot bias it as it can a metamodel.
     """
-    space, each = outlook.problem.space, list(evidence.runs.values())
+    space, each = prospects.problem.space, list(evidence.runs.values())
     points = np.array(list(evidence.runs))
     rows = np.repeat(np.arange(len(points)), [len(runs.numbers) for runs in each])
     origin = space.to_unit(centre[None])[0, 0]
-    places, wanted = (space.to_unit(p)[:, 0] - origin for p in (points[rows], outlook.points))
+    places, wanted = (space.to_unit(p)[:, 0] - origin for p in (points[rows], prospects.points))
     near = np.abs(places) <= np.quantile(np.abs(places), _WINDOW)
     if not np.ptp(places[near]):
         near[:] = True
     numbers = np.concatenate([runs.numbers for runs in each])[near]
     seeds = np.unique(numbers, return_inverse=True)[1] if evidence.crn else np.arange(near.sum())
     fitted, bands = evidence.forecast.at(points).quantities, []
-    for target, band, own in zip(outlook.problem.targets, outlook.quantities, fitted, strict=True):
+    for target, band, own in zip(
+        prospects.problem.targets, prospects.quantities, fitted, strict=True
+    ):
         residuals = (np.concatenate(evidence.values(target.quantity)) - own.estimate[rows])[near]
         if np.isfinite(residuals).all() and seeds.max() > 2:
-            line = _line(places[near], residuals, seeds, wanted, outlook.confidence)
+            line = _line(places[near], residuals, seeds, wanted, prospects.confidence)
             low, high = band.estimate + line.low, band.estimate + line.high
             band = Prediction(band.estimate, np.minimum(band.low, low), np.maximum(band.high, high))
         bands.append(band)
-    return replace(outlook, quantities=tuple(bands))
+    return replace(prospects, quantities=tuple(bands))
 
 
 def _line(x: Floats, y: Floats, seeds: Ints, wanted: Floats, confidence: float) -> Prediction:

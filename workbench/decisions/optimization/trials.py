@@ -11,11 +11,11 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from workbench.data.types import Floats
-from workbench.decisions.optimization.candidate import Candidate, status_at, unconfirmed
 from workbench.decisions.optimization.evidence import STAGE, Evidence, Trial, pooled
-from workbench.decisions.optimization.forecast import Outlook
-from workbench.decisions.optimization.problem import Problem
-from workbench.decisions.runs import Point, Runs
+from workbench.decisions.optimization.forecast import Prospects
+from workbench.decisions.optimization.option import Option, status_at, unconfirmed
+from workbench.decisions.optimization.problem import DecisionProblem
+from workbench.decisions.runs import Point, PointRuns
 from workbench.designs.protocol import Request
 
 #: Each trial's share of the risk.
@@ -34,17 +34,17 @@ _SAFE, _LIKELY, _HOPELESS = 0.8, 0.4, 0.1
 _POOLED = 15
 
 
-def level(problem: Problem, number: int) -> float:
+def level(problem: DecisionProblem, number: int) -> float:
     """The confidence of the objective's interval in trial `number`."""
     return 1 - (1 - problem.confidence) * (RISK_SHARES[number - 1] if problem.targets else 1)
 
 
-def judge(evidence: Evidence, point: Point, runs: Runs, confidence: float) -> Candidate:
+def judge(evidence: Evidence, point: Point, runs: PointRuns, confidence: float) -> Option:
     """The objective and the constraints by `runs` alone. The targets share the risk equally."""
     problem, where = evidence.problem, np.array(point)
     each = 1 - (1 - confidence) / max(len(problem.targets), 1)
     found = {one: evidence.interval(one.quantity, point, runs, each) for one in problem.targets}
-    candidate = Candidate(
+    option = Option(
         **evidence.interval(problem.objective, point, runs, confidence).limits(),
         point=problem.space.decode(point),
         constraints=tuple(status_at(one, where, found.get(one)) for one in problem.constraints),
@@ -52,15 +52,15 @@ def judge(evidence: Evidence, point: Point, runs: Runs, confidence: float) -> Ca
         source="fresh runs",
     )
     trusted = evidence.reliable(point) and len(runs.numbers) >= FEWEST
-    return candidate if trusted else unconfirmed(candidate)
+    return option if trusted else unconfirmed(option)
 
 
-def outcome(evidence: Evidence, trial: Trial) -> Candidate:
+def outcome(evidence: Evidence, trial: Trial) -> Option:
     """What one trial found."""
     return judge(evidence, trial.point, trial.runs, level(evidence.problem, trial.number))
 
 
-def next_trial(evidence: Evidence, outlook: Outlook, left: int) -> list[Request]:
+def next_trial(evidence: Evidence, prospects: Prospects, left: int) -> list[Request]:
     """The trial with the greatest expected gain, if one is worth its runs."""
     problem, trials = evidence.problem, evidence.trials
     number = trials[-1].number + 1 if trials else 1
@@ -70,16 +70,16 @@ def next_trial(evidence: Evidence, outlook: Outlook, left: int) -> list[Request]
     usual = FEWEST if evidence.noiseless else USUAL if problem.targets else _ESTIMATING
     if not evidence.noiseless:
         usual = max(usual, _ENOUGH_IN_ALL - evidence.spent)
-    row, size = int(outlook.ranked()[0]), min(left, usual)
+    row, size = int(prospects.ranked()[0]), min(left, usual)
     if problem.targets:
-        chance = _chances(evidence, outlook)
+        chance = _chances(evidence, prospects)
         outcomes = [outcome(evidence, trial) for trial in trials]
         passed = [problem.sign * found.estimate for found in outcomes if found.feasible]
-        choice = _finalist(outlook, chance, number, left, min(passed, default=None))
+        choice = _finalist(prospects, chance, number, left, min(passed, default=None))
         if choice is not None:
             row, most = choice
             # A short trial leaves runs for a better finalist, if there may be one.
-            better = outlook.loss.estimate < outlook.loss.estimate[row] - outlook.indifference
+            better = prospects.loss.estimate < prospects.loss.estimate[row] - prospects.indifference
             spare = (chance(number, left)[better] >= _HOPELESS).any()
             fewest = min(usual, most, max(left // 4, 2 * FEWEST) if spare else most)
             sizes = np.unique(np.geomspace(fewest, most, 12).round().astype(int))
@@ -87,20 +87,20 @@ def next_trial(evidence: Evidence, outlook: Outlook, left: int) -> list[Request]
             size = int(sizes[np.argmax(chances >= chances.max() - 0.02)])
         elif trials:
             return []
-        elif outlook.within("low")[row]:
+        elif prospects.within("low")[row]:
             size = left
-    return [Request(tuple(outlook.points[row].tolist()), size, number * STAGE)]
+    return [Request(tuple(prospects.points[row].tolist()), size, number * STAGE)]
 
 
 def _finalist(
-    outlook: Outlook,
+    prospects: Prospects,
     chance: Callable[[int, int], Floats],
     number: int,
     left: int,
     passed: float | None,
 ) -> tuple[int, int] | None:
     """The row to try and the most runs that it may have. `passed` is the best loss confirmed."""
-    loss, now = outlook.loss.estimate, chance(number, left)
+    loss, now = prospects.loss.estimate, chance(number, left)
 
     def best(chances: Floats, to_beat: float) -> int | None:
         """The greatest expected gain. A failed trial also uses up runs, so chances count twice."""
@@ -112,7 +112,7 @@ def _finalist(
         return int(np.where(chances >= min(_SAFE, chances.max() - 0.01), loss, np.inf).argmin())
 
     if passed is not None:
-        row = best(now, passed - outlook.indifference)
+        row = best(now, passed - prospects.indifference)
         return None if row is None else (row, left)
     if now.max() < _HOPELESS:
         return None
@@ -129,7 +129,7 @@ def _finalist(
     return safest(now) if row is None else row, left
 
 
-def _chances(evidence: Evidence, outlook: Outlook) -> Callable[[int, int], Floats]:
+def _chances(evidence: Evidence, prospects: Prospects) -> Callable[[int, int], Floats]:
     """For a trial's number and size, the probability at each point that it finds all met."""
     problem = evidence.problem
     visited = evidence.forecast.at(np.array(list(evidence.runs)))
@@ -138,7 +138,7 @@ def _chances(evidence: Evidence, outlook: Outlook) -> Callable[[int, int], Float
         levels, groups = visited.quantities[place].estimate, evidence.values(target.quantity)
         known = [i for i in np.argsort(levels) if np.isfinite([levels[i], *groups[i]]).all()]
         noise = [_noise_near(levels[i], levels[known], [groups[j] for j in known]) for i in known]
-        wanted = outlook.quantities[place].estimate
+        wanted = prospects.quantities[place].estimate
         variance, skewness = (
             np.interp(wanted, levels[known], part) if known else np.full(len(wanted), np.nan)
             for part in np.reshape(noise, (-1, 2)).T
@@ -147,11 +147,14 @@ def _chances(evidence: Evidence, outlook: Outlook) -> Callable[[int, int], Float
 
     def chance(number: int, size: int) -> Floats:
         risk = (1 - level(problem, number)) / len(problem.targets)
-        critical, total = stdtrit(size - 1, 1 - risk / 2), 1.0 * np.isfinite(outlook.loss.estimate)
-        for excess, (deviation, skewness) in zip(outlook.excesses, noises, strict=True):
+        critical, total = (
+            stdtrit(size - 1, 1 - risk / 2),
+            1.0 * np.isfinite(prospects.loss.estimate),
+        )
+        for excess, (deviation, skewness) in zip(prospects.excesses, noises, strict=True):
             error, shift = deviation / math.sqrt(size), critical * skewness / math.sqrt(size) / 2
             room = -excess.estimate - critical * (shift + np.hypot(1, shift)) * error
-            total *= ndtr(room / np.hypot(error, outlook.deviation(excess, room > 0)))
+            total *= ndtr(room / np.hypot(error, prospects.deviation(excess, room > 0)))
         return np.nan_to_num(total)
 
     return chance

@@ -46,7 +46,7 @@ class ConstraintStatus(Interval):
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Candidate(Interval):
+class Option(Interval):
     """A point, the objective there, and the status of each constraint.
 
     Parameters
@@ -109,14 +109,14 @@ class Frontier:
         The constraint as it was written.
     quantity : str
         A name for what it limits.
-    steps : tuple of Candidate
+    steps : tuple of Option
         The best point for each of a series of limits, from the loosest to the tightest. Each has
         this one constraint, whose estimate is the tightest limit that the point would meet.
     """
 
     constraint: str
     quantity: str
-    steps: tuple[Candidate, ...]
+    steps: tuple[Option, ...]
 
 
 def status_at(constraint: Constraint, point: Floats, found: Interval | None) -> ConstraintStatus:
@@ -133,13 +133,13 @@ def status_at(constraint: Constraint, point: Floats, found: Interval | None) -> 
     )
 
 
-def unconfirmed(candidate: Candidate) -> Candidate:
-    """The candidate with each `met` that rests on runs taken back to `undecided`."""
+def unconfirmed(option: Option) -> Option:
+    """The option with each `met` that rests on runs taken back to `undecided`."""
     statuses = (
         replace(one, status="undecided") if one.status == "met" and not one.exact else one
-        for one in candidate.constraints
+        for one in option.constraints
     )
-    return replace(candidate, constraints=tuple(statuses))
+    return replace(option, constraints=tuple(statuses))
 
 
 def status_table(title: str, statuses: Any, note: str = "") -> Table:
