@@ -26,7 +26,7 @@ from workbench.simulation.controls.streams import StreamRecorder
 from workbench.simulation.seeds import Seed
 
 SIZES, CONFIDENCE = (10, 20, 100), 0.9
-EXPERIMENTS = {10: 1000, 20: 500, 100: 200}
+EXPERIMENTS = {10: 600, 20: 600, 100: 180}
 SPACE = Space.of({"x": (0, 1)})
 
 
@@ -66,7 +66,7 @@ def judge(case, pool, size, truth, truth_error):
     return raw / corrected, *((low <= truth) & (truth <= high)).mean(axis=0), bias
 
 
-def cost(case, size=20, seconds=1.5):
+def cost(case, size=20, seconds=1.0):
     """The CPU time with controls over that without: the median of alternating calls."""
 
     def timed(seed, on):

@@ -6,6 +6,8 @@ from workbench.data.samples import Samples, moments
 
 #: A smaller ratio of variances is not worth telling, and a larger one is not known well.
 LEAST_TOLD, MOST_TOLD = 1.2, 100
+#: From this ratio on, an event that no run has shown may well outweigh the noise that is left.
+LARGE = 9
 LEAST_FREEDOM = 4
 
 
@@ -35,4 +37,7 @@ def gain_note(samples: Samples) -> str | None:
     digits = len(str(round(count * ratio)))
     worth = round(count * ratio, min(2 - digits, -1 if count * ratio >= 50 else 0))
     about = "about" if ratio < MOST_TOLD else "more than"
-    return f"{done}: these {count:,} replications are worth {about} {worth:,.0f} plain ones."
+    note = f"{done}: these {count:,} replications are worth {about} {worth:,.0f} plain ones."
+    if ratio >= LARGE:
+        note += " That does not hold for events too rare to have occurred in them."
+    return note

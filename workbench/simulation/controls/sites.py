@@ -129,6 +129,3 @@ def _numbers(noted: list[Any]) -> Floats:
         return np.fromiter(noted, float, len(noted))
     except (TypeError, ValueError):
         return np.array([value if isinstance(value, Real) else 0.0 for value in noted], float)
-
-
-State = ModelState
