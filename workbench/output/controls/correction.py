@@ -16,6 +16,7 @@ from workbench.output.controls.table import tabulate
 WIDENING = 3.0
 #: With fewer runs than this, a point's ratio of variances is too rough to be capped.
 FEWEST_CAPPED = 5
+ROUNDING = 1e-12
 
 
 def correct(samples: Mapping[str, Samples], known: Mapping[str, float]) -> dict[str, Samples]:
@@ -44,6 +45,7 @@ def _corrected(
         for group in folds(samples, table.teachers):
             for members, row in zip(group.members, coefficients(table, group), strict=True):
                 luck[members] = table.totals[members] @ row
+    luck[np.abs(luck) < ROUNDING * np.abs(samples.values)] = 0
     if not luck.any() or not np.isfinite(luck).all():
         return samples
     values = _widened(samples.values - luck, samples)

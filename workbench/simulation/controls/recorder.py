@@ -41,8 +41,11 @@ class Recorder:
         self._parts.append(rows)
         self._rows += len(rows.starts)
         if self._rows > MOST_ROWS:
-            starts = np.unique(np.concatenate([part.starts for part in self._parts]))
-            edges = np.unique(np.linspace(starts[0], starts[-1] + 1, MERGED_ROWS).astype(int))
+            first = min(int(part.starts[0]) for part in self._parts)
+            last = max(int(part.starts[-1]) for part in self._parts)
+            # On a grid that only ever doubles, merging again moves no draw further from its place.
+            width = 1 << ((last - first) // MERGED_ROWS).bit_length()
+            edges = np.maximum(np.arange(first // width, last // width + 2) * width, first)
             names, sums = self._between(edges)
             self._parts, self._rows = [ControlRows(names, edges[:-1], sums)], len(sums)
 
