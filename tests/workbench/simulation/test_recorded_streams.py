@@ -172,7 +172,7 @@ def test_the_mean_of_a_users_own_distribution_is_not_trusted():
 
 
 def shop(run):
-    """Its resources are hidden in an object and a list, and it observes things that are no number."""
+    """Its resources lie in an object and a list, and it tracks something that is no number."""
     env = run.env
     site = SimpleNamespace(desks=[simpy.Resource(env), simpy.PriorityResource(env)])
     tank, shelf = simpy.Container(env, init=5), simpy.Store(env)
