@@ -7,7 +7,7 @@ from typer import Argument
 
 from workbench.cli import options as o
 from workbench.cli.printing import show, show_rows
-from workbench.data.display import Table, rounded
+from workbench.data.display import Table, beside, rounded
 from workbench.data.errors import InputError, warn
 
 
@@ -26,16 +26,16 @@ def predict(
     as_json: o.Json = False,
 ) -> None:
     """Predict the mean response, with its interval, at one point or a table of them."""
-    from workbench.data.tables.reading import read_points
-    from workbench.data.tables.sheet import TableFormat
     from workbench.metamodels.storage import load_metamodel
-    from workbench.report.sections import beside
 
     fitted = load_metamodel(saved, response)
     space, points = fitted.space, points or []
     if at and all("=" in pair for pair in points):
         where = space.encode(_columns([*at, *points]))
     elif len(points) == 1 and not at:
+        from workbench.data.tables.reading import read_points
+        from workbench.data.tables.sheet import TableFormat
+
         where, notes = read_points(points[0], space, TableFormat(sheet, decimal, encoding))
         for note in notes:
             warn(note)

@@ -157,3 +157,8 @@ def format_duration(seconds: float) -> str:
 def percent(share: float) -> str:
     """A confidence level as people write it."""
     return f"{100 * share:g}%"
+
+
+def beside(users: dict[str, Any], ours: dict[str, Any]) -> dict[str, Any]:
+    """Our columns after the user's, giving way where a name is taken."""
+    return users | {f"{name}_" if name in users else name: column for name, column in ours.items()}

@@ -13,6 +13,7 @@ from workbench.data.display import (
     Explanation,
     Rounded,
     Table,
+    beside,
     format_cell,
     format_inputs,
     percent,
@@ -239,8 +240,3 @@ def versions() -> dict[str, str]:
     """The versions that a repeat needs to give the same digits."""
     packages = ("metamodel-workbench", "numpy", "scipy", "simpy", "numba", "statsmodels")
     return {"python": platform.python_version()} | {name: version(name) for name in packages}
-
-
-def beside(users: dict[str, Any], ours: dict[str, Any]) -> dict[str, Any]:
-    """Our columns after the user's, giving way where a name is taken."""
-    return users | {f"{name}_" if name in users else name: column for name, column in ours.items()}

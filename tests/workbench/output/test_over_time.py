@@ -119,3 +119,40 @@ def test_periods_do_not_depend_on_how_the_run_is_cut(seed, cuts, statistic, leve
 def test_periods_that_make_no_sense_are_refused(model, settings, message):
     with pytest.raises(wb.InputError, match=message):
         wb.simulate(model, **settings, workers=1)
+
+
+def periodic_car_park() -> wb.Network:
+    rates = wb.Rates({STEP * step: rate for step, rate in enumerate(RATES)}, period=12)
+    spaces = wb.Station("spaces", wb.Exponential(SERVICE), servers=None)
+    return wb.Network([wb.Source("gate", rates, to="spaces")], [spaces])
+
+
+@pytest.mark.parametrize("observations", [None, "auto"])
+def test_a_periodic_system_is_run_for_whole_periods(observations):
+    def model(unused: float) -> wb.Network:
+        return periodic_car_park()
+
+    settings = {"points": 2, "replications": 1 if observations else 10, "metamodel": "poly0"}
+    study = wb.Study(
+        model, {"unused": (0, 1)}, "number_in_system", observations=observations, **settings
+    )
+    result = study.run(workers=1)
+    for plan in result.findings.plans.values():
+        assert plan.warmup_time % 12 == (plan.until - plan.warmup_time) / plan.batches % 12 == 0
+    found = result.metamodel.predict(unused=0, confidence=0.999)
+    assert found.low < np.mean(RATES) * SERVICE < found.high < 1.1 * found.low
+
+
+def test_a_networks_own_period_folds_its_days():
+    found = wb.simulate(periodic_car_park, response="number_in_system", until=48, every=STEP)
+    assert [period.end for period in found.over_time] == [4, 8, 12]
+
+
+def test_the_warm_up_is_drawn_and_given_in_both_units(tmp_path):
+    settings = {"warmup": 500, "observations": 2000, "out": tmp_path}
+    curve = wb.simulate("mm1", set={"rho": 0.5}, **settings).warmup_curve
+    # Customers come two units of time apart, and the cut is the mean of ten runs.
+    assert curve.cut == 500 and curve.cut_time == pytest.approx(1000, abs=4 * 2 * np.sqrt(50))
+    assert np.nanmean(curve.means) == pytest.approx(1, abs=0.2)
+    assert "500 observations, up to about time" in (tmp_path / "report.html").read_text("utf-8")
+    assert (tmp_path / "figures/warm-up.svg").exists()

@@ -16,9 +16,9 @@ from workbench.inputs.schedules import Rates
 LogFit: TypeAlias = InputFit | RatesFit
 
 #: The resamples drawn. Those of a long log are fewer, to keep within so many values in all.
-RESAMPLES, FEWEST_RESAMPLES, MOST_VALUES = 1_000, 200, 50_000_000
+RESAMPLES, FEWEST_RESAMPLES, MOST_VALUES = 500, 200, 50_000_000
 #: A distribution's deviation is measured on so many draws, always from the same stream.
-_PROBES = 16_384
+_PROBES = 8_192
 
 
 class Resamples:
