@@ -8,6 +8,7 @@ of their own, so test_install.py and .ci/run run those.
 import json
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -75,3 +76,8 @@ def test_a_lesson_runs_and_draws(lesson, tmp_path, monkeypatch):
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert any("image/png" in output.get("data", ()) for output in outputs)
+
+
+def test_the_reference_of_settings_is_that_of_their_definitions():
+    tool = runpy.run_path(str(ROOT / "tools/settings_reference.py"))
+    assert tool["PAGE"].read_text(encoding="utf-8") == tool["current"]()

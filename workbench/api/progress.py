@@ -7,10 +7,14 @@ from typing import NamedTuple
 
 
 class Bar(NamedTuple):
-    """`advance(n)` counts finished replications; `expect(n)` says how many there will be."""
+    """`advance(n)` counts finished replications; `expect(n)` says how many there will be.
+
+    `observe(done, n)` turns it to counting the observations of one long run.
+    """
 
     advance: Callable[[int], None] = lambda count: None
     expect: Callable[[int], None] = lambda count: None
+    observe: Callable[[int, int], None] = lambda done, count: None
 
 
 @contextmanager
@@ -25,7 +29,7 @@ def progress_bar(shown: bool, total: int | None, label: str = "Simulating") -> I
     console = Console(stderr=True)
     console.file = sys.stderr  # The real one: sys.stderr is silenced while a model runs.
     with progress.Progress(
-        progress.TextColumn(label, markup=False),
+        progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
         progress.TimeElapsedColumn(),
@@ -40,4 +44,7 @@ def progress_bar(shown: bool, total: int | None, label: str = "Simulating") -> I
         yield Bar(
             advance=lambda count: display.advance(task, count),
             expect=lambda count: display.update(task, total=total or count),
+            observe=lambda done, count: display.update(
+                task, completed=done, total=count, description="Observing one long run"
+            ),
         )

@@ -90,4 +90,4 @@ def session(job: Job, space: Space, work: WorkSettings) -> Iterator[Loop]:
             progress=bar.advance,
         ) as runner,
     ):
-        yield Loop(runner, History(space, job), bar.expect)
+        yield Loop(runner, History(space, job), bar.expect, bar.observe)

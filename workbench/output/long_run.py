@@ -1,6 +1,7 @@
 """One long run, extended until its batch means give an interval as narrow as was asked."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from workbench.data.display import Explanation
@@ -88,31 +89,41 @@ def run_to_precision(
 
 
 def extend(
-    reader: Reader, tape: Tape, goal: Goal, confidence: float, cap: int | None
+    reader: Reader,
+    tape: Tape,
+    goal: Goal,
+    confidence: float,
+    cap: int | None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> dict[str, LongRun]:
-    """Record a run that is past its warm-up until every response meets `goal`."""
+    """Record a run that is past its warm-up until every response meets `goal`.
+
+    `progress` is told the observations so far, and those that there will be at the next look.
+    """
     require_confidence(confidence)
     limit = DEFAULT_CAP if cap is None else cap
     require_count("The cap on observations", limit, FINER * BATCHES)
     warmup, length = reader.position - tape.observations, FIRST_LOOK
-    progress: dict[str, _Progress] = {}
+    responses: dict[str, _Progress] = {}
     while length:
         length = min(length, limit)
-        piece = tape.record(reader.up_to(length - tape.observations)).piece()
-        count = tape.observations
+        progress(tape.observations, length)
+        for part in reader.up_to(length - tape.observations):
+            progress(tape.record([part]).observations, length)
+        piece, count = tape.piece(), tape.observations
         if count < FINER * BATCHES:
             raise reader.ended_short(warmup + length)
         limit = count if count < length else limit
         refuse_growth(reader, piece, count)
         room = limit / count if cap is None and count >= PATIENCE else math.inf
         wanted = [
-            progress.setdefault(name, _Progress(tape.statistic(name), goal, confidence)).look(
+            responses.setdefault(name, _Progress(tape.statistic(name), goal, confidence)).look(
                 series, count, room
             )
             for name, series in piece.items()
         ]
         length = 0 if count >= limit else max(wanted)
-    return {name: one.result(count, warmup, limit) for name, one in progress.items()}
+    return {name: one.result(count, warmup, limit) for name, one in responses.items()}
 
 
 @dataclass

@@ -19,14 +19,19 @@ from workbench.study.history import History, Point
 class Loop:
     """Spends a runner's replications on questions, and enters them in `history`.
 
-    `announce` is told how many replications there will be once the coming round is done.
+    `announce` is told how many replications there will be once the coming round is done, and
+    `observe` how far one long run has come.
     """
 
     def __init__(
-        self, runner: Runner, history: History, announce: Callable[[int], None] | None = None
+        self,
+        runner: Runner,
+        history: History,
+        announce: Callable[[int], None] = lambda total: None,
+        observe: Callable[[int, int], None] = lambda done, total: None,
     ) -> None:
         self.runner, self.history = runner, history
-        self._announce = announce or (lambda total: None)
+        self._announce, self.observe = announce, observe
         history.responses = runner.responses or history.responses
         #: The model's inputs at a point of the latest question.
         self.inputs: Callable[[Point], Inputs] = history.space.decode

@@ -213,7 +213,7 @@ def _from_long_run(loop: Loop, goal: Goal, confidence: float, cap: int | None) -
             reader.skip(plan.warmup, plan.warmup_time)
             if plan.batches > 1:
                 tape.record(reader.take(plan.observations or 0))
-            runs = extend(reader, tape, goal, confidence, cap)
+            runs = extend(reader, tape, goal, confidence, cap, loop.observe)
     except WorkbenchError:
         raise
     except Exception as error:
