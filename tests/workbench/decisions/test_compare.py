@@ -1,3 +1,4 @@
+import html
 import json
 import warnings
 
@@ -124,7 +125,7 @@ def test_a_table_of_runs_is_compared_as_it_stands():
 def test_the_report_opens_with_the_answer_and_keeps_names_as_text(tmp_path):
     found = run({"<b>St. Mary": {}, "$x^$": {"mean": 5}}, replications=5, out=tmp_path)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "<b>" not in page and f"<h1>{found.answer.replace('<b>', '&lt;b&gt;')}</h1>" in page
+    assert "<b>" not in page and f'"answer">{html.escape(found.answer)}</p>' in page
     assert len(pd.read_csv(tmp_path / "samples.csv")) == 10
 
 

@@ -71,7 +71,7 @@ def test_one_continuous_factor_gives_a_threshold(tmp_path):
     found = run({"load": (0.1, 2)}, "load", "wait <= 5", **settings)
     assert found.point["load"] < 1.25 and found.feasible
     assert 1.2 < found.threshold.low < 1.25 < found.threshold.high < 1.3
-    assert f"<h1>Choose load={found.point['load']:g}" in (tmp_path / "report.html").read_text(
+    assert f'"answer">Choose load={found.point["load"]:g}' in (tmp_path / "report.html").read_text(
         "utf-8"
     )
     again = run({"load": (0.1, 2)}, "load", "wait <= 5", **settings)

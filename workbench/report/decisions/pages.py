@@ -1,4 +1,4 @@
-"""The reports of `compare` and `optimize`. The heading of each is its answer."""
+"""The reports of `compare` and `optimize`. Each opens with its answer."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -50,9 +50,8 @@ def comparison_page(
         ("To repeat this", repeat_tables({k: v for k, v in settings.items() if k != "scenarios"})),
     ]
     sections.append(("How to read this", method_notes(comparison)))
-    effort = f"This rests on {comparison.replications:,} runs of {source}."
     firm = comparison.settled or not (comparison.goal or comparison.reopened)
-    return _page(comparison.answer, effort, firm, comparison.cautions, sections, folded)
+    return _page(f"Scenarios of {source}", comparison, firm, sections, folded)
 
 
 def _side_by_side(comparison: Comparison, response: str) -> Picture:
@@ -81,7 +80,7 @@ def decision_page(
         evidence.append(draw("alternatives", caption, partial(plot_alternatives, decision), size))
     sections: list[Section] = [("The evidence", evidence)]
     for frontier in decision.tradeoffs:
-        caption = f"The best {decision.objective} for each limit on {frontier.quantity}."
+        caption = f"The best value of {decision.objective} under each limit on {frontier.quantity}."
         plot = partial(plot_frontier, decision, frontier.constraint)
         parts = [draw("trade-off", caption, plot, (6.4, 3.8)), tradeoff_table(decision, frontier)]
         sections.append((f"The price of {frontier.constraint}", parts))
@@ -89,25 +88,24 @@ def decision_page(
         ("The warm-up", warmup_pictures(warmup)),
         ("To repeat this", repeat_tables(settings)),
     ]
-    effort = f"This rests on {decision.replications:,} runs of {source}."
-    return _page(decision.answer, effort, decision.feasible, decision.cautions, sections, folded)
+    return _page(f"Optimisation of {source}", decision, decision.feasible, sections, folded)
 
 
 def _page(
-    answer: str,
-    effort: str,
+    title: str,
+    result: Comparison | Decision,
     firm: bool,
-    cautions: Sequence[str],
     sections: Sequence[Section],
     folded: Sequence[Section],
 ) -> Page:
-    headline, *rest = _SENTENCE_END.split(answer, maxsplit=1)
+    headline, *rest = _SENTENCE_END.split(result.answer, maxsplit=1)
     return Page().render(
         "decision.html",
+        title=title,
         headline=headline,
-        rest=" ".join([*rest, effort]),
+        rest=" ".join([*rest, f"This rests on {result.replications:,} runs."]),
         firm=firm,
-        cautions=cautions,
+        cautions=result.cautions,
         sections=sections,
         folded=folded,
     )
