@@ -1,4 +1,4 @@
-"""Errors whose message is all that a user needs: the cause, then the mend."""
+"""Errors whose message names the cause, and then says how to correct it."""
 
 import difflib
 import warnings
@@ -12,7 +12,7 @@ class WorkbenchError(Exception):
 
 
 class InputError(WorkbenchError, ValueError):
-    """What was asked for makes no sense as given."""
+    """An argument, a setting or an input file is invalid."""
 
     exit_status = 2
 
@@ -30,7 +30,7 @@ class FitError(WorkbenchError):
 
 
 class WorkbenchWarning(UserWarning):
-    """The work goes on, but its result needs care."""
+    """The work continues, but its result may be unreliable."""
 
 
 def warn(message: str) -> None:

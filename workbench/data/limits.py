@@ -15,6 +15,6 @@ MAX_FORMULA_DEPTH = 100
 
 
 def require_within(what: str, size: float, limit: int, mend: str) -> None:
-    """Refuse `size` of `what` if it is past `limit`, saying how to `mend` it."""
+    """Refuse `size` of `what` if it is past `limit`, with `mend` as the advice to the user."""
     if size > limit:
         raise InputError(f"Too many {what}: {size:,} where the limit is {limit:,}. {mend}")

@@ -1,11 +1,11 @@
-"""A request for replications: what a question asks and the runner answers."""
+"""A request for replications, which a design or a question makes and the runner carries out."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Request:
-    """Further replications at one point, new or old.
+    """Further replications at one point, which may or may not have been simulated before.
 
     Parameters
     ----------
@@ -14,9 +14,9 @@ class Request:
     replications : int
         How many more to run there.
     first : int, default 0
-        The lowest number that they may have. Replications are numbered on from the point's last
-        one, so this is only needed to get streams that no other point has used under common
-        random numbers.
+        The lowest replication number to use. By default the numbers continue from the point's
+        last replication. Under common random numbers, a higher number gives random streams that
+        no other point has used.
     """
 
     point: tuple[float, ...]

@@ -16,10 +16,10 @@ PLACEHOLDER = "{settings}"
 
 @dataclass(frozen=True)
 class Setting:
-    """What the user is told of one setting, and what may be typed for it.
+    """The description of one setting, and the values that it accepts.
 
     `kinds` are the types that a study file may give; with none, it exists only in Python. `help`
-    is one sentence, and `more` goes on from it in docstrings and the reference. `panel` groups the
+    is one sentence, and `more` continues it in docstrings and the reference. `panel` groups the
     flags in `--help`.
     """
 
@@ -35,7 +35,7 @@ class Setting:
 
     @property
     def meaning(self) -> str:
-        """All that there is to say about it."""
+        """The full description: `help` followed by `more`."""
         return f"{self.help} {self.more}".strip()
 
     def docstring(self) -> str:

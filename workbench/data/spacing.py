@@ -1,4 +1,4 @@
-"""Choosing well-spread points from a cloud."""
+"""Choosing a space-filling subset of points."""
 
 import numpy as np
 

@@ -11,12 +11,15 @@ from workbench.data.types import Floats
 from workbench.output.reader import Piece, Reader
 from workbench.simulation.protocol import Series
 
-#: A finished run, or a function that gives the next so many observations of one under way.
+#: A finished run, or a function that takes a count and returns that many further observations.
 Source: TypeAlias = ArrayLike | Callable[[int], ArrayLike]
 
 
 def as_values(values: ArrayLike, least: int = 0, *, rows: bool = False) -> Floats:
-    """`least` or more finite numbers. With `rows`, replications may be given, and are averaged."""
+    """`values` as an array of at least `least` finite numbers.
+
+    With `rows`, a row for each replication may be given, and the rows are averaged.
+    """
     shape = "a sequence of numbers" + (", or one of equal length a replication" if rows else "")
     try:
         array = np.asarray(values, dtype=float)

@@ -1,4 +1,4 @@
-"""Whether a response keeps growing through its runs, whatever set their length."""
+"""Detecting a response that keeps growing through its runs, however their length was set."""
 
 import math
 
@@ -10,9 +10,9 @@ from workbench.data.types import Floats
 from workbench.output.reader import Piece
 from workbench.output.tape import regroup
 
-#: The first so many replications at a point keep the means of so many consecutive segments.
+#: How many replications at each point store segment means, and how many segments each has.
 TRENDS_KEPT, SEGMENTS = 200, 16
-#: The standard errors by which a growing response rises over the run, and over its second half.
+#: A growing response rises by this many standard errors over the run, and over its second half.
 WHOLE_RUN, SECOND_HALF = 3.0, 1.5
 #: A rise over the second half of less than this share of the response is not worth a caution.
 SLIGHT = 0.1
@@ -39,7 +39,7 @@ def growing_rows(samples: Samples) -> list[int]:
 
 
 def growth_caution(samples: Samples) -> str | None:
-    """A caution that names those points, if there are any."""
+    """A caution that names the points at which the response grows, or None if there are none."""
     if not (growing := growing_rows(samples)):
         return None
     points = sorted(samples.points[growing].tolist())
@@ -54,9 +54,10 @@ def growth_caution(samples: Samples) -> str | None:
 
 
 def grows(runs: Floats) -> bool:
-    """Whether segment means, a row a run, move away from zero faster than a random walk would.
+    """Whether the segment means move away from zero faster than a random walk would.
 
-    The steps of a series that has settled cancel each other, so it passes with much to spare.
+    `runs` has a row for each replication. The steps of a stationary series cancel each other, so
+    such a series stays far below the thresholds.
     """
     sizes = np.abs(runs)
     steps = np.diff(sizes, axis=1)

@@ -1,4 +1,4 @@
-"""How runs begin, warm-up included, in few enough numbers to store: the data of Welch's plot."""
+"""The data for Welch's plot: block means from the start of each run, including its warm-up."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,9 +12,9 @@ from workbench.output.settings import RunPlan
 from workbench.output.statistic import parse_response
 from workbench.simulation.protocol import Series
 
-#: The first so many replications at a point keep the means of so many blocks,
+#: How many replications at each point store block means, and how many blocks each has.
 OPENINGS_KEPT, BLOCKS = 10, 50
-#: which span this many warm-ups.
+#: Together the blocks span this many times the length of the warm-up.
 WARMUPS_SHOWN = 5
 KEY = "opening"
 _KNOTS = np.geomspace(1e-4, 1, 300)
@@ -24,7 +24,7 @@ class Opening:
     """Running totals of a replication's first response, from its very start."""
 
     def __init__(self) -> None:
-        #: Observations, time, weight and weighted sum so far, a column a knot.
+        #: The rows are the count, time, total weight and weighted sum; each column is a checkpoint.
         self._knots = [np.zeros((4, 1))]
 
     def add(self, series: Series) -> None:
@@ -61,9 +61,10 @@ class Opening:
 
 @dataclass(frozen=True, eq=False)
 class WarmupCurve:
-    """The mean over `runs` replications of each block, and the warm-up in both its units.
+    """Each block's mean over `runs` replications, and the end of the warm-up.
 
-    `times` and `cut_time` are NaN for a model whose clock is its own.
+    The warm-up ends after `cut` observations, at the time `cut_time`. `times` and `cut_time` are
+    NaN for a model that does not report the times of its observations.
     """
 
     response: str
@@ -76,7 +77,7 @@ class WarmupCurve:
     cut_time: float
 
     def describe(self) -> str:
-        """The cut in words."""
+        """The caption of the plot."""
         time = "" if np.isnan(self.cut_time) else f", up to about time {self.cut_time:,.4g}"
         runs = f"{self.runs} replication{'s' * (self.runs > 1)}"
         return (
@@ -88,7 +89,7 @@ class WarmupCurve:
 def warmup_curve(
     samples: Samples, plans: Mapping[tuple[float, ...], RunPlan]
 ) -> WarmupCurve | None:
-    """The curve at the point where the most was deleted from the runs that kept their opening."""
+    """The curve at the point whose runs with block means lost the most to their warm-up."""
     by_row: dict[int, list[Floats]] = {}
     for row, extras in zip(samples.index.tolist(), samples.extras or (), strict=False):
         if KEY in extras:

@@ -16,7 +16,7 @@ from workbench.output.intervals import mean_interval
 from workbench.output.periods import CYCLE, totals_key
 from workbench.output.settings import RunPlan
 
-#: Fewer runs than this do not reach as far as one run in ten.
+#: The 10th and 90th percentiles cannot be estimated from fewer runs than this.
 FEWEST_FOR_SPREAD = 9
 WHEN_COUNTED = (
     "An observation counts in the period in which it is recorded: a wait, when it ends, and a "
@@ -31,8 +31,8 @@ class Period(Interval):
     Attributes
     ----------
     p10, p90 : float
-        One run in ten is below the first in this period, and one in ten above the second. Where
-        several days are folded into one, each day counts as a run.
+        The 10th and 90th percentiles of the runs' values in this period. Where the same period
+        of several days is pooled, each day counts as a run.
     """
 
     start: float
@@ -79,7 +79,8 @@ def over_time(
 ) -> tuple[Period, ...]:
     """The periods of the point in `row` of the samples; none unless the plan has `every`.
 
-    Runs longer than `period`, which by default is the model's own, are folded into one cycle.
+    If a run is longer than `period`, which by default is the model's own, the corresponding
+    periods of its cycles are pooled.
     """
     runs = [one for one, at in zip(samples.extras or (), samples.index, strict=False) if at == row]
     if plan.every is None or not runs:
@@ -113,7 +114,7 @@ def _count(periods: float) -> int:
 def _period(totals: Floats, weights: Floats, confidence: float, **when: Any) -> Period:
     """The ratio of all totals to all weights, with the delta method's interval.
 
-    Each has a row a replication, and a column a cycle. Only the rows are independent.
+    Each has a row for each replication and a column for each cycle. Only the rows are independent.
     """
     seen = weights > 0
     p10, p90 = spread(totals[seen] / weights[seen])
@@ -123,7 +124,7 @@ def _period(totals: Floats, weights: Floats, confidence: float, **when: Any) -> 
     if (active := int(seen.any(axis=1).sum())) > 1:
         run_totals, run_weights = (one.sum(axis=1)[seen.any(axis=1)] for one in (totals, weights))
         errors = (run_totals - estimate * run_weights) / (run_weights.sum() / active)
-        # A run with much of the weight pulls the estimate towards itself, and hides its error.
+        # A run with much of the weight pulls the estimate towards itself, shrinking its residual.
         interval = mean_interval(errors / np.sqrt(1 - run_weights / run_weights.sum()), confidence)
         stretch = math.sqrt(1 - 1 / active)
         low = estimate - stretch * (interval.estimate - interval.low)

@@ -8,12 +8,12 @@ from workbench.output.run_length import BATCHES
 from workbench.output.settings import DEFAULT_OBSERVATIONS, RunPlan, RunSettings
 from workbench.output.steady import settle
 
-#: A batch is at least this many warm-ups long, so that it hardly remembers the one before.
+#: A batch is at least this many warm-ups long, so that batch means are nearly uncorrelated.
 WARMUPS_IN_A_BATCH = 5
 
 
 def left_to_us(settings: RunSettings) -> bool:
-    """Whether the user states no count of observations, no warm-up rule and no time to stop."""
+    """Whether the user gave no count of observations, no warm-up rule and no stopping time."""
     no_count = settings.warmup in ("auto", 0) and settings.observations in (None, "auto")
     return no_count and settings.until is None
 

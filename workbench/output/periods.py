@@ -12,12 +12,12 @@ from workbench.output.reader import Piece
 from workbench.output.statistic import Statistic
 from workbench.simulation.protocol import Series
 
-#: The extra in which a model says after how long its schedules and rates repeat; 0 if never.
+#: The key, among a replication's extras, of the time after which the model repeats; 0 if never.
 CYCLE = "period"
 
 
 def totals_key(response: str) -> str:
-    """The name among a replication's extras of a response's totals, and then their weights."""
+    """The key, among a replication's extras, of a response's totals followed by their weights."""
     return f"periods of {response}"
 
 
@@ -25,7 +25,8 @@ class Periods:
     """The totals of each response in periods of length `every`, counted from the time `origin`.
 
     A total divided by its weight is the period's statistic. An observation counts in the period
-    in which it is recorded, and a level in each period for as long as it holds there.
+    in which it is recorded. A time-weighted value, such as a queue length, counts in each period
+    for as long as it lasts there.
     """
 
     def __init__(
@@ -35,18 +36,18 @@ class Periods:
         self._start, self._origin = start - origin, origin
         self._totals: dict[str, Floats] = {}
         self._clocks: dict[str, float] = {}
-        #: A quantile cannot be summed, so its observations wait until their period is over.
+        #: A quantile cannot be summed, so its observations are kept until their period ends.
         self._waiting: dict[str, Floats] = {}
 
     def watch(self, pieces: Iterable[Piece]) -> Iterator[Piece]:
-        """Pass `pieces` on, and sum them on the way."""
+        """Yield `pieces` unchanged, adding each to the totals."""
         for piece in pieces:
             for name, series in piece.items():
                 self._add(name, series)
             yield piece
 
     def statistics(self, count: int) -> Floats:
-        """The statistic in the first `count` periods: a row a period and a column a response."""
+        """The statistic of each response (columns) in the first `count` periods (rows)."""
         table = np.full((count, len(self._totals)), np.nan)
         for column, both in enumerate(self.extras().values()):
             totals, weights = both.reshape(2, -1)[:, :count]
@@ -83,7 +84,7 @@ class Periods:
         self._waiting[name] = rows[:, ~over]
 
     def _rows(self, name: str, series: Series) -> Floats:
-        """The period, value and weight of each observation. Spells are cut where periods end."""
+        """The period, value and weight of each observation. Durations are split between periods."""
         times, every = series.times, self._every
         assert times is not None
         if series.weights is None:
