@@ -75,6 +75,9 @@ class WarmupCurve:
     means: Floats
     cut: float
     cut_time: float
+    #: The mean after the cut, and the standard error of one block's mean.
+    level: float
+    error: float
 
     def describe(self) -> str:
         """The caption of the plot."""
@@ -107,4 +110,8 @@ def warmup_curve(
     where = format_inputs(samples.space.decode(samples.points[row]))
     response = parse_response(samples.response)[0]
     where = where and f" at {where}"
-    return WarmupCurve(response, where, len(runs), counts, times, means, cut, cut_time)
+    kept = np.ma.masked_invalid(runs)[:, 2, counts > cut]
+    level, error = np.ma.array([kept.mean(), kept.std() / np.sqrt(len(runs))]).filled(np.nan)
+    return WarmupCurve(
+        response, where, len(runs), counts, times, means, cut, cut_time, level, error
+    )

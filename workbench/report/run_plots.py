@@ -61,6 +61,11 @@ def plot_warmup(curve: WarmupCurve, ax: Axes | None = None) -> Axes:
     ax, seen = axes_or_new(ax), np.isfinite(curve.means)
     timed = np.isfinite(curve.cut_time)
     ends, means = (curve.times if timed else curve.observations)[seen], curve.means[seen]
+    if np.isfinite(curve.level):
+        band = curve.level - 2 * curve.error, curve.level + 2 * curve.error
+        ax.axhspan(
+            *band, color=BLUE, alpha=0.1, linewidth=0, label="level after the cut ± 2 errors"
+        )
     ax.plot(ends, means, color=GREY, linewidth=0.8, label="mean of the runs")
     if len(means) > 12:
         smooth = moving_average(means, 3)

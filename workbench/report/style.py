@@ -55,4 +55,4 @@ def _dress(ax: Axes) -> None:
 
 def legend_above(ax: Axes) -> None:
     """Put the legend over the axes, where it hides nothing."""
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize="small")
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, fontsize="small")
