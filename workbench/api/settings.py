@@ -62,7 +62,7 @@ class SimulationSettings(ReplicationSettings):
         panel=RUN,
     )  # fmt: skip
     controls: str = setting(
-        "off", str, "auto|off", "Whether to correct each replication by control variates.",
+        "auto", str, "auto|off", "Whether to correct each replication by control variates.",
         "The model sees the same random numbers either way.",
         panel=RUN,
     )  # fmt: skip
