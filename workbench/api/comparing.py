@@ -191,7 +191,9 @@ def _scenarios(
             plans += rows
             for note in notes:
                 warn(note)
-    factors = {name: _as_levels(spec) for name, spec in flatten(dict(aim.factors or {})).items()}
+    if not isinstance(levels := aim.factors or {}, Mapping):
+        raise InputError('Give each factor with its levels, as in {"nurses": [3, 4, 5]}.')
+    factors = {name: _as_levels(spec) for name, spec in flatten(levels).items()}
     plans = combine(plans, check_factors(simulator, factors, how.set) if factors else None)
     plans = [Scenario(name, flatten(inputs)) for name, inputs in plans]
     checked = []

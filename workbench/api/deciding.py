@@ -26,10 +26,7 @@ def stated(job: Job, how: SimulationSettings, work: WorkSettings, **own: Any) ->
     settings |= {name: getattr(how, name) for name in settings_of(SimulationSettings)}
     settings |= {"set": as_stated(how.set, job), "engine": job.simulator.engine}
     settings |= {"budget": work.budget, "timeout": work.timeout, "run_set": work.run_set}
-    empty = (None, {}, [])
-    return {
-        k: v for k, v in settings.items() if not any(type(v) is type(e) and v == e for e in empty)
-    }
+    return {name: value for name, value in settings.items() if value not in (None, {}, [])}
 
 
 def decision_folder(out: str | os.PathLike[str]) -> Folder:

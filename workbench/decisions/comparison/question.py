@@ -115,7 +115,8 @@ class Compare(Question[Comparison]):
             change = Interval(0.0, 0.0, 0.0)
             if row != base:
                 change = changes.difference(table[row], table[base], self.paired)
-            return ScenarioMean(**means.mean(table[row]).limits(), difference=change)
+            mean = means.mean(table[row])
+            return ScenarioMean(mean.estimate, mean.low, mean.high, change)
 
         results = tuple(
             ScenarioResult(

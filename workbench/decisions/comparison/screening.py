@@ -25,7 +25,7 @@ class Gaps(NamedTuple):
     mean: Floats
     error: Floats
     freedom: Floats
-    count: Floats
+    runs: Floats
 
 
 def gaps(losses: Floats, paired: bool) -> Gaps:
@@ -95,7 +95,7 @@ class Screen:
         beaten = found.mean > margin
         if self.indifference and self.sequential:
             # Runs that never differ may only lack their rare event, so they get longer to show it.
-            closed = (margin == 0) & ((found.error > 0) | (found.count >= SAME_AFTER))
+            closed = (margin == 0) & ((found.error > 0) | (found.runs >= SAME_AFTER))
             beaten |= np.tril((found.mean == 0) & closed, -1)
         kept = ~beaten.any(axis=1)
         # Pairs that rest on different runs can beat each other in a circle.
@@ -104,7 +104,7 @@ class Screen:
     def runs_to_settle(self, found: Gaps, leader: int) -> int | None:
         """The further runs that would leave `leader` alone, if means and variances stay put."""
         growth = 1.1 ** np.arange(1, 150)[:, None]
-        count, gap = found.count[:, leader], found.mean[:, leader]
+        count, gap = found.runs[:, leader], found.mean[:, leader]
         rivals = np.arange(len(gap)) != leader
         margin = self.margin(
             found.error[:, leader] / np.sqrt(growth), (found.freedom[:, leader] + 1) * growth - 1

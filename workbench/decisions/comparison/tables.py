@@ -54,8 +54,10 @@ def read_scenarios(
             None if names is None else names[row],
             {name: values[row] for name, values in cells.items() if values[row] is not None},
         )
-        for row in np.flatnonzero(columns.live)
+        for row in np.flatnonzero(columns.live).tolist()
     ]
+    # A rule or a code fence under the table is no scenario.
+    scenarios = [s for s in scenarios if s.inputs or any(map(str.isalnum, s.name))]
     if idle := [s.name for s in scenarios[1:] if not s.inputs and not scenarios[0].inputs]:
         raise InputError(
             f"In {sheet.source}, neither {scenarios[0].name!r} nor {idle[0]!r} sets an input. Fill "

@@ -30,7 +30,7 @@ def spread_out(evidence: Evidence, runs: int) -> list[Request]:
         room = distances(space, pool, evidence.points).min(axis=1)
     else:
         room = 1e6 - distances(space, pool, centre)[:, 0]
-    picks = []
+    picks: list[int] = []
     while len(picks) < count and room.max() > 0:
         picks.append(int(room.argmax()))
         room = np.minimum(room, distances(space, pool, pool[picks[-1:]])[:, 0])

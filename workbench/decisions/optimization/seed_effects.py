@@ -39,8 +39,8 @@ def seed_effects(values: Floats, rows: Ints, numbers: Ints, apart: Floats) -> tu
         fitted_effects = len(uses) - doubt.sum() / between
         fitted_means = len(apart) - noise * (inverse * prior).sum()
         residuals = scaled - means[rows] - effects[seeds]
-        between = max(effects @ effects / max(fitted_effects, 1e-9), 1e-9)
+        between = max(float(effects @ effects) / max(fitted_effects, 1e-9), 1e-9)
         noise = max(
-            residuals @ residuals / max(len(values) - fitted_effects - fitted_means, 1), 1e-9
+            float(residuals @ residuals) / max(len(values) - fitted_effects - fitted_means, 1), 1e-9
         )
     return scale * effects[seeds], scale * math.sqrt(between / len(uses))

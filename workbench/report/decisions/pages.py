@@ -82,8 +82,11 @@ def decision_page(
     for frontier in decision.tradeoffs:
         caption = f"The best value of {decision.objective} under each limit on {frontier.quantity}."
         plot = partial(plot_frontier, decision, frontier.constraint)
-        parts = [draw("trade-off", caption, plot, (6.4, 3.8)), tradeoff_table(decision, frontier)]
-        sections.append((f"The price of {frontier.constraint}", parts))
+        picture, table = (
+            draw("trade-off", caption, plot, (6.4, 3.8)),
+            tradeoff_table(decision, frontier),
+        )
+        sections.append((f"The price of {frontier.constraint}", [picture, table]))
     folded: list[Section] = [
         ("The warm-up", warmup_pictures(warmup)),
         ("To repeat this", repeat_tables(settings)),
