@@ -238,5 +238,5 @@ def _spelled(value: Any) -> str:
 
 def versions() -> dict[str, str]:
     """The versions that a repeat needs to give the same digits."""
-    packages = ("metamodel-workbench", "numpy", "scipy", "simpy", "numba", "statsmodels")
+    packages = ("metamodel-workbench", "numpy", "scipy", "simpy", "numba")
     return {"python": platform.python_version()} | {name: version(name) for name in packages}

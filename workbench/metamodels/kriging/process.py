@@ -7,8 +7,8 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # Its subpackages load on first use, and a prediction needs no optimiser.
 from scipy.linalg import cholesky, lapack, solve_triangular
-from scipy.optimize import brentq, minimize
 
 from workbench.data.types import Floats
 from workbench.metamodels.kriging.covariance import TREND_VARIANCE, Covariance, TermCoordinates
@@ -166,7 +166,11 @@ class Process:
         start = self.loss()
         options = {"maxiter": steps, "maxfun": 2 * steps, "gtol": 0.1, "ftol": 1e-4}
         origin = np.zeros(len(self.hyper))
-        return moved(*minimize(objective, origin, jac=True, method="L-BFGS-B", options=options).x)
+        return moved(
+            *scipy.optimize.minimize(
+                objective, origin, jac=True, method="L-BFGS-B", options=options
+            ).x
+        )
 
     def settle(self, steps: int = 3) -> Process:
         """The process with its link linearised nearer to the posterior mode."""
@@ -192,7 +196,7 @@ class Process:
         spread = np.sqrt(max(counts @ (moves / self._linked[1][:, 0]), 1e-300))
         size = np.copysign(_MOST_BALANCING / spread, gap(0))
         if gap(0) * gap(size) <= 0:
-            size = brentq(gap, 0, size, xtol=1e-9 * abs(size))
+            size = scipy.optimize.brentq(gap, 0, size, xtol=1e-9 * abs(size))
         return replace(self, shifts=self.shifts + size * variances)
 
     @cached_property

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -89,8 +88,6 @@ class PolynomialFit(Regression):
         return np.concatenate(pieces)
 
     def solve(self, points: Floats, means: Floats, weights: Floats) -> Floats:
-        from statsmodels.regression.linear_model import OLS
-
         # Each block of rows is folded into a triangle with the same least-squares solution.
         rows = np.empty((0, len(self.terms) + 1))
         for block in blocks(len(points)):
@@ -98,8 +95,8 @@ class PolynomialFit(Regression):
                 rows = triangle(rows)
             more = np.column_stack([self.jacobian(points[block]), means[block]])
             rows = np.vstack([rows, more * np.sqrt(weights[block, None])])
-        with warnings.catch_warnings(action="ignore"):  # `linearise` names any confounded terms.
-            return OLS(rows[:, -1], rows[:, :-1], hasconst=False).fit().params
+        # The pseudoinverse gives an answer even for confounded terms, which `linearise` then names.
+        return np.linalg.pinv(rows[:, :-1], rcond=1e-15) @ rows[:, -1]
 
     def undetermined(self, names: Sequence[str]) -> Exception:
         return InputError(
