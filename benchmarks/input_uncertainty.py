@@ -57,7 +57,7 @@ def covers(problem: str, size: int, seed: int) -> tuple[bool, bool, bool]:
     try:
         found = wb.simulate(
             model, set=true | fits, response=response, replications=40, confidence=0.9, seed=seed,
-            workers=1,
+            controls="off", workers=1,
         )  # fmt: skip
     except wb.NoSteadyStateError:
         return False, False, False
@@ -68,11 +68,16 @@ def covers(problem: str, size: int, seed: int) -> tuple[bool, bool, bool]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=90, help="for each model")
-    repeats = parser.parse_args().repeats
+    parser.add_argument("--first-seed", type=int, default=100)
+    options = parser.parse_args()
+    repeats, first = options.repeats, options.first_seed
     warnings.simplefilter("ignore", wb.WorkbenchWarning)
     print("model | measurements | repeats | ordinary | with inputs | with no upper limit")
     for problem in PROBLEMS:
-        runs = {n: [covers(problem, n, seed) for seed in range(repeats // 3)] for n in SIZES}
+        runs = {
+            n: [covers(problem, n, seed) for seed in range(first, first + repeats // 3)]
+            for n in SIZES
+        }
         for size, each in {**runs, "all": [run for n in SIZES for run in runs[n]]}.items():
             shares = (f"{share:.0%}" for share in np.mean(each, axis=0))
             print(problem, size, len(each), *shares, sep=" | ", flush=True)

@@ -62,14 +62,16 @@ class Resamples:
     def tail(self, confidence: float) -> float:
         """The share of resamples beyond each limit.
 
-        It is less than the confidence leaves, since a bootstrap of few values is too narrow. This
-        is the expanded percentile interval.
+        It is less than the confidence leaves, since plain percentiles cover too seldom. They are
+        moved out for few values, as Student's limits are, and for skewed ones, by the shift that
+        the bias-corrected and accelerated interval would make.
         """
         from scipy import stats
 
         count = max(min(map(_independent_values, self._fits.values())), 2)
         reach = stats.t.ppf((1 + confidence) / 2, count - 1) * math.sqrt(count / (count - 1))
-        return float(stats.norm.sf(reach))
+        skewness = np.abs((self.features**3).mean(axis=0)).max(initial=0)
+        return float(stats.norm.sf(reach + skewness * (2 + reach**2) / 6))
 
     def errors(self, confidence: float) -> Floats:
         """A normal error for each resample, in half-widths of an interval at `confidence`."""
