@@ -35,6 +35,8 @@ def score(problem, predictions):
     errors = np.sqrt(((estimates - truth) ** 2).mean(axis=1))
     scores = {"seeds": len(errors), "rmse": errors.mean()}
     scores["rmse_error"] = errors.std() / np.sqrt(max(len(errors) - 1, 1))
+    signed = (estimates - truth).mean(axis=1) / np.abs(truth).mean()
+    scores |= {"bias": signed.mean(), "bias_error": signed.std() / np.sqrt(max(len(errors) - 1, 1))}
     if lows.ndim == 2:
         missed = np.maximum(lows - truth, 0) + np.maximum(truth - highs, 0)
         covered = (missed == 0).mean(axis=0)
@@ -57,6 +59,11 @@ def study(problem, seed):
     )
 
 
+def predicted(problem, metamodel):
+    band = metamodel.interval(problem.test_points, CONFIDENCE)
+    return band.estimate, band.low, band.high
+
+
 def measure_workbench(problem, seeds):
     """Scores, the share of studies found valid, and the CPU seconds of one, simulation included."""
     predictions, valid, seconds = [], [], []
@@ -64,8 +71,7 @@ def measure_workbench(problem, seeds):
         start = time.process_time()
         result = study(problem, seed).run(budget=problem.budget, workers=1)
         seconds.append(time.process_time() - start)
-        band = result.metamodel.interval(problem.test_points, CONFIDENCE)
-        predictions.append((band.estimate, band.low, band.high))
+        predictions.append(predicted(problem, result.metamodel))
         valid.append(result.validation.valid)
     extras = {"valid": np.mean(valid), "seconds": round(np.median(seconds), 1)}
     return {OURS: score(problem, predictions) | extras}
@@ -99,14 +105,14 @@ def measure_precision(problem, seeds, precision):
     )
 
 
-def stored():
-    return json.loads(RESULTS.read_text()) if RESULTS.exists() else {}
+def stored(path=RESULTS):
+    return json.loads(path.read_text()) if path.exists() else {}
 
 
-def store(name, scores):
-    results = stored()
+def store(name, scores, path=RESULTS):
+    results = stored(path)
     results[name] = results.get(name, {}) | scores
-    RESULTS.write_text(json.dumps(results, indent=1, sort_keys=True) + "\n")
+    path.write_text(json.dumps(results, indent=1, sort_keys=True) + "\n")
 
 
 def print_table(header, rows):

@@ -110,7 +110,9 @@ def _greedy_round(ensemble: Ensemble, outlook: Outlook, each: int, wanted: int) 
     A new point is never worth less than an old one beside it, but it slows every fit and says
     less about the noise. So it must win by a margin that grows with the number of points.
     """
-    data, even = ensemble.data, _even_share(ensemble)
+    # More runs where a large value was seen dilute it, while a place that has had none yet keeps
+    # its low mean. So the longer the noise's tail, the more choices ignore what the runs gave.
+    data, even = ensemble.data, 1 - 1 / (1 + ensemble.tail**2 / 2)
     # A response that has never changed may be an event that has yet to happen.
     exact = data.deterministic and data.freedom >= 8 and data.means.any()
     each = 1 if exact else each
@@ -132,20 +134,6 @@ def _greedy_round(ensemble: Ensemble, outlook: Outlook, each: int, wanted: int) 
         rows.append(int(np.argmax(merit)))
         outlook.plan(rows[-1], each)
     return _requests(outlook.points[np.repeat(np.array(rows, int), each)[:wanted]])
-
-
-def _even_share(ensemble: Ensemble) -> float:
-    """The share of choices that spread the runs evenly, whatever the earlier runs gave.
-
-    More runs where a large value was seen dilute it, while a place that has had none yet keeps
-    its low mean: a bias in proportion to the noise's third moment over its second. So the share
-    nears 1 as that ratio outgrows the range of the response.
-    """
-    if ensemble.data.deterministic:
-        return 0.0
-    residuals, _ = ensemble.residuals()
-    large = ((residuals**3).sum() / max(residuals @ residuals, 1e-300)) ** 2
-    return float(large / (large + 2 * np.ptp(ensemble.fitted) ** 2 + 1e-300))
 
 
 def _balanced_round(samples: Samples, outlook: Outlook, size: int) -> list[Request]:

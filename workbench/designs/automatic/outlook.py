@@ -33,7 +33,7 @@ class Outlook:
         self._unit = ensemble.samples.space.to_unit(self.points)
         mean, self._covariance = _mixture(ensemble, self._unit)
         self._variances = np.maximum(np.diag(self._covariance), 0.0)
-        self._noise = ensemble.noise.variance(self._unit, mean, np.sqrt(self._variances))
+        self._noise = ensemble.noise.variance(self._unit, mean)
         rows, repeats = np.unique(index[-len(references) :], return_counts=True)
         self._shares = np.sqrt(repeats)
         self._links = np.asfortranarray(self._covariance[rows] * self._shares[:, None])

@@ -29,6 +29,9 @@ _CLEARLY = 0.5
 _BAND = 0.95
 #: A curve whose BIC trails the best curve's by more than this is no rival.
 _TRAILING = 12.0
+#: Under noise with a longer `tail`, a curve can bend to a few large runs, and none is a rival.
+_LONG_TAIL = 2.0
+_MOST_STEPS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +61,8 @@ def compare(kriging: Fitted, holdout: Holdout, ensemble: Ensemble) -> list[Entry
     used = len(samples) - ensemble.leader.residual_share().sum()
     probes = np.vstack([samples.points, samples.space.spread(256)])
     band, slack = kriging.interval(probes, _BAND), 1e-6 * data.scale
-    for formula, errors in _formulas(samples, ensemble.variances * data.scale * data.scale):
+    variances = ensemble.variances * data.scale * data.scale
+    for formula, errors in _formulas(samples, variances, curves=ensemble.tail < _LONG_TAIL):
         entry, values = enter(formula, errors, len(formula.names)), formula.mean(probes)
         inside = ((band.low - slack <= values) & (values <= band.high + slack)).all()
         if entry.loss > own.loss + max(used - len(formula.names), 1.0):
@@ -103,7 +107,9 @@ def account(entries: list[Entry], best: Entry) -> tuple[str, Table]:
     return why, table
 
 
-def _formulas(samples: Samples, variances: Floats) -> Iterator[tuple[Regression, Floats]]:
+def _formulas(
+    samples: Samples, variances: Floats, *, curves: bool
+) -> Iterator[tuple[Regression, Floats]]:
     """Low polynomials and the catalog's better curves, each with its leave-one-out errors."""
     factors = len(samples.space)
     fits: list[Regression] = []
@@ -111,31 +117,33 @@ def _formulas(samples: Samples, variances: Floats) -> Iterator[tuple[Regression,
         if math.comb(factors + degree, degree) <= _MOST_PARAMETERS:
             with suppress(FitError, InputError):  # Not every form suits every set of points.
                 fits.append(Polynomial(degree, variances=variances).fit(samples))
-    with suppress(FitError, InputError):
-        fits += ranked_curves(Catalog(variances=variances), samples, _TRAILING)
+    if curves:
+        with suppress(FitError, InputError):
+            fits += ranked_curves(Catalog(variances=variances), samples, _TRAILING)
     for fitted in fits:
         linear = fitted.linearise(samples, fitted.weigh(samples))
         if len(fitted.names) <= len(samples) - 2 and linear.leverage.max() < 1 - 1e-12:
-            errors = (samples.means - fitted.mean(samples.points)) / (1 - linear.leverage)
-            yield replace(_balanced(fitted, linear), notes=()), errors
+            with suppress(FitError):
+                moved = replace(_balanced(fitted, linear), notes=())
+                yield moved, (samples.means - moved.mean(samples.points)) / (1 - linear.leverage)
 
 
+@np.errstate(all="ignore")
 def _balanced(fitted: Regression, linear: Linearisation) -> Regression:
     """The formula with its plain average over the runs moved to the runs' own, as kriging's is.
 
-    The step is the one that adds least to the weighted sum of squares. It is of first order, so
-    a curve that it does not bring nearer stays as it was.
+    Each step is the one that adds least to the weighted sum of squares, to first order.
     """
     samples = linear.samples
-
-    def gap(formula: Regression) -> float:
-        return float(samples.counts @ (samples.means - formula.mean(samples.points)))
-
-    pull = linear.basis.T @ np.sqrt(samples.counts * linear.weighting.variances)
-    with np.errstate(all="ignore"):
-        step = linear.to_parameters @ pull * (gap(fitted) / (pull @ pull))
-        moved = replace(fitted, estimates=fitted.estimates + step)
-        return moved if abs(gap(moved)) < abs(gap(fitted)) / 2 else fitted
+    for _ in range(_MOST_STEPS):
+        pull = linear.basis.T @ np.sqrt(samples.counts * linear.weighting.variances)
+        gap = samples.counts @ (samples.means - fitted.mean(samples.points))
+        if abs(gap) <= 0.02 * np.linalg.norm(pull):  # The norm is the total's standard error.
+            return fitted
+        step = linear.to_parameters @ pull * (gap / (pull @ pull))
+        fitted = replace(fitted, estimates=fitted.estimates + step)
+        linear = fitted.linearise(samples, linear.weighting)
+    raise FitError(f"{fitted.name} cannot be brought to the average of the runs.")
 
 
 def _interpolants(samples: Samples) -> Iterator[tuple[Fitted, Floats]]:

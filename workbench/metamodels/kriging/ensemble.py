@@ -30,8 +30,8 @@ _TEMPER = 0.5
 #: The most weight that forms with a Gaussian kernel get together. Runs can favour an infinitely
 #: smooth response and still not show it, and where it is not so their intervals are far too narrow.
 _MOST_GAUSSIAN = 0.5
-
-Form = KrigingForm
+#: A process is settled when its fit is this near its centres, as a share of their sizes.
+_SETTLED = 0.002
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +63,16 @@ class Ensemble:
         """The weighted average of the processes at each point, on that scale too."""
         fits = [process.fitted for process in compress(self.processes, self.weights)]
         return self.weights[self.weights > 0] @ np.array(fits)
+
+    @property
+    def tail(self) -> float:
+        """About how far out the runs lie that skew the noise, in ranges of the fitted response.
+
+        It is the residuals' third moment over their second, to which any bias is in proportion.
+        """
+        residuals, _ = self.residuals()
+        size = (residuals @ residuals) * np.ptp(self.fitted)
+        return 0.0 if self.data.deterministic else abs((residuals**3).sum()) / max(size, 1e-30)
 
     def residuals(self) -> tuple[Floats, Ints]:
         """Each run less the fit, and the row of its point. Without the runs, each mean's."""
@@ -118,21 +128,36 @@ def _fit_in_turns(
     noise = pooled_noise(data.scatter)
     variances = noise.variance(data.points, data.means)
     pilot = _start(replace(forms[0], link=False), data, variances, data.means).tune(15)
-    noise, variances = _renew_noise(data, [pilot], np.ones(1), noise)
-    pilot = _with_noise(pilot, variances / data.counts).tune(5)
-    noise, variances = _renew_noise(data, [pilot], np.ones(1), noise)
+    noise = _renew_noise(data, [pilot], np.ones(1), noise)
     processes = [_start(form, data, variances, pilot.fitted, pilot) for form in forms]
     weights = np.ones(len(forms))
     for steps, margin in sweeps:
         evidence = np.full(len(forms), -np.inf)
         for index in np.flatnonzero(weights):
-            processes[index] = processes[index].tune(steps).settle()
+            tuned = _with_noise(processes[index], data, noise).tune(steps)
+            processes[index] = _settle(tuned, data, noise)
             evidence[index] = processes[index].evidence()
         weights = _weigh(forms, evidence, margin)
         if (steps, margin) != sweeps[-1]:
-            noise, variances = _renew_noise(data, processes, weights, noise)
-            processes = [_with_noise(process, variances / data.counts) for process in processes]
+            noise = _renew_noise(data, processes, weights, noise)
     return processes, weights, noise
+
+
+def _settle(process: Process, data: Scaled, noise: EqualNoise, steps: int = 6) -> Process:
+    """Move the centres to the fit, and the noise with them, as in a generalised linear model.
+
+    With the noise held still, a fit could ignore a high point at little cost, since its variance
+    is large. Here the lower the fit, the smaller the variance and the dearer the miss.
+    """
+    for _ in range(steps):
+        moves, sizes = process.fitted - process.centres, noise.sizes(process.centres)
+        if np.abs(moves / sizes).max() < _SETTLED:
+            break
+        # No size more than doubles or halves, since whole steps can swing to and fro.
+        centres = process.centres + 0.8 * moves / (1 + np.abs(moves) / sizes)
+        variances = noise.variance(data.points, centres) / data.counts
+        process = replace(process, centres=centres, noise=variances)
+    return process
 
 
 def _weigh(forms: Sequence[KrigingForm], evidence: Floats, margin: float) -> Floats:
@@ -163,7 +188,7 @@ def _extend(
         centres = processes[index].mean(data.points)
         variances = noise.variance(data.points, centres) / data.counts
         whole = replace(processes[index], points=data.points, means=data.means, noise=variances)
-        processes[index] = replace(whole, centres=centres).tune(2).settle(1)
+        processes[index] = _settle(replace(whole, centres=centres).tune(2), data, noise, 1)
     return processes, weights / weights.sum(), noise
 
 
@@ -192,22 +217,23 @@ def _start(
     return Process(covariance, data.points, data.means, noise, doubt, centres, hyper, LINK_FRINGE)
 
 
-def _with_noise(process: Process, noise: Floats) -> Process:
+def _with_noise(process: Process, data: Scaled, noise: EqualNoise) -> Process:
     hyper = process.hyper.copy()
     hyper[process.covariance.size] = 0.0
-    return replace(process, noise=noise, hyper=hyper)
+    variances = noise.variance(data.points, process.centres)
+    return replace(process, noise=variances / data.counts, hyper=hyper)
 
 
 def _renew_noise(
     data: Scaled, processes: Sequence[Process], weights: Floats, before: EqualNoise
-) -> tuple[EqualNoise, Floats]:
-    """The noise about the average of the processes, and its variances at the points.
+) -> EqualNoise:
+    """The noise about the average of the processes.
 
     Only a point with one run gives its residual. Elsewhere a place that the fit has missed would
     pass for a noisy one, and get still less weight.
     """
     if data.deterministic:
-        return before, before.variance(data.points, data.means)
+        return before
     used = weights > 1e-3
     shares, kept = weights[used] / weights[used].sum(), list(compress(processes, used))
     fits, free = np.array([(p.fitted, p.residual_share()) for p in kept]).swapaxes(0, 1)
@@ -219,5 +245,4 @@ def _renew_noise(
         squares=np.where(single, data.counts * (shares @ (data.means - fits) ** 2), own.squares),
         freedom=np.where(single, shares @ free, own.freedom),
     )
-    noise = smooth_noise(data, scatter, fitted, errors, before.dispersion)
-    return noise, noise.variance(data.points, fitted, errors)
+    return smooth_noise(data, scatter, fitted, errors, before.dispersion)

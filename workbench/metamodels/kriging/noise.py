@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,8 +24,12 @@ class EqualNoise:
         """How many runs tell as much about a variance as one normal run would."""
         return 1.0
 
-    def variance(self, points: Floats, means: Floats, errors: Floats | float = 0.0) -> Floats:
-        """At points of the unit cube, whose fitted `means` have these standard `errors`."""
+    def sizes(self, means: Floats) -> Floats:
+        """The sizes of means that the variance is a power of; their whole range, if it is not."""
+        return np.ones(len(means))
+
+    def variance(self, points: Floats, means: Floats) -> Floats:
+        """At points of the unit cube, with these fitted `means`."""
         return np.full(len(points), max(self.pooled, NEGLIGIBLE))
 
 
@@ -40,8 +44,11 @@ class SmoothNoise(EqualNoise):
     def dispersion(self) -> float:
         return self.fit.dispersion
 
-    def variance(self, points: Floats, means: Floats, errors: Floats | float = 0.0) -> Floats:
-        terms = self.inputs.terms(points, means, errors)
+    def sizes(self, means: Floats) -> Floats:
+        return self.inputs.sizes(means)
+
+    def variance(self, points: Floats, means: Floats) -> Floats:
+        terms = self.inputs.terms(points, means)
         # The mean of a log-normal: where the noise is little known, it is taken to be larger.
         logs = self.fit.logs(terms) + np.minimum(self.fit.doubts(terms), 2.0) / 2
         return np.maximum(np.exp(np.minimum(logs, 20.0)), NEGLIGIBLE)
@@ -49,27 +56,24 @@ class SmoothNoise(EqualNoise):
 
 @dataclass(frozen=True, eq=False)
 class _Inputs:
-    """How fitted means enter the variance. `reach` is their range, and `least` their least size.
+    """How fitted means enter the variance: by their place in `reach`, and their size.
 
-    A size is the distance from `zero`, with `allowance` standard errors added in quadrature.
-    Otherwise a stretch of zeros would get a variance of zero, and the fit would be sure of it.
+    A size is the distance from `zero`, with a `floor` added in quadrature. Without it a stretch
+    of zeros would get a variance of zero, and the fit would be sure of it.
     """
 
     levels: tuple[int, ...]
-    zero: float | None
-    allowance: float
     reach: tuple[float, float]
-    least: float = NEGLIGIBLE**0.5
+    zero: float | None
+    floor: float
 
-    def sizes(self, means: Floats, errors: Floats | float) -> Floats:
-        sizes = np.hypot(means - (self.zero or 0.0), self.allowance * errors)
-        return np.maximum(sizes, self.least)
+    def sizes(self, means: Floats) -> Floats:
+        return np.ones(len(means)) if self.zero is None else np.hypot(means - self.zero, self.floor)
 
-    def terms(self, points: Floats, means: Floats, errors: Floats | float) -> Terms:
+    def terms(self, points: Floats, means: Floats) -> Terms:
         low, high = self.reach
         ranks = response_rank((means - low) / max(high - low, 0.1))
-        logs = None if self.zero is None else np.log(self.sizes(means, errors))
-        return Terms.of(points, self.levels, logs, ranks)
+        return Terms.of(points, self.levels, np.log(self.sizes(means)), ranks)
 
 
 def pooled_noise(scatter: Scatter) -> EqualNoise:
@@ -85,11 +89,13 @@ def smooth_noise(
     equal = pooled_noise(scatter)
     if (scatter.freedom > 0.3).sum() < 2 or equal.pooled <= NEGLIGIBLE:
         return equal
+    sizes = np.abs(fitted - (data.zero or 0.0))
+    floor = np.median(errors[sizes <= np.quantile(sizes, 0.25)])
     # The rarer the events are, the more of them a stretch of zeros can hide.
-    allowance = np.sqrt(1 + min(2 * data.zeros, 1) * (dispersion - 1))
-    inputs = _Inputs(data.levels, data.zero, allowance, (fitted.min(), fitted.max()))
-    inputs = replace(inputs, least=inputs.sizes(fitted, errors).min())
-    terms = inputs.terms(data.points, fitted, errors)
+    floor *= np.sqrt(1 + min(2 * data.zeros, 1) * (dispersion - 1))
+    reach = fitted.min(), fitted.max()
+    inputs = _Inputs(data.levels, reach, data.zero, max(float(floor), NEGLIGIBLE**0.5))
+    terms = inputs.terms(data.points, fitted)
     fit = fit_variance(terms, scatter)
     # Alone a doubt is worth 2 / doubt degrees of freedom, but `variance` allows for part of it.
     freedom = min(4 / np.median(fit.doubts(terms)), equal.freedom / fit.dispersion)

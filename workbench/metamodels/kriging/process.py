@@ -41,7 +41,7 @@ class Process:
     common multiplier for them. `hyper` holds the covariance's hyperparameters, that multiplier's
     and then the link's, if any. The link acts on the true mean and not on the data, as in a
     generalised linear model, so nothing has to be corrected for bias: it is linearised at
-    `centres`, which `settle` moves to the posterior mode. `fringe` places the link's nodes.
+    `centres`, which fitting moves to the posterior mode. `fringe` places the link's nodes.
     `shifts` are what `balanced` added to the means.
     """
 
@@ -171,13 +171,6 @@ class Process:
                 objective, origin, jac=True, method="L-BFGS-B", options=options
             ).x
         )
-
-    def settle(self, steps: int = 3) -> Process:
-        """The process with its link linearised nearer to the posterior mode."""
-        process = self
-        for _ in range(steps if len(self.link.coefficients) else 0):
-            process = replace(process, centres=0.3 * process.centres + 0.7 * process.fitted)
-        return process
 
     def balanced(self, counts: Floats) -> Process:
         """The process moved so that its plain average over the runs is the runs' own average.

@@ -1,0 +1,102 @@
+"""Whether fits are unbiased under skewed noise, beside two methods that weight all runs alike.
+
+    python benchmarks/skewed.py                     # automatic studies, and the tables
+    python benchmarks/skewed.py --fits              # `fit` and the baselines, on a fixed design
+    python benchmarks/skewed.py --larger --seeds 8  # automatic studies at five times the budget
+    python benchmarks/skewed.py --tables            # the tables from the stored results
+
+Results are stored in skewed_results.json beside this file.
+"""
+
+import argparse
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+from accuracy import (
+    FIRST_SEED,
+    OURS,
+    measure_workbench,
+    predicted,
+    print_table,
+    score,
+    store,
+    stored,
+)
+from skewed_baselines import BASELINES, table
+from skewed_problems import PROBLEMS
+
+import workbench as wb
+
+RESULTS = Path(__file__).with_name("skewed_results.json")
+LARGER = "five times the budget"
+FITS = {"fit": "auto", "fit quadratic": "quadratic"}
+
+
+def measure_fits(problem, seeds):
+    """The baselines and the workbench's fits, all on the same runs."""
+    predictions = {name: [] for name in (*BASELINES, *FITS)}
+    for seed in seeds:
+        runs = table(problem, seed)
+        for name, baseline in BASELINES.items():
+            predictions[name].append(baseline(runs, problem.space.to_unit(problem.test_points)))
+        rows = pd.DataFrame(runs.rows, columns=problem.space.names).assign(y=runs.values)
+        for name, metamodel in FITS.items():
+            result = wb.fit(rows, "y", problem.factors, metamodel=metamodel)
+            predictions[name].append(predicted(problem, result.metamodel))
+    return {name: score(problem, found) for name, found in predictions.items()}
+
+
+def measure_larger(problem, seeds):
+    return {LARGER: measure_workbench(replace(problem, budget=5 * problem.budget), seeds)[OURS]}
+
+
+def summary(found, reference):
+    """Bias, coverage and error, and the ratio of that error to the `reference` method's."""
+    bias = f"{found['bias']:+.1%} ± {found['bias_error']:.1%}"
+    ratio = f"{found['rmse'] / reference['rmse']:.2f}"
+    return [bias, f"{found['coverage']:.0%}", found["rmse"], ratio]
+
+
+def print_tables():
+    results = stored(RESULTS)
+
+    def best_baseline(found):
+        return min((found[name] for name in BASELINES), key=lambda scores: scores["rmse"])
+
+    references = {
+        OURS: ("the better baseline", best_baseline),
+        "fit": ("the better baseline", best_baseline),
+        "fit quadratic": ("the plain quadratic", lambda found: found["plain quadratic"]),
+        LARGER: ("the usual budget", lambda found: found[OURS]),
+        **dict.fromkeys(BASELINES, ("the better baseline", best_baseline)),
+    }
+    for method, (label, reference) in references.items():
+        rows = [
+            [name + " (held back)" * problem.held_back, *summary(found[method], reference(found))]
+            for name, problem in PROBLEMS.items()
+            if {method, OURS, *BASELINES} <= set(found := results.get(name, {}))
+        ]
+        print(f"{method}\n")
+        print_table(["problem", "bias", "coverage", "RMSE", f"ratio to {label}"], rows)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("problems", nargs="*", default=list(PROBLEMS), help=", ".join(PROBLEMS))
+    parser.add_argument("--seeds", type=int, help="by default, 60")
+    what = parser.add_mutually_exclusive_group()
+    what.add_argument("--fits", action="store_const", dest="measure", const=measure_fits)
+    what.add_argument("--larger", action="store_const", dest="measure", const=measure_larger)
+    what.add_argument("--tables", action="store_true")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")
+    for problem in () if options.tables else [PROBLEMS[name] for name in options.problems]:
+        seeds = range(FIRST_SEED, FIRST_SEED + (options.seeds or problem.seeds))
+        store(problem.name, (options.measure or measure_workbench)(problem, seeds), RESULTS)
+    print_tables()
+
+
+if __name__ == "__main__":
+    main()
