@@ -17,7 +17,8 @@ from workbench.data.factors import Space
 from workbench.inputs.distributions import Constant, Exponential, Gamma, Lognormal
 from workbench.simulation.loading.models import load_model
 from workbench.simulation.network.definition import Network
-from workbench.simulation.network.stations import Source, Station
+from workbench.simulation.network.sources import Source
+from workbench.simulation.network.stations import Station
 from workbench.simulation.seeds import Seed, point_key
 
 TRUTHS = Path(__file__).with_name("accuracy_truths.json")

@@ -236,7 +236,8 @@ def _renew_noise(
         return before
     used = weights > 1e-3
     shares, kept = weights[used] / weights[used].sum(), list(compress(processes, used))
-    fits, free = np.array([(p.fitted, p.residual_share()) for p in kept]).swapaxes(0, 1)
+    fits = np.array([p.balanced(data.counts).fitted for p in kept])
+    free = np.array([p.residual_share() for p in kept])
     given = np.array([p.multiplier * p.noise for p in kept])
     fitted = shares @ fits
     errors = np.sqrt(shares @ (given * (1 - free) + (fits - fitted) ** 2))

@@ -19,7 +19,7 @@ _JITTER = 1e-11
 #: No standardised hyperparameter strays further than this from its prior mean.
 _REACH = 6.0
 #: Balancing moves the fit's total by no more than so many of its standard deviations.
-_MOST_BALANCING = 2.0
+_MOST_BALANCING = 10.0
 
 
 class Latent(NamedTuple):
