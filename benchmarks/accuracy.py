@@ -3,6 +3,7 @@
     python benchmarks/accuracy.py                  # the workbench on every problem, and the tables
     python benchmarks/accuracy.py --peers          # the peers again (needs smt and hetgpy)
     python benchmarks/accuracy.py loss --thorough  # hetGPy's sequential design at full cost
+    python benchmarks/accuracy.py mm1 --controls   # the workbench with control variates
     python benchmarks/accuracy.py --tables         # the tables from the stored results
     python benchmarks/accuracy.py --precision 0.1  # how often a study that stops is right to
 
@@ -26,6 +27,7 @@ RESULTS = Path(__file__).with_name("accuracy_results.json")
 FIRST_SEED = 1000  # Methods were tuned on seeds below 100.
 MOST_RUNS = 20_000
 OURS, FILL, THOROUGH = "workbench", "fill and cubic", "hetGPy sequential, defaults"
+CONTROLLED = "workbench with control variates"
 
 
 def score(problem, predictions):
@@ -47,14 +49,18 @@ def score(problem, predictions):
     return {name: float(f"{value:.5g}") for name, value in scores.items()}
 
 
-def study(problem, seed):
-    """The study that a user gets by naming no method."""
+def study(problem, seed, controls="off"):
+    """The study that a user gets by naming no method, but without control variates by default.
+
+    The peers have none, so this compares the designs and the fits alone.
+    """
     return wb.Study(
         problem.model,
         factors=problem.factors,
         response=problem.response,
         warmup=problem.warmup,
         observations=problem.observations,
+        controls=controls,
         seed=seed,
     )
 
@@ -64,17 +70,21 @@ def predicted(problem, metamodel):
     return band.estimate, band.low, band.high
 
 
-def measure_workbench(problem, seeds):
+def measure_workbench(problem, seeds, controls="off"):
     """Scores, the share of studies found valid, and the CPU seconds of one, simulation included."""
     predictions, valid, seconds = [], [], []
     for seed in seeds:
         start = time.process_time()
-        result = study(problem, seed).run(budget=problem.budget, workers=1)
+        result = study(problem, seed, controls).run(budget=problem.budget, workers=1)
         seconds.append(time.process_time() - start)
         predictions.append(predicted(problem, result.metamodel))
         valid.append(result.validation.valid)
     extras = {"valid": np.mean(valid), "seconds": round(np.median(seconds), 1)}
     return {OURS: score(problem, predictions) | extras}
+
+
+def measure_controlled(problem, seeds):
+    return {CONTROLLED: measure_workbench(problem, seeds, "auto")[OURS]}
 
 
 def measure_peers(problem, seeds):
@@ -143,8 +153,8 @@ def print_tables():
     columns = ["coverage", "worst tenth", "best peer's coverage", "score", "best peer's score"]
     print_table(["problem", *columns, "valid", "CPU seconds"], intervals)
     for name, found in results.items():
-        if THOROUGH in found:
-            print(f"{name}, {THOROUGH}: {found[THOROUGH]}")
+        for method in sorted({THOROUGH, CONTROLLED} & set(found)):
+            print(f"{name}, {method}: {found[method]}")
 
 
 def main():
@@ -154,6 +164,7 @@ def main():
     what = parser.add_mutually_exclusive_group()
     what.add_argument("--peers", action="store_const", dest="measure", const=measure_peers)
     what.add_argument("--thorough", action="store_const", dest="measure", const=measure_thorough)
+    what.add_argument("--controls", action="store_const", dest="measure", const=measure_controlled)
     what.add_argument("--tables", action="store_true")
     what.add_argument("--precision", type=float)
     options = parser.parse_args()

@@ -1,5 +1,6 @@
 from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -47,6 +48,31 @@ def test_runs_go_where_the_noise_is():
 def test_points_go_where_the_cliff_is():
     samples = follow(LINE, lambda p, rng: np.tanh(60 * (p[0] - 0.4)) + 0.01 * rng.normal(), 60)
     assert np.sum(np.abs(samples.points - 0.4) < 0.05) >= 7  # An even design would put 4 there.
+
+
+def test_rare_large_runs_do_not_draw_the_runs_to_where_they_fell():
+    samples = follow(LINE, lambda p, rng: rng.normal(p[0], 0.3) + 40 * (rng.random() < 0.1), 160)
+    quarters = np.histogram(samples.points[:, 0], 4, weights=samples.counts)[0]
+    assert quarters.min() > 25 and quarters.max() < 55  # Evenly, 40 each.
+
+
+def test_a_lone_outlier_among_exact_runs_is_run_again():
+    x = np.r_[np.linspace(0, 1, 21), np.linspace(0, 0.4, 9)]
+    asked = Automatic().ask(Samples.from_rows(LINE, x, x + 9 * (x == x[15])), None)
+    assert (x[15],) in runs(asked)
+
+
+def test_the_opening_has_the_corners():
+    opening = runs(Automatic().ask(Samples.empty(Space.of({"a": (0, 1), "b": (2, 5)})), None))
+    assert {(0, 2), (0, 5), (1, 2), (1, 5)} <= set(opening)
+
+
+@pytest.mark.parametrize("factors", [None, {"load": (0.1, 0.9)}])
+def test_suggestions_keep_away_from_points_that_failed(factors):
+    table = Path(__file__).parents[2] / "cases" / "tables" / "failed_point.csv"
+    with pytest.warns(wb.WorkbenchWarning, match="6 of 27 rows"):
+        suggested = wb.suggest(table, "wait", factors)
+    assert suggested.load.max() < 0.75  # 0.7 worked and 0.8 failed.
 
 
 def test_a_budget_only_cuts_the_round_short():
@@ -103,6 +129,14 @@ def test_it_adds_to_a_users_own_points():
         asked = Automatic().ask(Samples.from_rows(space, points, points.sum(axis=1)), 10)
         assert runs(asked).total() == 10
         assert all(1 <= a <= 100 and n in range(1, 10) for a, n in runs(asked))
+
+
+def test_three_factors_raise_no_warning():
+    space = Space.of(dict.fromkeys("abc", (0, 1)))
+    points = space.spread(16)
+    assert (
+        runs(Automatic().ask(Samples.from_rows(space, points, points.sum(axis=1)), 4)).total() == 4
+    )
 
 
 def test_a_bad_seed_is_refused():

@@ -50,7 +50,7 @@ def unmade(samples: Samples, rows: Floats) -> list[Floats]:
 def _sobol(space: Space, count: int, rng: np.random.Generator) -> Floats:
     from scipy.stats import qmc
 
-    return qmc.Sobol(len(space), rng=rng).random(count)
+    return qmc.Sobol(len(space), rng=rng).random_base2((count - 1).bit_length())[:count]
 
 
 def _reaching_faces(space: Space, count: int, rng: np.random.Generator) -> Floats:

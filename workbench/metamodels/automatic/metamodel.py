@@ -26,10 +26,33 @@ _PARAMETER_COST = 0.1
 
 @dataclass(frozen=True)
 class Automatic:
-    """Average several forms of kriging, then give way to a simpler fit that predicts as well."""
+    """An average of several forms of kriging, or a simpler fit where that predicts as well.
+
+    The simpler fits are low polynomials and, on one factor, curves and interpolants. Whichever
+    gives the estimates, the intervals include kriging's variance, which assumes no formula.
+
+    Examples
+    --------
+    >>> import pandas as pd, workbench as wb
+    >>> runs = pd.DataFrame({"x": [1, 2, 3, 4, 5, 6]}).eval("y = 1 + 2 * x")
+    >>> fitted = wb.fit(runs, "y", metamodel=wb.metamodels.Automatic()).metamodel
+    >>> fitted.name
+    'polynomial of degree 1'
+    """
 
     def fit(self, samples: Samples) -> FittedAutomatic:
-        """The chosen fit, with the comparison in its `explain()`."""
+        """Fit the candidates and choose among them.
+
+        Parameters
+        ----------
+        samples : Samples
+            The replications of one response.
+
+        Returns
+        -------
+        FittedAutomatic
+            The chosen fit, with the comparison in its `explain()`.
+        """
         ensemble = fit_ensemble(samples, usual_forms(len(samples.space)))
         order = [i for i in np.argsort(-ensemble.weights) if ensemble.weights[i] > 0]
         average = FittedAutomatic(

@@ -35,12 +35,29 @@ _FEWEST_POINTS, _FEWEST_REPLICATIONS = 10, 30
 
 @dataclass(frozen=True)
 class Kriging(KrigingForm):
-    """A Gaussian process with a length scale for each factor, and a smoothed model of the noise.
+    """One Gaussian process with a length scale for each factor, and a model of the noise.
 
-    kernel: `matern52`, `matern32`, `matern12` or `gaussian`.
-    warp: also learn a stretching of each factor, for a response that is steep in places.
-    link: also learn a rescaling of the response, for poles, cliffs and values near zero.
-    additive: add a process for each factor alone to the one for all factors together.
+    This is the stochastic kriging of Ankenman, Nelson and Staum (2010). The variance of the noise
+    follows the fitted mean. `Automatic` averages several forms of it, and is the better default.
+
+    Parameters
+    ----------
+    kernel : {"matern52", "matern32", "matern12", "gaussian"}, default "matern52"
+        `gaussian` suits a very smooth response, `matern32` kinks and `matern12` steps.
+    warp : bool, default False
+        Also learn a stretching of each factor, for a response that is steep in places.
+    link : bool, default False
+        Also learn a rescaling of the response, for poles, cliffs and values near zero.
+    additive : bool, default False
+        Add a process for each factor alone to the one for all factors together.
+
+    Examples
+    --------
+    >>> import pandas as pd, workbench as wb
+    >>> runs = pd.DataFrame({"x": [1, 2, 3, 4, 5, 6]}).eval("y = x**0.5")
+    >>> fitted = wb.fit(runs, "y", metamodel=wb.metamodels.Kriging()).metamodel
+    >>> round(fitted.predict(x=3.5).estimate, 1)
+    1.9
     """
 
     def __post_init__(self) -> None:
@@ -48,7 +65,18 @@ class Kriging(KrigingForm):
             raise unknown("kernel", self.kernel, KERNELS)
 
     def fit(self, samples: Samples) -> FittedKriging:
-        """Fit the hyperparameters by maximum likelihood, under weak priors."""
+        """Fit the hyperparameters by maximum likelihood, under weak priors.
+
+        Parameters
+        ----------
+        samples : Samples
+            The replications of one response.
+
+        Returns
+        -------
+        FittedKriging
+            The process, conditioned on the samples.
+        """
         return FittedKriging.of(fit_ensemble(samples, [self]), 0)
 
 

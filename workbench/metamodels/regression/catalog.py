@@ -26,7 +26,30 @@ _FAR = 5
 
 @dataclass(frozen=True)
 class Curve:
-    """One of `CURVES`, by name."""
+    """A named curve of one factor, which finds its own starting values.
+
+    Parameters
+    ----------
+    name : str
+        `mmf`, `arctan`, `logistic`, `weibull`, `gompertz`, `richards`, `exponential`, `power`,
+        `michaelis-menten`, `queue-wait` or `queue-length`. Its parameters are `t1`, `t2` and so on.
+    start : mapping, optional
+        Starting values for some or all parameters, by name. The rest are searched for.
+    weights : {"auto", "sample", "none"}, default "auto"
+        `auto` weights by a smooth trend through the variances, as far as that leaves the fit
+        unbiased. `sample` weights each point by its own sample variance, which is biased under
+        skewed noise. `none` is ordinary least squares.
+    variances : float or array, optional
+        The known variance of one replication: one for all points, or one for each.
+
+    Examples
+    --------
+    >>> import pandas as pd, workbench as wb
+    >>> runs = pd.DataFrame({"x": [1, 2, 3, 4, 5, 6]}).eval("y = x / (1 - 0.1 * x)")
+    >>> fitted = wb.fit(runs, "y", metamodel=wb.metamodels.Curve("queue-wait")).metamodel
+    >>> round(fitted.parameters()["t2"].estimate, 6)
+    0.1
+    """
 
     name: str
     start: Mapping[str, float] | None = None
@@ -40,7 +63,18 @@ class Curve:
         check_start(self.start)
 
     def fit(self, samples: Samples) -> FormulaFit:
-        """Fit by least squares."""
+        """Fit by least squares.
+
+        Parameters
+        ----------
+        samples : Samples
+            The replications of one response.
+
+        Returns
+        -------
+        FormulaFit
+            The curve, with its `parameters()` and `formula()`.
+        """
         _require_one_factor(samples, f"The {self.name} curve")
         if self.start:
             return self._draft(samples).first_fit(samples, self.start)
@@ -86,7 +120,17 @@ class Curve:
 
 @dataclass(frozen=True)
 class Catalog:
-    """Fit every curve that applies, and keep the best by Schwarz's (1978) criterion, BIC."""
+    """Every curve of one factor that applies, of which the best by Schwarz's (1978) BIC is kept.
+
+    Parameters
+    ----------
+    weights : {"auto", "sample", "none"}, default "auto"
+        `auto` weights by a smooth trend through the variances, as far as that leaves the fit
+        unbiased. `sample` weights each point by its own sample variance, which is biased under
+        skewed noise. `none` is ordinary least squares.
+    variances : float or array, optional
+        The known variance of one replication: one for all points, or one for each.
+    """
 
     weights: str = "auto"
     variances: Variances | None = None
@@ -95,7 +139,18 @@ class Catalog:
         check_weights(self.weights, self.variances)
 
     def fit(self, samples: Samples) -> FormulaFit:
-        """The best curve, with the ranking in its `explain()`."""
+        """Fit and rank the curves.
+
+        Parameters
+        ----------
+        samples : Samples
+            The replications of one response.
+
+        Returns
+        -------
+        FormulaFit
+            The best curve, with the ranking in its `explain()`.
+        """
         for best in ranked_curves(self, samples):
             if best.temper == 1:
                 return best

@@ -24,10 +24,31 @@ from workbench.metamodels.regression.weights import Variances, check_weights
 
 @dataclass(frozen=True)
 class Nonlinear:
-    """A formula such as `a*exp(-b*x)+c`, or a function such as `f(x, a, b, c)`.
+    """A formula or a function of your own, fitted by nonlinear least squares.
 
-    Every name that is not a factor is a parameter. `start` gives starting values to some or all
-    of them, and the rest are searched for.
+    The method is that of Santos and Porta Nova (2006), with a search for starting values.
+
+    Parameters
+    ----------
+    form : str or callable
+        A formula such as `a*exp(-b*x)+c`, or a function such as `f(x, a, b, c)`. Every name that
+        is not a factor is a parameter.
+    start : mapping, optional
+        Starting values for some or all parameters, by name. The rest are searched for.
+    weights : {"auto", "sample", "none"}, default "auto"
+        `auto` weights by a smooth trend through the variances, as far as that leaves the fit
+        unbiased. `sample` weights each point by its own sample variance, which is biased under
+        skewed noise. `none` is ordinary least squares.
+    variances : float or array, optional
+        The known variance of one replication: one for all points, or one for each.
+
+    Examples
+    --------
+    >>> import pandas as pd, workbench as wb
+    >>> runs = pd.DataFrame({"x": [1, 2, 3, 4, 5, 6]}).eval("y = 3 * x / (2 + x)")
+    >>> fitted = wb.fit(runs, "y", metamodel=wb.metamodels.Nonlinear("a*x/(b+x)")).metamodel
+    >>> round(fitted.parameters()["b"].estimate, 6)
+    2.0
     """
 
     form: str | Callable[..., Any]
@@ -46,7 +67,18 @@ class Nonlinear:
             )
 
     def fit(self, samples: Samples) -> NonlinearFit:
-        """Fit by least squares."""
+        """Fit by least squares.
+
+        Parameters
+        ----------
+        samples : Samples
+            The replications of one response.
+
+        Returns
+        -------
+        NonlinearFit
+            The fitted form, with its `parameters()`.
+        """
         start = dict(self.start or {})
         if isinstance(self.form, str):
             tree = bind(parse(self.form), samples.space)

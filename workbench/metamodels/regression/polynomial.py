@@ -33,9 +33,31 @@ _MAX_CANCELLATION = 1e4
 
 @dataclass(frozen=True)
 class Polynomial:
-    """All terms up to `degree`, or just `terms`; a categorical factor adds a shift by level.
+    """A polynomial in the factors, fitted by least squares.
 
-    A factor that takes k values in the samples gets no power above k - 1.
+    A categorical factor adds a shift for each level. An integer factor, or one of several, that
+    takes k values in the samples gets no power above k - 1.
+
+    Parameters
+    ----------
+    degree : int, default 2
+        The highest total degree of a term, up to 20.
+    weights : {"auto", "sample", "none"}, default "auto"
+        `auto` weights by a smooth trend through the variances, as far as that leaves the fit
+        unbiased. `sample` weights each point by its own sample variance, which is biased under
+        skewed noise. `none` is ordinary least squares.
+    terms : sequence of tuple, optional
+        The terms to fit in place of all those up to `degree`, each an exponent for every factor.
+    variances : float or array, optional
+        The known variance of one replication: one for all points, or one for each.
+
+    Examples
+    --------
+    >>> import pandas as pd, workbench as wb
+    >>> runs = pd.DataFrame({"x": [1, 2, 3, 4, 5, 6]}).eval("y = 1 + x**2")
+    >>> fitted = wb.fit(runs, "y", metamodel=wb.metamodels.Polynomial(2)).metamodel
+    >>> round(fitted.parameters()["x^2"].estimate, 6)
+    1.0
     """
 
     degree: int = 2
@@ -49,7 +71,18 @@ class Polynomial:
             raise InputError(f"degree is a whole number up to {_MAX_DEGREE}, not {self.degree!r}.")
 
     def fit(self, samples: Samples) -> "PolynomialFit":
-        """Fit by least squares."""
+        """Fit by least squares.
+
+        Parameters
+        ----------
+        samples : Samples
+            The replications of one response.
+
+        Returns
+        -------
+        PolynomialFit
+            The polynomial, with its `parameters()` and `formula()`.
+        """
         if self.terms is None:
             name, terms = f"polynomial of degree {self.degree}", _all_terms(samples, self.degree)
         else:

@@ -1,0 +1,145 @@
+"""Fits of responses whose few large runs carry much of the mean."""
+
+import runpy
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+import workbench as wb
+from workbench.data.factors import Space
+from workbench.data.samples import Samples
+from workbench.metamodels.automatic.metamodel import Automatic
+from workbench.metamodels.kriging.metamodel import Kriging
+from workbench.metamodels.regression.catalog import Catalog
+from workbench.metamodels.regression.polynomial import Polynomial
+from workbench.metamodels.skewness import reaches
+from workbench.metamodels.storage import load_metamodel
+from workbench.metamodels.variance import Scatter, Terms, fit_variance
+
+CASES = Path(__file__).parents[2] / "cases"
+MODELS = runpy.run_path(str(CASES / "models" / "skewed.py"))
+SPACE = Space.of({"x": (0.2, 0.8)})
+GRID = np.linspace(0.2, 0.8, 20)
+
+
+def runs_of(model, seed, each=10):
+    x = np.repeat(GRID, each)
+    return Samples.from_rows(SPACE, x, [MODELS[model]([seed, i], at) for i, at in enumerate(x)])
+
+
+def variance_fit(means, noise):
+    samples = Samples.from_rows(SPACE, np.repeat(GRID, noise.shape[1]), noise.ravel())
+    terms = Terms.of(SPACE.to_unit(samples.points), [0], np.log(means))
+    fit = fit_variance(terms, Scatter.of(samples, 1.0))
+    return fit, fit.logs(terms)
+
+
+def test_the_dispersion_is_half_the_kurtosis_less_one():
+    noise = np.random.default_rng(0).exponential(size=(20, 2000))
+    # The kurtosis is 9, and its estimate from 40,000 runs has a standard error of 0.45.
+    assert variance_fit(np.ones(20), noise)[0].dispersion == pytest.approx(4, abs=0.7)
+
+
+@pytest.mark.parametrize("power", [0, 1, 2, 4])
+def test_the_variance_follows_any_power_of_the_mean(power):
+    means = np.geomspace(0.1, 10, 20)
+    noise = means[:, None] ** (power / 2) * np.random.default_rng(0).normal(size=(20, 20))
+    # One point's own log variance would be off by 0.32.
+    assert np.std(variance_fit(means, noise)[1] - power * np.log(means)) < 0.2
+
+
+def test_rare_events_leave_the_variance_nearly_flat():
+    rng = np.random.default_rng(0)
+    noises = rng.normal(0, 0.3, (40, 20, 10)) + 40 * (rng.random((40, 20, 10)) < 0.04)
+    # The points' own log variances differ by 7.5, between those with an event and those without.
+    assert np.median([np.ptp(variance_fit(np.ones(20), noise)[1]) for noise in noises]) < 1
+
+
+@pytest.mark.parametrize("metamodel", [Automatic(), Kriging(), Polynomial(), Catalog()], ids=repr)
+def test_a_fit_keeps_the_plain_average_of_the_runs(metamodel):
+    samples = runs_of("jams", 0)
+    average = metamodel.fit(samples).mean(samples.points).mean()
+    assert average == pytest.approx(samples.values.mean(), rel=0.03)
+
+
+def test_sample_weights_lose_most_of_the_jams():
+    samples = runs_of("jams", 0)
+    average = Polynomial(weights="sample").fit(samples).mean(samples.points).mean()
+    assert average < 0.7 * samples.values.mean()
+
+
+def test_a_wrong_form_is_not_fitted_to_the_quiet_points_alone():
+    x = np.repeat(GRID, 5)
+    values = np.exp(12 * x) * np.random.default_rng(0).normal(1, 0.05, len(x))
+    fitted = Polynomial(1).fit(Samples.from_rows(SPACE, x, values))
+    assert fitted.mean(x[:, None]) == pytest.approx(np.polyval(np.polyfit(x, values, 1), x))
+    assert "raised to the power 0" in fitted.explain()[0]
+
+
+def test_the_longer_reach_mends_the_misses_on_the_side_of_the_tail():
+    runs = np.random.default_rng(0).exponential(size=(20_000, 30))
+    errors = (1 - runs.mean(axis=1)) / stats.sem(runs, axis=1)
+    plain, longer = reaches(29, 2 / 30**0.5, 0.9)
+    assert plain == pytest.approx(stats.t.ppf(0.95, 29))
+    assert np.mean(errors > plain) > 0.09
+    assert np.mean(errors > longer) == pytest.approx(0.05, abs=0.015)
+
+
+@pytest.mark.parametrize("metamodel", [Kriging(), Polynomial()], ids=repr)
+@settings(max_examples=3)
+@given(scale=st.sampled_from([-1.0, -1e6, 1e-6]))
+def test_skewed_intervals_follow_a_change_of_units_or_sign(metamodel, scale):
+    samples = runs_of("spike", 1)
+    scaled = Samples.from_rows(SPACE, samples.points[samples.index], scale * samples.values)
+    before, after = (metamodel.fit(one).interval(GRID[:, None], 0.9) for one in (samples, scaled))
+    assert (before.high - before.estimate > 1.1 * (before.estimate - before.low)).all()
+    assert (after.high if scale > 0 else after.low) / scale == pytest.approx(before.high, rel=0.01)
+
+
+@pytest.mark.parametrize("metamodel", [Automatic(), Polynomial()], ids=repr)
+def test_a_saved_fit_keeps_its_skewed_intervals(metamodel, tmp_path):
+    fitted = metamodel.fit(runs_of("jams", 1))
+    fitted.save(tmp_path / "metamodel.json")
+    assert vars(load_metamodel(tmp_path).predict(x=0.7)) == vars(fitted.predict(x=0.7))
+
+
+def test_summaries_alone_are_fitted_without_bias_too():
+    samples = runs_of("spike", 2)
+    fitted = Automatic().fit(replace(samples, values=None, replications=None))
+    assert fitted.mean(samples.points).mean() == pytest.approx(samples.values.mean(), rel=0.01)
+
+
+def test_repeated_zeros_do_not_make_a_rare_event_exact():
+    x = np.r_[GRID, GRID[:8]]
+    fitted = Kriging().fit(Samples.from_rows(SPACE, x, 9.0 * np.isin(np.arange(28), [11, 17])))
+    band = fitted.predict(x=GRID[11])
+    assert band.estimate < 4.5 and band.high > band.low + 1
+
+
+@pytest.mark.filterwarnings("ignore::workbench.WorkbenchWarning")
+@pytest.mark.parametrize(
+    ("table", "point", "truth", "runs"),
+    [
+        ("steep_edge", {"servers": 2}, 4.9, (2.2, 23.2)),
+        ("steep_corner", {"gap": 3, "nurses": 5}, 2.0, (2.0, 5.6)),
+    ],
+)
+def test_a_steep_noisy_extreme_is_not_taken_for_noise(table, point, truth, runs):
+    band = wb.fit(CASES / "tables" / f"{table}.csv", "wait").metamodel.predict(point)
+    assert band.low < truth < band.high and runs[0] < band.estimate < runs[1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("metamodel", "seeds"), [(Automatic(), 40), (Polynomial(), 200)], ids=repr)
+def test_fits_of_rare_losses_are_unbiased_and_cover(metamodel, seeds):
+    truth = MODELS["spike_mean"](GRID)
+    bands = [metamodel.fit(runs_of("spike", s)).interval(GRID[:, None], 0.9) for s in range(seeds)]
+    errors = [np.mean(band.estimate - truth) for band in bands]
+    hits = [np.mean((band.low < truth) & (truth < band.high)) for band in bands]
+    assert abs(np.mean(errors)) < 3 * stats.sem(errors)
+    assert np.mean(hits) > 0.9 - 3 * stats.sem(hits)
