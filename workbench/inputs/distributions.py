@@ -246,7 +246,8 @@ class CensoredNormal(Parametric):
     sd: float
 
     def sample(self, stream: Generator, size: int) -> Floats:
-        return np.maximum(stream.normal(self.mean, self.sd, size), 0.0)
+        times = stream.normal(self.mean, self.sd, size)
+        return np.maximum(times, 0.0, out=times)
 
     def _one(self, stream: Generator) -> float:
         return max(stream.normal(self.mean, self.sd), 0.0)

@@ -105,7 +105,7 @@ class Steps:
     def _locate(self, time: float) -> tuple[int, int]:
         """The period and the step that hold `time`, by the very sums that `changes` makes."""
         cycle = math.floor(time / self.period)
-        cycle += ((cycle + 1) * self.period <= time) - (cycle * self.period > time)
+        cycle += int((cycle + 1) * self.period <= time) - int(cycle * self.period > time)
         origin = cycle * self.period
         return cycle, bisect_right(self.starts, time, key=lambda start: origin + start) - 1
 

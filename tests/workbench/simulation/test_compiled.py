@@ -234,6 +234,7 @@ def test_every_plain_network_shares_one_compilation():
     queue(0.5).start(Seed(0)).advance(1)
     wb.load_model("auto-factory").start({}, Seed(0)).advance(1)
     assert len(compiled.plain.run.dispatcher.signatures) == 1
+    assert compiled.plain.run.dispatcher.stats.cache_path
 
 
 @pytest.mark.slow
@@ -267,3 +268,40 @@ def test_the_cache_works_beside_an_unwritable_package_and_without_any_folder(tmp
     assert outputs(tmp_path / "cache", 1) == [["1", "1"]]
     assert list((tmp_path / "cache").rglob("plain.run*.nbc"))
     assert outputs(blocked, 1) == [["1", "0"]]
+
+
+TINY = """
+import numpy as np
+from workbench.simulation.network.kernel.jit import Cached
+
+@Cached
+def double(values):
+    values[0] *= 2
+
+values = np.ones(1)
+double(values)
+print(values[0], len(double.dispatcher.stats.cache_hits))
+"""
+
+
+@pytest.mark.slow
+def test_a_damaged_or_outdated_cache_is_compiled_again(tmp_path):
+    ignore = shutil.ignore_patterns("__pycache__")
+    package = shutil.copytree(Path(wb.__file__).parent, tmp_path / "workbench", ignore=ignore)
+    (tmp_path / "tiny.py").write_text(TINY)
+
+    def doubled_and_cache_hits(prelude=""):
+        environment = os.environ | {"NUMBA_CACHE_DIR": ""}
+        return python(f"{prelude}\nimport tiny", cwd=tmp_path, env=environment).communicate()[0]
+
+    assert doubled_and_cache_hits() == "2.0 0\n"
+    for pattern, content in (("*.nbi", b""), ("*.nbc", b"nonsense")):
+        (path,) = (tmp_path / "__pycache__").glob(pattern)
+        path.write_bytes(content)
+        assert doubled_and_cache_hits() == "2.0 0\n"
+    assert doubled_and_cache_hits() == "2.0 1\n"
+    with (package / "simulation" / "network" / "kernel" / "queues.py").open("a") as file:
+        file.write("# edited")
+    no_private_option = "import numba.core.cpu as cpu; del cpu.CPUTargetOptions.__mro__[1]._nrt"
+    assert doubled_and_cache_hits(no_private_option) == "2.0 0\n"
+    assert len(list((tmp_path / "__pycache__").glob("*.nbi"))) == 1

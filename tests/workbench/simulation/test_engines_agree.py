@@ -159,6 +159,7 @@ def test_the_engines_agree_on_many_networks_and_no_chance_to_move_is_missed(monk
         check(random_network(pick), pick)
 
 
+@pytest.mark.slow
 def test_the_engines_agree_on_crowds_that_outgrow_every_array():
     shifts = wb.Schedule({0: 0, 5: 300, 9: 40}, period=12)
     desk = wb.Station(

@@ -1,7 +1,8 @@
 """One replication on the compiled engine: it keeps the kernel supplied with draws and with room."""
 
 import math
-from collections import Counter
+from collections import Counter, namedtuple
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +11,8 @@ from workbench.simulation.network import trouble
 from workbench.simulation.network.draws import BLOCK, Draws
 from workbench.simulation.network.kernel import general, heap, plain
 from workbench.simulation.network.kernel import state as kernel
-from workbench.simulation.network.kernel.state import Records
 from workbench.simulation.network.measures import Responses
-from workbench.simulation.network.tables import FIRST_CUSTOMERS, Tables
+from workbench.simulation.network.tables import Tables
 from workbench.simulation.protocol import Series
 from workbench.simulation.seeds import Seed
 
@@ -22,8 +22,7 @@ STRETCH = 2**23  # observations of all responses that the kernel is given room f
 STALL_DRAWS = 100_000_000
 
 _NO_LAWS, _NO_SUMS = np.zeros(0, kernel.LAW), np.zeros(0)
-_CUSTOMERS = np.zeros(FIRST_CUSTOMERS, kernel.CUSTOMER)
-_CUSTOMERS["order"], _CUSTOMERS["status"] = np.iinfo(np.int64).max, kernel.ELSEWHERE
+Clock: Any = namedtuple("Clock", kernel.CLOCK.names)  # type: ignore[misc]
 
 
 class NetworkReplication:
@@ -35,15 +34,11 @@ class NetworkReplication:
     def __init__(self, tables: Tables, seed: Seed) -> None:
         self.period = tables.layout.period
         self._tables, self._recorder = tables, seed.recorder
-        self._run = plain.run if tables.layout.is_plain else general.run
-        self._clock = _copy(tables.clock)
-        self._stages = _copy(tables.stages)
-        self._counts = np.frombuffer(self._stages.base, np.int64)
-        self._stations = _copy(tables.stations)
-        self._servers = _copy(tables.servers) if len(tables.servers) else tables.servers
-        self._calendar = _copy(tables.calendar)
-        self._due = _copy(tables.due)
-        self._customers = _copy(_CUSTOMERS[: tables.layout.max_customers + 2])
+        self._run = plain.run if tables.plain else general.run
+        self._clock, self._stages, self._stations, self._servers, *growing = tables.start()
+        self._customers, self._calendar, self._due = growing
+        self._counts = self._stages.view(np.int64)
+        self._read = Clock._make(self._clock.item())  # as the kernel last left it
         self._draws = Draws(tables.streams, seed)
         self._responses = Responses(tables.measures)
         self._observed = self._frozen = 0
@@ -55,34 +50,35 @@ class NetworkReplication:
         tables, wanted = self._tables, math.inf if observations is None else observations
         if wanted == math.inf and (until is None or not until < math.inf):
             raise trouble.endless()
-        start, customers = self._clock["now"].item(), wanted / tables.paces[0]
-        self._clock["until"] = math.inf if until is None else max(until, start)
-        if until is not None:
-            customers = min(customers, tables.rate * max(until - start, 0))
-        room = 1.1 * customers * max(tables.paces)
+        start = self._read.now
+        self._clock["until"] = horizon = math.inf if until is None else max(until, start)
+        room = (
+            min(wanted / tables.paces[0], tables.rate * (horizon - start)) * 1.1 * max(tables.paces)
+        )
         stretches: list[list[tuple[Floats, Floats]]] = []
-        while not stretches or (wanted > 0 and self._clock["halt"].item()):
+        while not stretches or (wanted > 0 and self._read.halt):
             room = min(max(room, 256), STRETCH // len(tables.logs) + 1)
-            stretches.append(self._stretch(wanted, int(room), patient=until is not None))
+            stretches.append(self._stretch(wanted, int(room), horizon))
             wanted -= len(stretches[-1][0][0])
             room *= 2
         logs = stretches[0] if len(stretches) == 1 else list(map(_join, *stretches))
         return self._responses.of(logs, start)
 
-    def _stretch(self, wanted: float, room: int, patient: bool) -> list[tuple[Floats, Floats]]:
+    def _stretch(self, wanted: float, room: int, until: float) -> list[tuple[Floats, Floats]]:
         """The values and times of each log, until time is up or one of them has no room."""
         tables, draws, most = self._tables, self._draws, int(min(wanted, room))
         starts = range(0, len(tables.logs) * room, room)
         spans = [(tables.wider[at // room], at, at + room if at else most) for at in starts]
         logs = np.array(spans, kernel.LOG)
-        values, times = np.empty((2, len(starts) * room))
+        both = np.empty((2, len(starts) * room))  # one allocation has fewer page faults than two
+        values, times = both[0], both[1]
         laws, sums, shift = _NO_LAWS, _NO_SUMS, max(most.bit_length() - 9, 0)
         if self._recorder is not None:
             laws, sums = tables.laws, np.zeros(((most >> shift) + 1) * len(tables.controls))
             self._clock["row_shift"] = shift
-        quiet, until = 0, self._clock["until"].item()
+        quiet = 0
         while all(position < end for _, position, end in spans):
-            observed, before = spans[0][1], self._clock["now"].item()
+            observed, before = spans[0][1], self._read.now
             customers = min((most - observed) / tables.paces[0], tables.rate * (until - before))
             drawn = draws.refill(customers)
             self._run(
@@ -90,17 +86,18 @@ class NetworkReplication:
                 self._stations, self._servers, tables.steps, self._customers, self._calendar,
                 self._due, draws.spans, draws.values, laws, sums, logs, values, times,
             )  # fmt: skip
-            spans, now = logs.tolist(), self._clock["now"].item()
+            spans, self._read = logs.tolist(), Clock._make(self._clock.item())
+            now = self._read.now
             if tables.layout.can_deadlock:
                 self._check_deadlock()
-            if not self._clock["halt"].item():
+            if not self._read.halt:
                 break
             self._make_room()
             quiet = 0 if spans[0][1] > observed else quiet + drawn
             self._frozen = 0 if now > before else self._frozen + min(drawn, BLOCK)
             if self._frozen > STALL_DRAWS // 10:
                 raise trouble.frozen(now)
-            if quiet > STALL_DRAWS and not patient:
+            if quiet > STALL_DRAWS and until == math.inf:
                 raise trouble.stalled(f"{STALL_DRAWS:,} random draws", now, tables.responses[0])
         if self._recorder is not None:
             rows = sums.reshape(-1, len(tables.controls))[: (spans[0][1] >> shift) + 1]
@@ -110,19 +107,19 @@ class NetworkReplication:
         return [(values[part], times[part]) for part in filled]
 
     def _make_room(self) -> None:
-        clock, layout, customers = self._clock[0], self._tables.layout, len(self._customers)
+        clock, layout, customers = self._read, self._tables.layout, len(self._customers)
         # `resize` repeats an array, so a position in the doubled ring holds what it did before.
-        if clock["used"] == customers:
+        if clock.used == customers:
             if customers > layout.max_customers + 1:
                 present = zip(layout.stations, self._stations["present"][1:].tolist(), strict=False)
-                raise trouble.unstable(layout, clock["now"], dict(present))
+                raise trouble.unstable(layout, clock.now, dict(present))
             customers = min(2 * customers, layout.max_customers + 2)
             self._customers = np.resize(self._customers, customers)
             self._calendar = np.resize(self._calendar, 2 * len(self._calendar))
             self._due = np.resize(self._due, 2 * len(self._due))
-        if clock["timed"] > clock["longest_list"] and not clock["is_heap"]:
-            heap.from_list(clock, self._calendar, self._customers)
-        due = (int(clock["last_due"]) - int(clock["first_due"])) % 2**32
+        if clock.timed > clock.longest_list and not clock.is_heap:
+            heap.from_list(self._clock[0], self._calendar, self._customers)
+        due = (clock.last_due - clock.first_due) % 2**32
         while due + customers + general.RING_MARGIN > len(self._due):
             self._due = np.resize(self._due, 2 * len(self._due))
 
@@ -130,7 +127,7 @@ class NetworkReplication:
         if not self._stages["blocked"].any():
             return
         layout, visits = self._tables.layout, self._tables.visits
-        inside = self._customers[: self._clock["used"].item()]
+        inside = self._customers[: self._read.used]
         held = inside[inside["status"] == kernel.BLOCKED][["stage", "bound_for", "since"]].tolist()
         blocked = [
             trouble.Blocked(visits[at].name, visits[to], since)
@@ -142,11 +139,6 @@ class NetworkReplication:
         for visit, count in zip(visits, np.bincount(inside["stage"][patient]), strict=False):
             staying[visit.name] += int(count)
         trouble.check_deadlock(layout, blocked, staying)
-
-
-def _copy(records: Records) -> Records:
-    """As `records.copy()`, which goes field by field and takes several times as long."""
-    return np.frombuffer(bytearray(records.tobytes()), records.dtype)
 
 
 def _join(*pieces: tuple[Floats, Floats]) -> tuple[Floats, Floats]:

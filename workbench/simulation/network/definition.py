@@ -1,9 +1,9 @@
 """A queueing network, stated as data and run by either engine."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Integral
 from typing import Any
 
@@ -44,7 +44,9 @@ class Network:
     stations: Sequence[Station]
     max_customers: int = 1_000_000
     layout: Layout = field(init=False, repr=False)
-    _tables: dict[tuple[str, ...], Any] = field(init=False, repr=False, default_factory=dict)
+    _starters: dict[tuple[str, ...], Callable[[Seed], Replication]] = field(
+        init=False, repr=False, default_factory=dict
+    )
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sources", _parts(self.sources, Source, Population))
@@ -120,6 +122,8 @@ class Network:
             Its `advance` runs it, and its `period` is the network's.
         """
         names = tuple(dict.fromkeys(responses)) or self.responses
+        if engine in (None, "compiled") and names in self._starters:
+            return self._starters[names](seed)
         for name in names:
             if name not in self.layout.measures:
                 raise unknown("response", name, self.responses)
@@ -131,9 +135,10 @@ class Network:
             raise unknown("engine", engine, ["compiled", "simpy"])
         from workbench.simulation.network import compiled  # Numba is slow to import
 
-        if names not in self._tables:
-            self._tables[names] = compiled.Tables(self.layout, names)
-        return compiled.NetworkReplication(self._tables[names], seed)
+        self._starters[names] = partial(
+            compiled.NetworkReplication, compiled.Tables(self.layout, names)
+        )
+        return self._starters[names](seed)
 
 
 def _parts(parts: Any, *kinds: type) -> tuple[Any, ...]:

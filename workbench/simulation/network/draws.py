@@ -47,18 +47,21 @@ class Stream:
         """Whether its distribution's parameters have been checked, and its draws need not be."""
         return isinstance(self.time, Parametric | Empirical | BatchSizes)
 
-    def sample(self, generator: Generator, size: int) -> Floats:
-        """The next `size` draws. Those that the kernel could not survive are refused."""
+    def fill(self, generator: Generator, block: Floats) -> None:
+        """Put the next draws into `block`. Those that the kernel could not survive are refused."""
         if self.time is None:
-            return generator.random(size)
-        drawn = self.time.sample(generator, size)
+            generator.random(out=block)
+            return
+        if type(self.time) is Exponential:  # the commonest, so it is spared a copy
+            generator.standard_exponential(out=block)
+            block *= self.time.mean
+            return
+        block[:] = self.time.sample(generator, len(block))
         if not self.trusted:
-            drawn = np.asarray(drawn, dtype=float)
-            if len(wrong := drawn[~((drawn >= 0) & (drawn < math.inf))]):
+            if len(wrong := block[~((block >= 0) & (block < math.inf))]):
                 raise impossible_draw(self.time, wrong[0])
-            if self.whole and len(wrong := drawn[drawn % 1 != 0]):
+            if self.whole and len(wrong := block[block % 1 != 0]):
                 raise fractional_batch(self.time, wrong[0])
-        return drawn
 
 
 def streams_of(layout: Layout, visits: Mapping[Visit, float], rate: float) -> list[Stream]:
@@ -108,7 +111,7 @@ class Draws:
                 stream, start = self._streams[row], row * BLOCK
                 expected = 1.05 * stream.use * customers + 32
                 size = int(min(max(expected, self._drawn[row] // 4), BLOCK))
-                self.values[start : start + size] = stream.sample(self._generators[row], size)
+                stream.fill(self._generators[row], self.values[start : start + size])
                 self.spans[row] = start, start + size
                 self._drawn[row] += size
                 total += size

@@ -4,12 +4,28 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
 
 from workbench.inputs.schedules import Rates
 from workbench.simulation.network.measures import Measure, measures_of
-from workbench.simulation.network.routing import Visit, closure, lap_station, unfold
+from workbench.simulation.network.routing import (
+    Visit,
+    closure,
+    lap_station,
+    unfold,
+    visits_per_trip,
+)
 from workbench.simulation.network.sources import Population, Source
 from workbench.simulation.network.stations import Servers, Station, servers_of
+
+
+class Traffic(NamedTuple):
+    """Customers per unit of time, and the visits that each makes to each stage."""
+
+    rate: float
+    visits: dict[Visit, float]
 
 
 class Layout:
@@ -73,6 +89,22 @@ class Layout:
                 if visit.name in self.servers:
                     waits_for[self.servers[visit.name].name].add(self.servers[to.name].name)
         return any(name in closure(others, waits_for) for name, others in waits_for.items())
+
+    @cached_property
+    def traffic(self) -> Traffic:
+        """The flow if nobody were lost. A population goes as fast as its size and servers allow."""
+        stages, rate, flows = self.stages, 0.0, np.zeros(len(self.stages))
+        means = [one.service.time.expectation() if one.service else 0 for one in stages.values()]
+        servers = [self.servers[name].mean if name in self.servers else 1 for name, _ in stages]
+        for source in self.sources:
+            visits = visits_per_trip(source, stages)
+            if isinstance(source, Source):
+                trips = source.arrival_rate
+            else:
+                work = visits * means
+                trips = 1 / (max(work.sum() / source.size, (work / servers).max()) or 1.0)
+            rate, flows = rate + trips, flows + trips * visits
+        return Traffic(float(rate), dict(zip(stages, (flows / rate).tolist(), strict=True)))
 
     def blocks(self, visit: Visit) -> bool:
         """Whether a customer who is bound for this stage may have to stay on its last server."""

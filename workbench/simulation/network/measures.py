@@ -103,7 +103,10 @@ class Responses:
         """The series from time `start` on, given the values and times of each of `logs_for`."""
         at_work, found = iter(logs[len(self._measures) :]), {}
         for (name, measure), (values, times) in zip(self._measures.items(), logs, strict=False):
-            weights = None if measure.kind in OBSERVED else np.diff(times, prepend=start)
+            if measure.kind in OBSERVED:
+                found[name] = Series(values, times)
+                continue
+            weights = np.diff(times, prepend=start)
             if measure.servers:
                 mean = sum(servers.mean for servers in measure.servers)
                 if measure.scheduled:
@@ -113,7 +116,7 @@ class Responses:
                     values, weights = values / present, weights * present / mean
                 else:
                     values = values * (1 / mean)
-            elif measure.kind == "throughput" and weights is not None:
+            elif measure.kind == "throughput":
                 values = self._departures(name, values, weights > 1e-9 * times) / weights
             found[name] = Series(values, times, weights)
         return found

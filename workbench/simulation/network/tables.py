@@ -13,7 +13,7 @@ from workbench.simulation.network.kernel import state as kernel
 from workbench.simulation.network.kernel.state import NONE, UNLIMITED, WHOLE, Records
 from workbench.simulation.network.layout import Layout
 from workbench.simulation.network.measures import AT_WORK, OBSERVED, Measure, logs_for
-from workbench.simulation.network.routing import OUTSIDE, Stage, Visit, visits_per_trip
+from workbench.simulation.network.routing import OUTSIDE, Stage, Visit
 from workbench.simulation.network.sources import BatchSizes, Population, Source
 from workbench.simulation.network.stations import Station
 
@@ -32,7 +32,7 @@ class Tables:
         self.layout, self.responses = layout, responses
         self.measures = {name: layout.measures[name] for name in responses}
         self.logs = logs_for(list(self.measures.values()))
-        self.rate, visits = _traffic(layout)
+        self.rate, visits = layout.traffic
         #: About how many observations of each log come with a customer.
         self.paces = [_pace(measure, visits) for measure in self.logs]
         self.streams = streams_of(layout, visits, self.rate)
@@ -55,7 +55,17 @@ class Tables:
         self.steps = np.array(self._steps, kernel.STEP)
         self.branches = np.array(self._branches, kernel.BRANCH)
         self.levels, self.wider = self._connect_logs()
-        self.clock, self.calendar, self.due = _at_time_zero(self._opening)
+        self.plain = layout.is_plain and all(log.kind != "abandon_fraction" for log in self.logs)
+        clock, calendar, due, customers = _at_time_zero(self._opening, layout.max_customers)
+        parts = clock, self.stages, self.stations, self.servers, customers, calendar, due
+        self._parts = np.dtype([("", part.dtype, part.shape) for part in parts], align=True)
+        self._start = np.array([parts], self._parts).tobytes()
+
+    def start(self) -> tuple[Records, ...]:
+        """A new clock, stages, stations, servers, customers, calendar and ring, at time 0."""
+        # Copying each array goes field by field, and takes several times as long as this.
+        parts: tuple[Records, ...] = np.frombuffer(bytearray(self._start), self._parts).item()
+        return parts
 
     @cached_property
     def laws(self) -> Records:
@@ -187,34 +197,14 @@ def _moments(time: Distribution) -> tuple[float, float]:
     return usable(time.expectation(), variance, third / variance**1.5 if variance else math.inf)
 
 
-def _traffic(layout: Layout) -> tuple[float, dict[Visit, float]]:
-    """Roughly, the customers per unit of time and their visits to each stage, to size arrays by."""
-    stages, rate, flows = layout.stages, 0.0, np.zeros(len(layout.stages))
-    means = np.array(
-        [one.service.time.expectation() if one.service else 0 for one in stages.values()]
-    )
-    for source in layout.sources:
-        visits = visits_per_trip(source, stages)
-        if isinstance(source, Source):
-            trips = source.arrival_rate
-        else:
-            servers = [
-                layout.servers[at.name].mean if at.name in layout.servers else 1 for at in stages
-            ]
-            work = visits * means
-            trips = 1 / (max(work.sum() / source.size, (work / servers).max()) or 1.0)
-        rate, flows = rate + trips, flows + trips * visits
-    return rate, dict(zip(stages, (flows / rate).tolist(), strict=True))
-
-
 def _pace(measure: Measure, visits: dict[Visit, float]) -> float:
     if measure.kind not in OBSERVED:
         return sum(visits.values())
     return 1.0 if measure.trips else max(sum(visits[visit] for visit in measure.visits), 0.01)
 
 
-def _at_time_zero(opening: list[tuple[int, int]]) -> tuple[Records, Records, Records]:
-    """The clock, an empty calendar, and a ring that holds the `opening` events.
+def _at_time_zero(opening: list[tuple[int, int]], max_customers: int) -> list[Records]:
+    """The clock, an empty calendar, a ring that holds the `opening` events, and the customers.
 
     The calendar has room for one event of each of those and of each customer. A customer may also
     leave an offer behind, so the ring is longer, and its length is a power of two.
@@ -226,4 +216,6 @@ def _at_time_zero(opening: list[tuple[int, int]]) -> tuple[Records, Records, Rec
     calendar, due = np.zeros(events, kernel.EVENT), np.zeros(2 * events, kernel.EVENT)
     calendar["time"] = math.inf
     due["kind"][: len(opening)], due["subject"][: len(opening)] = zip(*opening, strict=True)
-    return clock, calendar, due
+    customers = np.zeros(min(FIRST_CUSTOMERS, max_customers + 2), kernel.CUSTOMER)
+    customers["order"], customers["status"] = np.iinfo(np.int64).max, kernel.ELSEWHERE
+    return [clock, calendar, due, customers]

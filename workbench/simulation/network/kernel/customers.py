@@ -3,7 +3,7 @@
 from typing import Any
 
 from workbench.simulation.network.kernel.blocking import block, is_admitted, shortest
-from workbench.simulation.network.kernel.events import is_tied, schedule, schedule_now
+from workbench.simulation.network.kernel.events import is_tied, schedule_for, schedule_now
 from workbench.simulation.network.kernel.jit import inline
 from workbench.simulation.network.kernel.preemption import assign
 from workbench.simulation.network.kernel.queues import dequeue, enqueue, set_status
@@ -62,10 +62,13 @@ def move_on(state: State, who: int) -> Any:
     release(state, customer, last)
     if not admitted:
         observe_loss(state, stage)
+        observe(state, stage.abandon_log, 0.0)
+        observe(state, stage.trip_abandon_log, 0.0)
     elif onward == OUTSIDE or (
         stage.station == state.stages[customer.source].lap_station and last.station != WHOLE
     ):
         end_trip(state, customer, last)
+        observe(state, last.trip_abandon_log, 0.0)
         customer.entered, customer.waited = state.clock[0].now, 0.0
     elif last.station == WHOLE:
         customer.entered = state.clock[0].now
@@ -102,7 +105,7 @@ def join(state: State, who: int, onward: int) -> bool:
     if (pool.busy < pool.on_duty) | (pool.preemptive != 0):
         assign(state, pool)
     if patience >= 0 and customer.status == WAITING:
-        schedule(state, patience, Index(ABANDONMENT), who)
+        schedule_for(state, patience, Index(ABANDONMENT), who)
     return False
 
 

@@ -1,11 +1,13 @@
 """The events to come, in the order of their times and then of their scheduling.
 
-Those of the present instant are in a ring, and later ones in the calendar. That starts as a list,
-latest first, after an event at infinity. Once it is too long to be quick it becomes a heap.
+Those of the present instant are in a ring, and later ones in the calendar, which has its earliest
+at place 0. The rest start as a list, latest first, from place 1 to below `timed`. Once that is too
+long to be quick, the calendar becomes a heap.
 """
 
-import sys
 from typing import Any
+
+import numpy as np
 
 from workbench.simulation.network.kernel import heap
 from workbench.simulation.network.kernel.jit import inline
@@ -20,14 +22,12 @@ from workbench.simulation.network.kernel.state import (
     State,
 )
 
-LATEST = sys.float_info.max
-
 
 @inline
 def next_event(state: State) -> tuple[Any, Any]:
     """Take out the next event and move the clock to it. It is a `PAUSE` if the loop must end."""
     clock = state.clock[0]
-    event = state.calendar[clock.earliest]
+    event = state.calendar[0]
     if clock.first_due != clock.last_due and event.time > clock.now:
         event = state.due[clock.first_due & (len(state.due) - 1)]
         clock.first_due += 1
@@ -38,7 +38,9 @@ def next_event(state: State) -> tuple[Any, Any]:
     if clock.is_heap:
         heap.remove(clock, state.calendar, state.customers, Index(0))
     else:
-        clock.earliest = clock.timed = Index(clock.timed - 1)
+        clock.timed = Index(clock.timed - 1)
+        _copy(state.calendar[clock.timed], event)
+        state.calendar[clock.timed].time = np.inf
     return kind, subject
 
 
@@ -60,7 +62,7 @@ def _pass_time(state: State, time: float) -> bool:
 def is_tied(state: State) -> bool:
     """Whether the present instant has another event."""
     clock = state.clock[0]
-    return clock.first_due != clock.last_due or state.calendar[clock.earliest].time == clock.now
+    return clock.first_due != clock.last_due or state.calendar[0].time == clock.now
 
 
 @inline
@@ -73,26 +75,37 @@ def schedule_now(state: State, kind: int, subject: int) -> None:
 
 
 @inline
+def schedule_for(state: State, delay: float, kind: int, who: int) -> None:
+    """Schedule a customer's event in such a way that it can be cancelled."""
+    clock, customer = state.clock[0], state.customers[who]
+    customer.pending = IN_RING if clock.now + delay == clock.now else IN_CALENDAR
+    customer.slot = clock.last_due
+    schedule(state, delay, kind, who)
+
+
+@inline
 def schedule(state: State, delay: float, kind: int, subject: int) -> None:
     """Schedule an event for `delay` from now."""
     clock, calendar = state.clock[0], state.calendar
-    time, owner = min(clock.now + delay, LATEST), state.customers[heap.owner(kind, subject)]
+    time = clock.now + delay
     if time == clock.now:
-        owner.pending, owner.slot = IN_RING, clock.last_due
         schedule_now(state, kind, subject)
         return
-    owner.pending = IN_CALENDAR
     if clock.is_heap:
         heap.push(clock, calendar, state.customers, (time, kind, subject))
         return
     slot = clock.timed
-    clock.earliest = clock.timed = Index(slot + 1)
+    clock.timed = Index(slot + 1)
     if slot >= clock.longest_list:
         clock.halt = True
-    while calendar[slot].time <= time:
-        _copy(calendar[slot], calendar[Index(slot + 1)])
-        slot = Index(slot - 1)
-    event = calendar[Index(slot + 1)]
+    if time < calendar[0].time:
+        _copy(calendar[0], calendar[slot])
+        slot = Index(0)
+    else:
+        while (slot > 1) & (calendar[Index(slot - (slot > 0))].time <= time):
+            _copy(calendar[Index(slot - 1)], calendar[slot])
+            slot = Index(slot - 1)
+    event = calendar[slot]
     event.time, event.kind, event.subject = time, kind, subject
 
 
@@ -107,15 +120,19 @@ def cancel(state: State, who: int) -> None:
     elif clock.is_heap:
         heap.remove(clock, calendar, state.customers, customer.slot)
     else:
-        slot = clock.timed
-        clock.earliest = clock.timed = Index(slot - 1)
-        time, kind, subject = calendar[slot].time, calendar[slot].kind, calendar[slot].subject
-        while heap.owner(kind, subject) != who:  # each earlier event takes the next one's place
-            slot = Index(slot - 1)
-            event = calendar[slot]
-            time, event.time = event.time, time
-            kind, event.kind = event.kind, kind
-            subject, event.subject = event.subject, subject
+        slot = clock.timed = Index(clock.timed - 1)
+        last = calendar[slot]
+        time, kind, subject = last.time, last.kind, last.subject
+        if heap.owner(calendar[0].kind, calendar[0].subject) == who:
+            _copy(last, calendar[0])
+        else:
+            while heap.owner(kind, subject) != who:  # each earlier event takes the next one's place
+                slot = Index(slot - 1)
+                event = calendar[slot]
+                time, event.time = event.time, time
+                kind, event.kind = event.kind, kind
+                subject, event.subject = event.subject, subject
+        last.time = np.inf
     customer.pending = NOWHERE
 
 

@@ -68,8 +68,8 @@ def _move(calendar: Records, customers: Records, slot: int, target: int) -> None
 def from_list(clock: Any, calendar: Records, customers: Records) -> None:
     """Turn a short calendar into a long one. Events in ascending order are a heap."""
     count = int(clock["timed"])
-    calendar[:count] = events = calendar[count:0:-1].copy()
+    calendar[:count] = events = calendar[[0, *range(count - 1, 0, -1)]]
     calendar["order"][:count] = np.arange(count)
-    clock["scheduled"], clock["earliest"], clock["is_heap"] = count, 0, True
+    clock["scheduled"], clock["is_heap"] = count, True
     owned = np.flatnonzero(events["kind"] <= ABANDONMENT)
     customers["slot"][events["subject"][owned]] = owned

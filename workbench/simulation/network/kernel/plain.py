@@ -1,7 +1,8 @@
 """The loop for open, first-come-first-served networks with constant servers and rates.
 
 Offering a released server to the queue, and starting on it, are events of their own. Where an
-instant has no other event the order cannot matter, and this loop does both on the spot.
+instant has no other event the order cannot matter, and this loop does both on the spot. It keeps
+no log of abandonment.
 """
 
 from typing import Any
@@ -20,9 +21,10 @@ from workbench.simulation.network.kernel.state import (
     COMPLETION,
     NOBODY,
     OFFER,
+    OPENING,
     OUTSIDE,
-    PAUSE,
     START,
+    UNLIMITED,
     Index,
     State,
 )
@@ -36,26 +38,26 @@ def run(*arrays: Any) -> None:
     clock.halt = False
     while not clock.halt:
         kind, subject = next_event(state)
-        if kind == PAUSE:
-            return
         if kind == COMPLETION:
             _complete(state, subject)
+        elif kind == ARRIVAL:
+            stage = state.stages[subject]
+            schedule(state, draw(state, stage.stream), Index(ARRIVAL), subject)
+            _move_on(state, new_customer(state), stage, is_tied(state))
         elif kind == START:
             _serve(state, subject)
         elif kind == OFFER:
             _grant(state, state.stations[subject])
+        elif kind == OPENING:
+            schedule(state, draw(state, state.stages[subject].stream), Index(ARRIVAL), subject)
         else:
-            stage = state.stages[subject]
-            schedule(state, draw(state, stage.stream), Index(ARRIVAL), subject)
-            if kind == ARRIVAL:
-                _move_on(state, new_customer(state), stage, is_tied(state))
+            return
 
 
 @inline
 def _complete(state: State, who: int) -> None:
     clock, customer = state.clock[0], state.customers[who]
-    stage = state.stages[customer.stage]
-    station = state.stations[stage.station]
+    stage, station = state.stages[customer.stage], state.stations[customer.station]
     station.present -= 1
     station.busy -= 1
     stage.serving -= 1
@@ -79,11 +81,10 @@ def _move_on(state: State, who: int, last: Any, tied: bool) -> None:
     customer = state.customers[who]
     customer.stage = onward = next_stage(state, last)
     stage = state.stages[onward]
-    station = state.stations[stage.station]
     if onward == OUTSIDE:
         end_trip(state, customer, last)
         vacate(state, who)
-    elif station.present >= station.on_duty + stage.room:
+    elif stage.room != UNLIMITED and _is_full(state.stations[stage.station], stage.room):
         observe_loss(state, stage)
         vacate(state, who)
     else:
@@ -91,10 +92,15 @@ def _move_on(state: State, who: int, last: Any, tied: bool) -> None:
 
 
 @inline
+def _is_full(station: Any, room: int) -> bool:
+    return bool(station.present >= station.on_duty + room)
+
+
+@inline
 def _join(state: State, who: int, stage: Any, tied: bool) -> None:
     customer, station = state.customers[who], state.stations[stage.station]
     observe(state, stage.loss_log, 0.0)
-    customer.joined = state.clock[0].now
+    customer.station, customer.joined = stage.station, state.clock[0].now
     station.present += 1
     if station.busy < station.on_duty and (not tied or stage.delay):
         station.busy += 1
@@ -143,5 +149,4 @@ def _serve(state: State, who: int) -> None:
 def _begin(state: State, who: int, stage: Any, wait: float) -> None:
     service = draw(state, stage.stream)
     observe(state, stage.wait_log, wait)
-    observe(state, stage.abandon_log, 0.0)
     schedule(state, service, Index(COMPLETION), who)

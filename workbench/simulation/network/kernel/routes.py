@@ -36,8 +36,7 @@ def next_stage(state: State, stage: Any) -> Any:
     """Where a customer goes from `stage`."""
     if stage.routing_stream == NONE:
         return stage.onward
-    chance = draw(state, stage.routing_stream)
-    branch = Index(stage.onward + (chance >= state.branches[stage.onward].cumulative))
+    branch, chance = stage.onward, draw(state, stage.routing_stream)
     while chance >= state.branches[branch].cumulative:
         branch = Index(branch + 1)
     return state.branches[branch].stage

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from workbench.simulation.network.kernel.events import cancel, is_tied, schedule, schedule_now
+from workbench.simulation.network.kernel.events import cancel, is_tied, schedule_for, schedule_now
 from workbench.simulation.network.kernel.jit import inline
 from workbench.simulation.network.kernel.queues import dequeue, set_status
 from workbench.simulation.network.kernel.spans import draw, observe
@@ -85,7 +85,7 @@ def begin(state: State, who: int) -> None:
         if not stage.preempt:
             observe(state, stage.wait_log, customer.wait)
     customer.ends = state.clock[0].now + customer.work
-    schedule(state, customer.work, Index(COMPLETION), who)
+    schedule_for(state, customer.work, Index(COMPLETION), who)
 
 
 @inline

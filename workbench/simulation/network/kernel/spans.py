@@ -49,16 +49,13 @@ def end_trip(state: State, customer: Any, last: Any) -> None:
     observe(state, last.trip_wait_log, customer.waited)
     observe(state, last.trip_time_log, state.clock[0].now - customer.entered)
     observe(state, last.trip_loss_log, 0.0)
-    observe(state, last.trip_abandon_log, 0.0)
 
 
 @inline
 def observe_loss(state: State, stage: Any) -> None:
     """Record a customer who found `stage` full."""
     observe(state, stage.loss_log, 1.0)
-    observe(state, stage.abandon_log, 0.0)
     observe(state, stage.trip_loss_log, 1.0)
-    observe(state, stage.trip_abandon_log, 0.0)
 
 
 @inline

@@ -33,14 +33,14 @@ def _record(counts: str = "", reals: str = "", indices: str = "") -> np.dtype[np
 CLOCK = _record(
     "scheduled tickets entering",
     "now until",
-    "halt timed earliest is_heap longest_list first_due last_due vacant used source row_shift",
+    "halt timed is_heap longest_list first_due last_due vacant used source row_shift",
 )
 EVENT = _record("order", "time", "kind subject")
 # The least `order` is served first. `service` is negative until drawn, and `ends` unless running.
 CUSTOMER = _record(
     "order",
     "entered waited joined since wait service work ends",
-    "stage status source bound_for server pending slot ahead behind",
+    "stage station status source bound_for server pending slot ahead behind",
 )
 # A station or a pool. A station with servers of its own is its own pool.
 STATION = _record(
