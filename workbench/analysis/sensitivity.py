@@ -14,6 +14,7 @@ from workbench.data.factors import Space
 from workbench.data.interval import Interval
 from workbench.data.options import require_count
 from workbench.data.types import Floats
+from workbench.metamodels.doubts import constraint_text
 from workbench.metamodels.protocol import Fitted
 
 if TYPE_CHECKING:
@@ -127,10 +128,11 @@ def sensitivity(fitted: Fitted, *, confidence: float = 0.95, seed: int = 0) -> S
     """
     require_confidence(confidence)
     require_count("seed", seed, least=0)
-    if fitted.fixed_sums:
+    studied = fitted.studied_region
+    if tie := constraint_text(studied) if studied else fitted.fixed_sums:
         raise InputError(
-            f"Sobol indices need factors that vary independently, but every run had "
-            f"{fitted.fixed_sums}. Read the fit from its plots or its predictions."
+            f"Sobol indices need factors that vary independently, but every run had {tie}. Read "
+            "the fit from its plots or its predictions."
         )
     if fitted.caution:
         warn(fitted.caution)
@@ -138,8 +140,8 @@ def sensitivity(fitted: Fitted, *, confidence: float = 0.95, seed: int = 0) -> S
     plans = [_plan(fitted.space, rng) for _ in range(_SCRAMBLES)]
     if failing := fitted.fails(plans[0]).mean():
         warn(
-            f"The model fails or was not run in about {failing:.0%} of the ranges, and the indices "
-            "include the metamodel's guess there. Study ranges in which it can always run."
+            f"The model fails in about {failing:.0%} of the ranges, and the indices include the "
+            "metamodel's guess there. Study ranges in which it works."
         )
     means = np.array([fitted.mean(plan) for plan in plans])
     draws = fitted.response_bounds.clip(fitted.unbounded.draw(plans[0], _DRAWS, rng))

@@ -35,7 +35,7 @@ def agreement(fitted: Fitted, samples: Samples, confidence: float) -> Check:
     band = fitted.interval(samples.points, confidence)
     if not np.isfinite(band.estimate).all():
         return Check(AGREEMENT, False, "It is not finite at every point that was run. Try another.")
-    trial = _Trial(fitted, samples, band.estimate, band.low, band.high)
+    hypothesis = _Hypothesis(fitted, samples, band.estimate, band.low, band.high)
     p_value, worst = np.inf, np.arange(len(samples))
     for share, partitions in (
         (_OVERALL, [np.zeros(len(samples), dtype=np.int64)]),
@@ -44,7 +44,7 @@ def agreement(fitted: Fitted, samples: Samples, confidence: float) -> Check:
     ):
         for labels in partitions:
             groups = np.unique(labels, return_inverse=True)[1]
-            each = trial.p_values(groups) * (groups.max() + 1) * len(partitions) / share
+            each = hypothesis.p_values(groups) * (groups.max() + 1) * len(partitions) / share
             if each.min() < p_value:
                 p_value, worst = float(each.min()), np.flatnonzero(groups == each.argmin())
     if p_value >= 1 - confidence:
@@ -64,7 +64,7 @@ def agreement(fitted: Fitted, samples: Samples, confidence: float) -> Check:
     return Check(AGREEMENT, False, finding, float(plain - estimate), p_value)
 
 
-class _Trial:
+class _Hypothesis:
     """The runs of each point, and the true means there that would leave the fit acceptable."""
 
     def __init__(

@@ -155,3 +155,5 @@ def test_the_constraints_of_a_study_are_saved_and_kept(tmp_path, relation, blank
     assert fitted.fails(np.array([[0.6, 0.8], [1, 1]])).tolist() == [False, blank]
     with pytest.warns(wb.WorkbenchWarning, match="The study kept to a"):
         fitted.predict(a=1, b=1)
+    with pytest.raises(wb.InputError, match="vary independently"):
+        wb.sensitivity(fitted)
