@@ -97,14 +97,14 @@ def test_differences_under_common_random_numbers_get_no_worse():
 
 @settings(max_examples=30, deadline=None, derandomize=True)
 @given(st.lists(st.integers(1, 25), min_size=1, max_size=8), st.booleans())
-def test_no_run_teaches_itself_or_one_with_the_same_random_numbers(counts, crn):
+def test_no_run_learns_from_itself_or_one_with_the_same_random_numbers(counts, crn):
     points = np.repeat(np.linspace(0.1, 0.9, len(counts)), counts)
     samples = Samples.from_rows(LINE, points, np.zeros(len(points)), crn=crn)
     streams = samples.replications if crn else np.arange(len(points))
     corrected_runs = []
     for group in folds(samples, np.arange(len(points))):
-        for members, teachers in zip(group.members, group.teachers, strict=True):
-            assert not set(streams[members]) & set(streams[teachers[teachers >= 0]])
+        for members, training in zip(group.members, group.training, strict=True):
+            assert not set(streams[members]) & set(streams[training[training >= 0]])
             corrected_runs += members.tolist()
     assert len(set(corrected_runs)) == len(corrected_runs)
 

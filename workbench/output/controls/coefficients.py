@@ -25,7 +25,7 @@ PLAIN, BRANCH, OTHER = 1.0, 0.3, 0.6
 
 def coefficients(table: ControlTable, folds: Folds) -> Floats:
     """A row of coefficients for each fold."""
-    batches = table.batches[folds.teachers]
+    batches = table.batches[folds.training]
     weights = _weights(batches[..., RESPONSE], folds)
     spread = np.array([_spread(name) for name in table.names])
     found = np.zeros((len(batches), len(spread)))
@@ -54,8 +54,8 @@ def _spread(name: str) -> float:
 
 
 def _weights(responses: Floats, folds: Folds) -> Floats:
-    """Less for teachers at points that are further off, or noisier; zero where there is none."""
-    present = folds.teachers >= 0
+    """Less for training runs at distant or noisy points; zero where there is no run."""
+    present = folds.training >= 0
     if not folds.distances.any():
         return present.astype(float)
     deviations = responses - folds.point_means(responses.mean(axis=2, keepdims=True))
@@ -72,7 +72,7 @@ def _centred(merged: Floats, weights: Floats, folds: Folds) -> tuple[Floats, Flo
     rows = (merged - folds.point_means(merged.mean(axis=2))[:, :, None]) * weights[..., None, None]
     unit = weights / np.linalg.norm(weights, axis=1, keepdims=True)
     rows = _project_out(rows.reshape(*weights.shape, -1), unit)
-    runs = (folds.teachers >= 0).sum(axis=1)
+    runs = (folds.training >= 0).sum(axis=1)
     freedom = (runs * count - folds.point_counts - (count - 1)) * folds.independent
     return rows.reshape(len(rows), -1, merged.shape[-1]), freedom
 
@@ -96,7 +96,7 @@ def _scales(controls: Floats) -> Floats:
     """The length of each control's column; infinite for one that is not to be used.
 
     A control that was seldom on one side of its mean, such as a branch that was never taken,
-    varies far less among these teachers than it can, and would get far too large a coefficient.
+    varies far less in these runs than it can, and would get far too large a coefficient.
     """
     controls = controls.reshape(len(controls), -1, controls.shape[-1])
     seen = np.minimum((controls > 0).sum(axis=1), (controls < 0).sum(axis=1))

@@ -42,7 +42,7 @@ def _corrected(
         return samples
     luck = np.zeros(len(samples.values))
     with np.errstate(all="ignore"):
-        for group in folds(samples, table.teachers):
+        for group in folds(samples, table.training):
             for members, row in zip(group.members, coefficients(table, group), strict=True):
                 luck[members] = table.totals[members] @ row
     luck[np.abs(luck) < ROUNDING * np.abs(samples.values)] = 0
@@ -58,10 +58,11 @@ def _corrected(
 def _widened(values: Floats, raw: Samples) -> Floats:
     """`values`, spread a little further about each point's mean, which stays where it is.
 
-    Runs that teach each other's coefficients are slightly correlated, and what the controls leave
-    is more skewed than what they remove. And n runs say nothing of events rarer than one in n, so
-    they may claim at most an n-fold gain. All three fade as the runs at a point grow in number.
+    Runs whose coefficients come from each other are slightly correlated, and what the controls
+    leave is more skewed than what they remove. And n runs say nothing of events rarer than one in
+    n, so they may claim at most an n-fold gain. All three fade as a point's runs grow in number.
     """
+    assert raw.values is not None
     means, variances = moments(values, raw.counts)
     runs = np.maximum(raw.counts, FOLDS)
     with np.errstate(all="ignore"):

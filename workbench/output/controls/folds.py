@@ -1,6 +1,6 @@
-"""Which replications teach the coefficients of which.
+"""Which replications the coefficients of each are learned from.
 
-A replication never teaches its own, nor those of any that shares its random numbers. That is what
+They are never learned from itself, nor from any that shares its random numbers. That is what
 keeps the correction free of bias, however poor the coefficients are.
 """
 
@@ -15,17 +15,17 @@ from workbench.data.samples import Samples
 from workbench.data.types import Floats, Ints
 
 FOLDS = 10
-#: A point with fewer replications than the first number borrows teachers, up to the second.
+#: A point with fewer replications than the first number borrows training runs, up to the second.
 ENOUGH, POOLED = 10, 24
-#: The teachers of all the folds that are fitted together.
+#: The training runs of all the folds that are fitted together.
 MOST_AT_ONCE = 2_048
 
 
 class Fold(NamedTuple):
-    """Replications at one point that share their coefficients, and those that teach them."""
+    """Replications at one point that share their coefficients, and their training runs."""
 
     members: Ints
-    teachers: Ints
+    training: Ints
     distances: Floats
 
 
@@ -33,20 +33,20 @@ class Fold(NamedTuple):
 class Folds:
     """Folds that are fitted together. `members` lists the replications of each.
 
-    The arrays have a row a fold and a column a teacher: its place among the table's teachers (-1
-    for none), its point, and that point's distance from the fold's own. `independent` is the share
-    of a fold's teachers that have random numbers of their own.
+    The arrays have a row a fold and a column a training run: its place in the table (-1 for
+    none), its point, and that point's distance from the fold's own. `independent` is the share of
+    a fold's training runs that have random numbers of their own.
     """
 
     members: Sequence[Ints]
-    teachers: Ints
+    training: Ints
     points: Ints
     distances: Floats
     independent: Floats
 
     @cached_property
     def _together(self) -> np.ndarray:
-        return (self.points[:, :, None] == self.points[:, None]) & (self.teachers >= 0)[:, None]
+        return (self.points[:, :, None] == self.points[:, None]) & (self.training >= 0)[:, None]
 
     @cached_property
     def _averages(self) -> Floats:
@@ -54,18 +54,18 @@ class Folds:
 
     @cached_property
     def point_counts(self) -> Floats:
-        """At how many points each fold's teachers lie."""
+        """At how many points each fold's training runs lie."""
         return np.trace(self._averages, axis1=1, axis2=2).round()
 
     def point_means(self, values: Floats) -> Floats:
-        """For each teacher, the mean of the rows of `values` over the teachers at its point."""
+        """For each training run, the mean of the rows of `values` over those at its point."""
         return self._averages @ values
 
 
-def folds(samples: Samples, teachers: Ints) -> Iterator[Folds]:
-    """Folds for all the replications that `teachers` can correct."""
+def folds(samples: Samples, training: Ints) -> Iterator[Folds]:
+    """Folds for all the replications that `training` can correct."""
     assert samples.replications is not None
-    points, numbers = samples.index[teachers], samples.replications[teachers]
+    points, numbers = samples.index[training], samples.replications[training]
     by_size: dict[int, list[Fold]] = {}
     for size, fold in _each_fold(samples, points, numbers):
         by_size.setdefault(size, []).append(fold)
@@ -83,7 +83,7 @@ def folds(samples: Samples, teachers: Ints) -> Iterator[Folds]:
 
 
 def _each_fold(samples: Samples, points: Ints, numbers: Ints) -> Iterator[tuple[int, Fold]]:
-    """Each fold, after the most teachers that it may have. They have these points and numbers.
+    """Each fold, after the most training runs that it may have. They have these points and numbers.
 
     Points at which a run failed take no part: among the runs left, luck has no known mean.
     """
@@ -101,10 +101,10 @@ def _each_fold(samples: Samples, points: Ints, numbers: Ints) -> Iterator[tuple[
             nearest, distances = alike[order], distances[order]
         size = POOLED if len(nearest) > len(own) else len(own)
         rows = np.arange(starts[point], starts[point] + samples.counts[point])
-        fold_of_row, fold_of_teacher = samples.replications[rows] % FOLDS, numbers[nearest] % FOLDS
+        fold_of_row, fold_of_run = samples.replications[rows] % FOLDS, numbers[nearest] % FOLDS
         shared = (points[nearest] == point) | samples.crn
         for fold in set(fold_of_row.tolist()):
-            free = np.flatnonzero(~shared | (fold_of_teacher != fold))[:size]
+            free = np.flatnonzero(~shared | (fold_of_run != fold))[:size]
             if len(free):
                 yield size, Fold(rows[fold_of_row == fold], nearest[free], distances[free])
 

@@ -23,14 +23,14 @@ RESPONSE, EDGES, FIRST_CONTROL = 0, slice(1, 3), 3
 class ControlTable:
     """`totals` has a row a replication and a column for each of the controls `names`.
 
-    Coefficients are learned from the replications `teachers`. For each of those, `batches` has a
+    Coefficients are learned from the replications `training`. For each of those, `batches` has a
     row a batch: its part of the response; how much the latest observation, and its square,
     changed during the batch; and its controls. A replication with no record has zero controls.
     """
 
     names: tuple[str, ...]
     totals: Floats
-    teachers: Ints
+    training: Ints
     batches: Floats
 
 
@@ -63,18 +63,18 @@ def tabulate(samples: Samples, known: Mapping[str, Floats]) -> ControlTable | No
         batches[:, :, FIRST_CONTROL + column[name]] = values[early, None] / BATCHES
     split &= _add_response(batches, samples, np.flatnonzero(early), count)
     if 2 * split.sum() > (early & (recorded | bool(known))).sum():
-        teachers = np.flatnonzero(split)
-        batches = batches[place[teachers]]
+        training = np.flatnonzero(split)
+        batches = batches[place[training]]
     else:
-        teachers = np.flatnonzero(early & (recorded | bool(known)))
-        unused = np.zeros((len(teachers), EDGES.stop - EDGES.start))
-        batches = np.column_stack([samples.values[teachers], unused, totals[teachers]])[:, None]
+        training = np.flatnonzero(early & (recorded | bool(known)))
+        unused = np.zeros((len(training), EDGES.stop - EDGES.start))
+        batches = np.column_stack([samples.values[training], unused, totals[training]])[:, None]
     usable = np.isfinite(totals).all(axis=0) & totals.any(axis=0) & _often(names, totals[recorded])
     kept = sorted(np.flatnonzero(usable).tolist(), key=lambda at: _rank(names[at]))[:MOST_CONTROLS]
-    if not kept or not len(teachers):
+    if not kept or not len(training):
         return None
     batches = batches[:, :, [*range(FIRST_CONTROL), *(FIRST_CONTROL + at for at in kept)]]
-    return ControlTable(tuple(names[at] for at in kept), totals[:, kept], teachers, batches)
+    return ControlTable(tuple(names[at] for at in kept), totals[:, kept], training, batches)
 
 
 def _rank(name: str) -> int:
