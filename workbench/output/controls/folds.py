@@ -1,7 +1,7 @@
-"""Which replications the coefficients of each are learned from.
+"""The training runs from which each replication's coefficients are learned.
 
-They are never learned from itself, nor from any that shares its random numbers. That is what
-keeps the correction free of bias, however poor the coefficients are.
+They never include that replication, nor any that shares its random numbers. That is what keeps
+the correction free of bias, however poor the coefficients are.
 """
 
 from collections.abc import Iterator, Sequence
