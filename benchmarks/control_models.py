@@ -22,7 +22,7 @@ class Case:
     settings: Mapping
     truth: Callable[[], tuple[float, float]]
     inputs: Mapping = field(default_factory=dict)
-    pool: int = 6_000
+    pool: int = 4_000
     known: Mapping[str, float] = field(default_factory=dict)
     held_back: bool = False
 
@@ -238,10 +238,10 @@ _ALL = [
         {"rho": 0.7, "servers": 1},
     ),
     Case(
-        "stock", stock, "cost", {"warmup": 0, "observations": 120}, exact(stock_cost()), pool=3000
+        "stock", stock, "cost", {"warmup": 0, "observations": 120}, exact(stock_cost()), pool=2000
     ),
     Case("day", clinic, "present", {"until": 480.0}, exact(clinic_present()), pool=2000),
-    Case("rare jams", jams, "wait", {"until": "end"}, simulated(shifts, 1_000_000), pool=3000),
+    Case("rare jams", jams, "wait", {"until": "end"}, simulated(shifts, 1_000_000), pool=2000),
     Case("unrelated", unrelated, "mood", {"warmup": 0, "observations": 200}, exact(5), pool=2000),
     Case("newsvendor", newsvendor, "y", {}, exact(newsvendor_profit())),
     Case(

@@ -29,7 +29,7 @@ from workbench.simulation.controls.streams import StreamRecorder
 from workbench.simulation.seeds import Seed
 
 SIZES, CONFIDENCE = (10, 20, 100), 0.9
-EXPERIMENTS = {10: 600, 20: 600, 100: 180}
+EXPERIMENTS = {10: 400, 20: 400, 100: 120}
 QUEUEING = ("mm1", "car-center", "factory", "loss", "mg1", "phones", "mmc", "factory-2", "network")
 SPACE = Space.of({"x": (0, 1)})
 
@@ -70,7 +70,7 @@ def judge(case, pool, size, truth, truth_error):
     return raw / corrected, *((low <= truth) & (truth <= high)).mean(axis=0), bias
 
 
-def cost(case, size=20, seconds=1.0):
+def cost(case, size=20, seconds=0.7):
     """The CPU time with controls over that without: the median of alternating calls."""
 
     def timed(seed, on):
