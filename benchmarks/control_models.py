@@ -77,7 +77,7 @@ def failing() -> wb.Network:
 
 
 def failing_time(arrival=0.6, failure=0.01, repair=0.1):
-    """M/M/1 whose server fails by the clock (Avi-Itzhak and Naor, 1963), and Little's law."""
+    """The mean time in an M/M/1 queue whose server fails by the clock."""
     down = failure / (failure + repair)
     return (1 + down / (failure + repair)) / (1 - down - arrival)
 
