@@ -110,7 +110,7 @@ def plot_network(
     left, right, bottom, top = _limits(network)
     ax.set(xlim=(left, right), ylim=(bottom, top))
     ax.set_axis_off()
-    inches = ax.get_position().size * ax.figure.bbox.size / ax.figure.dpi
+    inches = np.array(ax.bbox.size) / ax.figure.dpi
     size = 8.5 * min(1.0, *(1.25 * inches / (right - left, top - bottom) / CELL))
     for source in network.sources:
         _box(ax, places[source.name], SOURCE, facecolor="#EFEFEF", edgecolor=GREY)

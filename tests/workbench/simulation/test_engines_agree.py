@@ -174,3 +174,4 @@ def test_the_engines_agree_on_crowds_that_outgrow_every_array():
     sources = [wb.Source(name, 3, to="desk", customer_class=name, batch=150) for name in CLASSES]
     network = wb.Network(sources, [desk])
     assert_engines_agree(network, network.responses, [{"observations": 500}, {"until": 22}])
+    assert len(compiled.general.run.dispatcher.signatures) == 1

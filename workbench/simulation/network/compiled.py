@@ -22,7 +22,7 @@ STRETCH = 2**23  # observations of all responses that the kernel is given room f
 STALL_DRAWS = 100_000_000
 
 _NO_LAWS, _NO_SUMS = np.zeros(0, kernel.LAW), np.zeros(0)
-Clock: Any = namedtuple("Clock", kernel.CLOCK.names)  # type: ignore[misc]
+Clock = namedtuple("Clock", kernel.CLOCK.names or ())  # type: ignore[misc]
 
 
 class NetworkReplication:
@@ -38,7 +38,7 @@ class NetworkReplication:
         self._clock, self._stages, self._stations, self._servers, *growing = tables.start()
         self._customers, self._calendar, self._due = growing
         self._counts = self._stages.view(np.int64)
-        self._read = Clock._make(self._clock.item())  # as the kernel last left it
+        self._read: Any = Clock._make(self._clock.item())  # as the kernel last left it
         self._draws = Draws(tables.streams, seed)
         self._responses = Responses(tables.measures)
         self._observed = self._frozen = 0

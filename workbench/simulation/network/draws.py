@@ -97,7 +97,7 @@ class Draws:
     """A block of `values` for each stream, and the `spans` of them that are still unused."""
 
     def __init__(self, streams: Sequence[Stream], seed: Seed) -> None:
-        self.values = np.empty(len(streams) * BLOCK)
+        self.values = np.empty(len(streams) * BLOCK + 1)
         self.spans = np.zeros(len(streams), SPAN)
         self._streams = streams
         self._generators = generators(seed, [stream.name for stream in streams])
@@ -106,13 +106,13 @@ class Draws:
     def refill(self, customers: float) -> int:
         """Give each spent stream about what `customers` will need; return how many in all."""
         total = 0
-        for row, (position, end) in enumerate(self.spans.tolist()):
+        for row, (_, position, end) in enumerate(self.spans.tolist()):
             if position == end:
                 stream, start = self._streams[row], row * BLOCK
                 expected = 1.05 * stream.use * customers + 32
-                size = int(min(max(expected, self._drawn[row] // 4), BLOCK))
+                size = int(min(max(expected, self._drawn[row] // 16), BLOCK))
                 stream.fill(self._generators[row], self.values[start : start + size])
-                self.spans[row] = start, start + size
+                self.spans[row] = self.values[start], start, start + size
                 self._drawn[row] += size
                 total += size
         return total

@@ -164,7 +164,7 @@ def check_probabilities(
 ) -> None:
     """Refuse `chances` that are not a probability distribution."""
     for key, probability in chances.items():
-        if not (isinstance(probability, Real) and -1e-12 <= probability <= 1 + 1e-12):
+        if not (isinstance(probability, Real) and -1e-12 <= float(probability) <= 1 + 1e-12):
             raise InputError(
                 f"{place}: the probability of {outcome} {key!r} must lie between 0 and 1, "
                 f"not {probability!r}."

@@ -20,7 +20,6 @@ from workbench.simulation.network.parts import (
     check_route,
     state_as_given,
 )
-from workbench.simulation.network.sources import Source as Source
 
 MOST_NUMBERED = 100_000  # servers that break down or are pre-empted each need a record
 

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -61,11 +62,10 @@ class Tables:
         self._parts = np.dtype([("", part.dtype, part.shape) for part in parts], align=True)
         self._start = np.array([parts], self._parts).tobytes()
 
-    def start(self) -> tuple[Records, ...]:
+    def start(self) -> Any:
         """A new clock, stages, stations, servers, customers, calendar and ring, at time 0."""
         # Copying each array goes field by field, and takes several times as long as this.
-        parts: tuple[Records, ...] = np.frombuffer(bytearray(self._start), self._parts).item()
-        return parts
+        return np.frombuffer(bytearray(self._start), self._parts).item()
 
     @cached_property
     def laws(self) -> Records:
@@ -90,7 +90,8 @@ class Tables:
         return self._station[servers.name] if servers else WHOLE
 
     def _pools(self) -> tuple[Records, Records]:
-        stations, servers = np.zeros(len(self.names), kernel.STATION), []
+        stations = np.zeros(len(self.names), kernel.STATION)
+        servers: list[tuple[int, ...]] = []
         stations["step"] = stations["first_server"] = NONE
         for name, pool in self.layout.pools.items():
             number = self._station[name]

@@ -147,9 +147,7 @@ class Interpreter(Stations):
         staff.enqueue(customer)
         self.assign(staff)
         if patience is not None and customer.status == "waiting":
-            timer = customer.timer = self.timers.start(
-                patience, lambda: customer.timer is timer and self.abandon(customer)
-            )
+            customer.timer = self.timers.start(patience, lambda: self.abandon(customer))
 
     def abandon(self, customer: Customer) -> None:
         """Leave the queue and the network."""

@@ -1,4 +1,4 @@
-"""Customers, the stages that they pass through, and timers that can be called off."""
+"""Customers, and timers that can be cancelled, which SimPy's own timeouts cannot."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -10,25 +10,35 @@ from workbench.simulation.network.routing import Visit
 from workbench.simulation.network.sources import Population, Source
 
 
+class Timer(simpy.Timeout):
+    """A timeout that knows when it `ends`, and does its `action` then unless it is cancelled."""
+
+    def __init__(self, timers: "Timers", delay: float, action: Callable[[], None] | None) -> None:
+        super().__init__(timers.env, delay)
+        self.ends, self._live, self._action = timers.env.now + delay, timers.live, action
+        self._live[self.ends] += 1
+        self.callbacks.append(self._act)
+
+    def cancel(self) -> None:
+        """Make it count for nothing."""
+        self._live[self.ends] -= 1
+        self._action = None
+
+    def _act(self, _: object) -> None:
+        if self._action:
+            self._action()
+
+
 class Timers:
-    """Timeouts that can be cancelled, which SimPy's own cannot."""
+    """The timers of a network. `live` counts those that end at each time."""
 
     def __init__(self, env: simpy.Environment) -> None:
         self.env = env
-        #: How many live timers end at each time. A time with none is not an event of the network.
         self.live: Counter[float] = Counter()
 
-    def start(self, delay: float, action: Callable[[], object] | None = None) -> simpy.Timeout:
-        """A timeout whose value is the time of its end, at which it does `action`."""
-        timer = self.env.timeout(delay, self.env.now + delay)
-        self.live[timer.value] += 1
-        if action:
-            timer.callbacks.append(lambda _: action())
-        return timer
-
-    def cancel(self, timer: simpy.Timeout) -> None:
-        """Make `timer` count for nothing."""
-        self.live[timer.value] -= 1
+    def start(self, delay: float, action: Callable[[], None] | None = None) -> Timer:
+        """A new timer."""
+        return Timer(self, delay, action)
 
 
 @dataclass(eq=False)
@@ -48,6 +58,6 @@ class Customer:
     work: float = 0.0  # what is left of that
     server: int = 0
     bound_for: Visit = field(init=False)
-    timer: simpy.Timeout | None = None  # the end of its patience or of its service
+    timer: Timer | None = None  # the end of its patience or of its service
     turn: simpy.Event = field(init=False)  # True when it may start, False when it has abandoned
     process: simpy.Process = field(init=False)

@@ -89,7 +89,12 @@ class Stations(ABC):
 
     def offer(self, staff: Staff) -> None:
         """Later in this instant, put a server to work and fill a place that has come free."""
-        self.timers.start(0, lambda: (self.assign(staff), self.unblock(staff)))
+
+        def take_up() -> None:
+            self.assign(staff)
+            self.unblock(staff)
+
+        self.timers.start(0, take_up)
 
     def assign(self, staff: Staff) -> None:
         """Give a free server to the first in the queue. Then let all pre-empt who may."""
@@ -117,7 +122,7 @@ class Stations(ABC):
     def interrupt(self, customer: Customer, status: str) -> None:
         """Stop a service, and make its customer wait for another turn."""
         if customer.timer:
-            customer.work = customer.timer.value - self.env.now
+            customer.work = customer.timer.ends - self.env.now
         self.cancel_timer(customer)
         self.set_status(customer, status)
         customer.turn = self.env.event()
@@ -152,7 +157,7 @@ class Stations(ABC):
     def cancel_timer(self, customer: Customer) -> None:
         """Call off the end of the customer's patience or service."""
         if customer.timer:
-            self.timers.cancel(customer.timer)
+            customer.timer.cancel()
             customer.timer = None
 
     def set_status(self, customer: Customer, status: str, stage: Visit | None = None) -> None:

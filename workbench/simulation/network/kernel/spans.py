@@ -9,7 +9,8 @@ from workbench.simulation.network.kernel.state import NONE, SUMS, WHOLE, Index, 
 @inline
 def draw(state: State, stream: int) -> float:
     """The next draw of `stream`."""
-    drawn = state.draws[_take(state.clock[0], state.streams[stream])]
+    span = state.streams[stream]
+    drawn, span.coming = span.coming, state.draws[Index(_take(state.clock[0], span) + 1)]
     if len(state.laws):
         _add_to_controls(state, stream, drawn)
     return drawn

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from workbench.data.types import Floats, Ints
 
 Records = NDArray[Any]
-Index = np.uint32  # unsigned, so that Numba does not test whether it counts from the end
+Index: Any = np.uint32  # unsigned, so Numba does not test whether it counts from the end
 
 NONE = 2**32 - 1
 UNLIMITED = 2**40
@@ -65,7 +65,8 @@ SERVER = _record(indices="pool in_pool holder broken uptime_stream repair_stream
 # One step of a schedule or of rates. In the `last` of a period, `end` is 0.
 STEP = _record(reals="value end period total", indices="last following")
 LEVEL = _record(indices="count log")
-SPAN = _record(indices="position end")
+# The draw at `position` is kept at hand as `coming`, so that nothing waits for the memory.
+SPAN = _record(reals="coming", indices="position end")
 LOG = _record(indices="also position end")
 # For control variates. A `chance` is cut at `low` and `high`; `here` is a station's number.
 LAW = _record(reals="mean variance low high", indices="chance here")
