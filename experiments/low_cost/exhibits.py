@@ -10,7 +10,7 @@ from workbench.designs import Prior, Procedure, eimse
 from workbench.designs.low_cost.expected_error import Eimse
 from workbench.metamodels import shipped_plans
 from workbench.metamodels.low_cost.surface import LowCostFit
-from workbench.report.reproduction import Picture
+from workbench.report.picture import Picture
 from workbench.report.style import COLOURS, new_figure
 
 from .paper import FIGURE_1, RULES, TABLE_4, TABLE_5, UNPRINTED

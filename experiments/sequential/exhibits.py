@@ -10,7 +10,7 @@ from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.metamodels.regression.fitted import Regression
 from workbench.report.mesh_plots import plot_mesh
-from workbench.report.reproduction import Picture
+from workbench.report.picture import Picture
 from workbench.report.style import BLUE, GREY, INK, VERMILION, new_figure
 
 from .paper import CURVE, FILL_REPLICATIONS, SURFACE, TABLE_1, TABLE_2, TABLE_3

@@ -13,7 +13,8 @@ from workbench.metamodels import Nonlinear
 from workbench.metamodels.misfit import inverse_variances, mse
 from workbench.metamodels.regression.fitted import Regression
 from workbench.output.replications import two_stage
-from workbench.report.reproduction import PaperCheck, Picture, compare_repeats, conclude
+from workbench.report.picture import Picture
+from workbench.report.reproduction import PaperCheck, compare_repeats, conclude
 
 from ..options import Options
 from . import exhibits

@@ -6,7 +6,7 @@ import numpy as np
 
 from workbench.data.display import Table
 from workbench.data.types import Floats
-from workbench.report.reproduction import Picture
+from workbench.report.picture import Picture
 from workbench.report.style import INK, new_figure
 from workbench.study.tradeoff import GridFit
 

@@ -7,19 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from workbench.api.comparison_details import with_input_uncertainty, with_periods
-from workbench.api.deciding import (
-    decision_folder,
+from workbench.api.decision_settings import ComparisonSettings
+from workbench.api.folder import METAMODEL, REPORT, STORE, SUMMARY, Folder
+from workbench.api.logs import fit_logs
+from workbench.api.session import make_job, session
+from workbench.api.settings import OverTime, SimulationSettings, WorkSettings
+from workbench.api.writing import (
+    answer_folder,
     gain_notes,
     log_caution,
     stated,
     warmup_of,
     write_folder,
 )
-from workbench.api.decision_settings import ComparisonSettings
-from workbench.api.folder import METAMODEL, REPORT, STORE, SUMMARY, Folder
-from workbench.api.logs import fit_logs
-from workbench.api.session import make_job, session
-from workbench.api.settings import OverTime, SimulationSettings, WorkSettings
 from workbench.data.errors import InputError, warn
 from workbench.data.factors import flatten
 from workbench.data.settings import pick, settings_of, takes
@@ -36,6 +36,7 @@ from workbench.simulation.adapters.signature import check_factors, check_inputs
 from workbench.simulation.loading.models import load_model
 from workbench.simulation.protocol import Simulator
 from workbench.study.cautions import run_cautions
+from workbench.study.wiring import wiring_of
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods", ".tab")
 #: The settings that still mean something where the runs are already made.
@@ -134,7 +135,7 @@ def _compare_model(
 
         budget, resampled = share_budget(budget, len(plans))
     budget = question.budget(budget)
-    folder = None if work.out is None else decision_folder(work.out)
+    folder = None if work.out is None else answer_folder(work.out)
     with session(
         job, question.space, replace(work, budget=budget + resampled * len(plans))
     ) as loop:
@@ -151,7 +152,9 @@ def _compare_model(
             from workbench.report.decisions.pages import comparison_page
 
             said = stated(job, how, work, **said, response=list(result.responses))
-            page = comparison_page(result, simulator.name, said, warmup_of(history))
+            baseline = next(plan for plan in plans if plan.name == result.baseline)
+            wiring = wiring_of(job, baseline.inputs)
+            page = comparison_page(result, simulator.name, said, warmup_of(history), wiring)
             runs = run_columns(history.raw_samples())
             runs["scenario"] = [plans[index].name for index in runs["scenario"]]
             write_folder(folder, page, result.summary(), said, runs)

@@ -8,18 +8,18 @@ from numbers import Real
 from typing import Any
 
 from workbench.analysis import optimum
-from workbench.api.deciding import (
-    decision_folder,
+from workbench.api.decision_settings import OptimizationSettings
+from workbench.api.logs import fit_logs
+from workbench.api.session import make_job, session
+from workbench.api.settings import SimulationSettings, WorkSettings
+from workbench.api.writing import (
+    answer_folder,
     gain_notes,
     log_caution,
     stated,
     warmup_of,
     write_folder,
 )
-from workbench.api.decision_settings import OptimizationSettings
-from workbench.api.logs import fit_logs
-from workbench.api.session import make_job, session
-from workbench.api.settings import SimulationSettings, WorkSettings
 from workbench.data.errors import InputError, unknown, warn
 from workbench.data.factors import Factor, Space
 from workbench.data.settings import pick, takes
@@ -37,6 +37,7 @@ from workbench.simulation.adapters.signature import check_factors, check_inputs
 from workbench.simulation.loading.models import ModelSpec, load_model
 from workbench.simulation.protocol import Simulator
 from workbench.study.cautions import run_cautions
+from workbench.study.wiring import wiring_of
 
 
 @takes(OptimizationSettings, SimulationSettings, WorkSettings, but=["every"])
@@ -96,7 +97,7 @@ def optimize_model(
     how = replace(how, crn=not problem.targets if how.crn is None else how.crn)
     job = make_job(simulator, problem.responses, replace(how, set=fixed), space.names)
     work = replace(work, budget=question.budget(work.budget))
-    folder = None if work.out is None else decision_folder(work.out)
+    folder = None if work.out is None else answer_folder(work.out)
     with _naming_factors(problem), session(job, space, work) as loop:
         loop.serve(question, work.budget)
         result = question.conclude(loop.history.samples())
@@ -107,7 +108,12 @@ def optimize_model(
 
             said = stated(job, how, work, factors={f.name: f.spec() for f in space}, **vars(aim))
             page = decision_page(
-                result, simulator.name, said, warmup_of(loop.history), gain_notes(loop.history)
+                result,
+                simulator.name,
+                said,
+                warmup_of(loop.history),
+                gain_notes(loop.history),
+                wiring_of(job, result.point),
             )
             runs = run_columns(loop.history.raw_samples())
             write_folder(folder, page, result.summary(), said, runs)

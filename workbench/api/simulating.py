@@ -1,26 +1,25 @@
 """`simulate`: the responses of a model at one setting of its inputs."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
-from workbench.api.folder import METAMODEL, REPORT, SAMPLES, SUMMARY, Content, Folder
+from workbench.api.folder import Folder
 from workbench.api.logs import fit_logs
-from workbench.api.session import as_stated, make_job, session
+from workbench.api.session import make_job, session
 from workbench.api.settings import EstimateGoal, OverTime, SimulationSettings, WorkSettings
-from workbench.data.errors import InputError
+from workbench.api.writing import answer_folder, stated, write_folder
 from workbench.data.settings import pick, takes
 from workbench.data.structural import with_defaults
-from workbench.data.tables.writing import plain_data, save_csv, to_json
 from workbench.output.intervals import Goal
 from workbench.output.over_time import require_whole_periods
+from workbench.report.sections import run_columns
 from workbench.simulation.loading.models import ModelSpec, load_model
 from workbench.simulation.protocol import Simulator
 from workbench.study.estimate import Estimate
 from workbench.study.loop import Loop
 from workbench.study.one_point import ONE_POINT, estimate
+from workbench.study.wiring import wiring_of
 
 
 @takes(EstimateGoal, SimulationSettings, OverTime, WorkSettings, but=["crn"])
@@ -67,7 +66,7 @@ def simulate(
     simulator = with_defaults(Simulator, load_model(model, how.engine))
     fixed, fits = fit_logs(simulator, how.set)
     job = make_job(simulator, response, replace(how, set=fixed))
-    folder = None if work.out is None else _folder(work.out)
+    folder = None if work.out is None else answer_folder(work.out)
     budget, resampled = work.budget, 0
     if fits:
         from workbench.study import input_uncertainty
@@ -79,28 +78,16 @@ def simulate(
             found = input_uncertainty.with_input_uncertainty(found, loop, fits, resampled)
         found = replace(found, fitted_inputs={name: fixed[name] for name in fits})
         if folder is not None:
-            said = {**vars(aim), **vars(how), "period": period, "budget": work.budget}
-            _write(folder, found, loop, {**said, "set": as_stated(how.set, job)})
+            _write(folder, found, loop, stated(job, how, work, **vars(aim), period=period))
     return found
 
 
-def _folder(out: str | os.PathLike[str]) -> Folder:
-    folder = Folder(out)
-    if (folder.path / METAMODEL).exists():
-        raise InputError(f"{out} holds a study, which this would replace. Choose another --out.")
-    return folder
-
-
 def _write(folder: Folder, found: Estimate, loop: Loop, settings: dict[str, Any]) -> None:
-    from workbench.report import sections
     from workbench.report.estimate_page import estimate_page
 
-    stated = {name: value for name, value in settings.items() if value not in (None, {})}
-    stated = {"model": loop.runner.job.simulator.name, **stated}
     samples = loop.history.samples()
-    page, runs = estimate_page(found, samples, stated), sections.run_columns(samples)
-    record = {"version": 1, **found.summary(), "settings": stated, "versions": sections.versions()}
-    files: dict[str, Content] = {REPORT: page.html, SUMMARY: to_json(plain_data(record))}
-    if found.replications > 1:
-        files[SAMPLES] = partial(save_csv, names=list(runs), columns=runs.values())
-    folder.write(files | page.files)
+    settings["response"] = list(samples)
+    page = estimate_page(found, samples, settings, wiring_of(loop.runner.job, {}))
+    # The values of a long run's pilot are no part of its estimate.
+    runs = run_columns(samples) if found.replications > 1 else None
+    write_folder(folder, page, found.summary(), settings, runs, repeatable=False)

@@ -17,6 +17,7 @@ from workbench.data.factors import Space
 from workbench.data.options import require_positive
 from workbench.data.samples import Samples
 from workbench.data.settings import describe, pick, settings_of, takes
+from workbench.data.spacing import farthest_first
 from workbench.data.structural import with_defaults
 from workbench.data.tables.reading import read_points
 from workbench.designs.protocol import Design
@@ -33,6 +34,7 @@ from workbench.study.findings import Findings
 from workbench.study.fit_question import FitQuestion
 from workbench.study.loop import Loop
 from workbench.study.methods import default_design, make_methods, with_replication_rule
+from workbench.study.wiring import wiring_of
 
 if TYPE_CHECKING:
     from workbench.decisions.optimization.result import Decision
@@ -237,6 +239,7 @@ class Study(SimulationSettings, MethodSettings, Subject):
             "timeout": work.timeout,
         }
         limits["run_set"] = work.run_set
+        (central,) = farthest_first(self.space.to_unit(first.points), 1)
         return Findings(
             source=self._job.simulator.name,
             responses=fits,
@@ -249,6 +252,7 @@ class Study(SimulationSettings, MethodSettings, Subject):
             cautions=tuple(cautions),
             stopped_because=stop,
             reused=history.reused,
+            wiring=wiring_of(self._job, self.space.decode(first.points[central])),
         )
 
     def _settings(self, **limits: Any) -> dict[str, Any]:

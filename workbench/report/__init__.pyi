@@ -3,6 +3,8 @@ from .decisions.plots import plot_frontier as plot_frontier
 from .input_plots import plot_input as plot_input
 from .input_plots import plot_quantiles as plot_quantiles
 from .mesh_plots import plot_mesh as plot_mesh
+from .network_plots import measure_network as measure_network
+from .network_plots import plot_network as plot_network
 from .output_plots import plot_welch as plot_welch
 from .plots import plot_contour as plot_contour
 from .plots import plot_fit as plot_fit

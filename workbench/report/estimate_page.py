@@ -1,21 +1,24 @@
 """`report.html` for `simulate`: the estimates, the periods of time, and the warm-up."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 from workbench.data.samples import Samples
 from workbench.report import sections
-from workbench.report.page import Page, Picture, draw
+from workbench.report.network_plots import network_pictures
+from workbench.report.page import Page
+from workbench.report.picture import Picture, draw
 from workbench.report.run_plots import over_time_picture, plot_runs, warmup_pictures
 from workbench.study.estimate import Estimate
+from workbench.study.wiring import Wiring
 
 
 def estimate_page(
     estimate: Estimate,
     samples: Mapping[str, Samples],
     settings: Mapping[str, Any],
-    network: Sequence[Picture] = (),
+    wiring: Wiring | None,
 ) -> Page:
     """The report, with its figures and tables as files."""
     each = estimate.responses
@@ -27,7 +30,7 @@ def estimate_page(
         pictures=list(filter(None, pictures)),
         effort=estimate.effort(),
         notes=estimate.all_notes(),
-        network=network,
+        network=network_pictures(wiring),
         details=estimate.details(),
         warmup=warmup_pictures(estimate.warmup_curve),
         repeat=sections.repeat_tables(settings),

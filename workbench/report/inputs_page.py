@@ -6,7 +6,7 @@ from workbench.data.display import Table
 from workbench.inputs.fitting import InputFit, RatesFit
 from workbench.report.input_plots import plot_input, plot_order, plot_quantiles
 from workbench.report.page import Page
-from workbench.report.reproduction import Picture
+from workbench.report.picture import Picture
 from workbench.report.style import new_figure
 
 

@@ -5,18 +5,22 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from workbench.data.errors import SimulationError
 from workbench.data.types import Floats
 from workbench.report.network_layout import SOURCE, STATION, arrow, links_of, positions
+from workbench.report.picture import Picture, draw
 from workbench.report.style import BLUE, GREY, INK, ORANGE, VERMILION, axes_or_new, plain
 from workbench.simulation.network.definition import Network
 from workbench.simulation.network.parts import EXIT, ByClass
 from workbench.simulation.network.sources import Population, Source
 from workbench.simulation.network.stations import Station
 from workbench.simulation.seeds import Seed
+from workbench.study.wiring import Wiring
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -237,3 +241,22 @@ def _draw_arrow(ax: Axes, points: Floats, label: str, leaves: bool, size: float)
     gap = 3 if abs(slope) < 0.05 else 8
     side, offset = ("top", -gap) if below else ("bottom", gap)
     ax.annotate(plain(label), tuple(middle), (0, offset), ha="center", va=side, **text)
+
+
+def network_pictures(wiring: Wiring | None) -> list[Picture]:
+    """The drawing with its caption, where the model is a network."""
+    if wiring is None:
+        return []
+    network, where = wiring
+    caption = f"The network at {where}." if where else "The network."
+    try:
+        measures = measure_network(network)
+        caption += (
+            " Each bar is its station's servers' time: busy there (blue), busy elsewhere in their "
+            "pool (pale), blocked (orange) or broken (grey). The most loaded is outlined. The "
+            "figures are rough, from one short run."
+        )
+    except SimulationError:
+        measures = {}
+    plot = partial(plot_network, network, measures)
+    return [draw("network", caption, plot, network_size(network))]

@@ -15,8 +15,7 @@ from markupsafe import Markup
 
 from workbench.data.display import Table, explanation_html
 from workbench.data.tables.writing import latex_table, save_csv, slug
-from workbench.report.reproduction import Picture as Picture
-from workbench.report.style import new_figure
+from workbench.report.picture import Picture
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("workbench.report"),
@@ -26,15 +25,6 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
 )
 _PNG_DOTS_PER_INCH = 200
-
-
-def draw(
-    name: str, caption: str, plot: Callable[..., Any], size: tuple[float, float] = (5.2, 3.6)
-) -> Picture:
-    """The picture that `plot(ax=...)` makes on a new figure."""
-    figure, ax = new_figure(size=size)
-    plot(ax=ax)
-    return Picture(name, caption, figure)
 
 
 @dataclass

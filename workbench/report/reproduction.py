@@ -16,9 +16,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from workbench.data.display import Explained, Explanation, Table
+from workbench.report.picture import Picture
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    pass
 
 Status: TypeAlias = Literal["agrees", "differs", "inconclusive", "erratum"]
 STATUSES: tuple[Status, ...] = get_args(Status)
@@ -169,15 +170,6 @@ def tally(checks: Sequence[PaperCheck]) -> str:
         "erratum": ("is an erratum", "are errata"),
     }
     return ", ".join(f"{counts[s]} {words[s][counts[s] > 1]}" for s in STATUSES if counts[s])
-
-
-@dataclass(frozen=True)
-class Picture:
-    """A figure with its caption; `name` is the stem of its files."""
-
-    name: str
-    caption: str
-    figure: Figure
 
 
 @dataclass(frozen=True, repr=False)

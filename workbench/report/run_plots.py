@@ -14,7 +14,7 @@ from workbench.data.samples import Samples
 from workbench.output.opening import WarmupCurve
 from workbench.output.over_time import WHEN_COUNTED, Period
 from workbench.output.warmup import moving_average
-from workbench.report.page import Picture, draw
+from workbench.report.picture import Picture, draw
 from workbench.report.style import BLUE, COLOURS, GREY, VERMILION, axes_or_new, legend_above, plain
 
 if TYPE_CHECKING:

@@ -13,7 +13,9 @@ from workbench.data.errors import InputError
 from workbench.output.opening import warmup_curve
 from workbench.report import answers, sections
 from workbench.report.explorer import explorer_data
-from workbench.report.page import Page, Picture, draw
+from workbench.report.network_plots import network_pictures
+from workbench.report.page import Page
+from workbench.report.picture import Picture, draw
 from workbench.report.plots import plot_contour, plot_fit, plot_residuals, thinned
 from workbench.report.regression_plots import plot_normal
 from workbench.report.run_plots import warmup_pictures
@@ -44,7 +46,7 @@ def study_page(findings: Findings) -> Page:
             *findings.design,
             *sections.failure_parts(findings),
         ],
-        network=[],
+        network=network_pictures(findings.wiring),
         repeat=sections.repeat_tables(findings.settings),
     )
 

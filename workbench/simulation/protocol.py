@@ -106,6 +106,21 @@ class Simulator(metaclass=Structural):
     #: The user's function, where the simulator only adapts one.
     function: Any = None
 
+    def build_network(self, inputs: Inputs) -> Any:
+        """Give the `Network` that the model is, for the report to draw.
+
+        Parameters
+        ----------
+        inputs : mapping
+            A value for each input that is not left at its default.
+
+        Returns
+        -------
+        Network or None
+            By default None: the model is not known to be a network.
+        """
+        return None
+
     @abstractmethod
     def start(self, inputs: Inputs, seed: Seed, responses: Sequence[str] = ()) -> Replication:
         """Begin a replication.

@@ -10,6 +10,7 @@ from workbench.designs.protocol import Request
 from workbench.execution.job import Failure
 from workbench.metamodels.protocol import Fitted
 from workbench.output.settings import RunPlan
+from workbench.study.wiring import Wiring
 from workbench.validation.verdict import Validation
 
 
@@ -34,6 +35,7 @@ class Findings:
     cautions: what a reader must know before trusting the result.
     stopped_because: `budget`, `precision` or `design`; None for a table.
     reused: how many replications the store answered.
+    wiring: the network at the most central design point, where the model is one.
     """
 
     source: str
@@ -47,3 +49,4 @@ class Findings:
     cautions: tuple[str, ...] = ()
     stopped_because: str | None = None
     reused: int = 0
+    wiring: Wiring | None = None

@@ -111,7 +111,7 @@ def test_flags_study_files_and_python_use_the_same_names():
 @pytest.mark.parametrize(
     ("line", "status", "message"),
     [
-        ("run mm2 --factor rho=0:1", 2, "auto-factory, car-center, mm1"),
+        ("run mm2 --factor rho=0:1", 2, "auto-factory, call-centre, car-center"),
         ("run mm1 --factor roh=0.1:0.9", 2, "rho, service_rate"),
         ("run mm1 --factor rho=0.1:0.9 --response delay", 2, "time_in_system"),
         ("run mm1 --factor rho=0.9:0.1", 2, "reversed"),

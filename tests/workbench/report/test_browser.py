@@ -93,7 +93,7 @@ def test_one_set_of_sliders_gives_differences_and_targets_for_every_response(vis
     wb.fit(frame, ["wait", "cost"], metamodel="poly1", out=tmp_path)
     page = visit(tmp_path)
     assert page.locator(".factor input").count() == 2 and not page.evaluate(CLIPPED)
-    assert page.locator(".answer").bounding_box()["y"] < 100
+    assert page.locator(".answer").first.bounding_box()["y"] < 100
     assert not page.locator("details[open]").count()
 
     slider = page.locator(".factor input").first

@@ -34,3 +34,8 @@ def test_a_rejected_fit_is_never_called_valid(tmp_path):
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert 'class="verdict rejected"' in page and 'class="verdict valid"' not in page
     assert "REJECTED" in result._repr_html_() and result.summary()["valid"] is False
+
+
+def test_a_networks_report_draws_it_and_its_warm_up(tmp_path):
+    wb.simulate("call-centre", replications=2, out=tmp_path, workers=1)
+    assert {"network.svg", "warm-up.svg"} <= {file.name for file in tmp_path.glob("figures/*")}

@@ -19,7 +19,7 @@ def released(tmp_path):
 
 
 def runs(folder):
-    table = pd.read_csv(folder / "samples.csv", float_precision="round_trip")
+    table = pd.read_csv(folder / "samples.csv", converters={"load": float, "y": float})
     return set(table.itertuples(index=False))
 
 

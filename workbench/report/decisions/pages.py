@@ -10,10 +10,13 @@ from workbench.decisions.comparison.result import Comparison, method_notes, resp
 from workbench.decisions.optimization.result import Decision, details, tradeoff_table
 from workbench.output.opening import WarmupCurve
 from workbench.report.decisions.plots import plot_alternatives, plot_comparison, plot_frontier
-from workbench.report.page import Page, Picture, draw
+from workbench.report.network_plots import network_pictures
+from workbench.report.page import Page
+from workbench.report.picture import Picture, draw
 from workbench.report.run_plots import over_time_picture, warmup_pictures
 from workbench.report.sections import repeat_tables
 from workbench.report.style import COLOURS, new_figure
+from workbench.study.wiring import Wiring
 
 Section = tuple[str, Sequence[str | Table | Picture]]
 #: A full stop that is followed by a space, and is not within a quoted name.
@@ -25,6 +28,7 @@ def comparison_page(
     source: str,
     settings: Mapping[str, Any],
     warmup: WarmupCurve | None = None,
+    wiring: Wiring | None = None,
 ) -> Page:
     """The answer, the figures and tables of each response, and the scenarios' inputs."""
     sections: list[Section] = []
@@ -46,6 +50,7 @@ def comparison_page(
     folded: list[Section] = [
         ("The periods", periods),
         ("The scenarios", listed if any(one.inputs for one in comparison.scenarios) else []),
+        ("The network", network_pictures(wiring)),
         ("The warm-up", warmup_pictures(warmup)),
         ("To repeat this", repeat_tables({k: v for k, v in settings.items() if k != "scenarios"})),
     ]
@@ -71,6 +76,7 @@ def decision_page(
     settings: Mapping[str, Any],
     warmup: WarmupCurve | None = None,
     notes: Sequence[str] = (),
+    wiring: Wiring | None = None,
 ) -> Page:
     """The answer, the evidence for it, the alternatives, and the trade-offs."""
     evidence: list[str | Table | Picture] = [*details(decision), *notes]
@@ -88,6 +94,7 @@ def decision_page(
         )
         sections.append((f"The price of {frontier.constraint}", [picture, table]))
     folded: list[Section] = [
+        ("The network", network_pictures(wiring)),
         ("The warm-up", warmup_pictures(warmup)),
         ("To repeat this", repeat_tables(settings)),
     ]

@@ -168,8 +168,12 @@ class NetworkStyle(Simulator):
         """Start the network, which is built once for a run of replications at one point."""
         key, last = repr(inputs), self._last
         if last is None or last[0] != key:
-            last = self._last = key, self._build(**self._defaults | arguments(self.inputs, inputs))
+            last = self._last = key, self.build_network(inputs)
         return last[1].start(seed, tuple(responses) or self.responses, self.engine)
+
+    def build_network(self, inputs: Inputs) -> Network:
+        """See `Simulator.build_network`."""
+        return self._build(**self._defaults | arguments(self.inputs, inputs))
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_last": None}

@@ -1,4 +1,4 @@
-"""What `compare` and `optimize` share: the record of how they ran, and the folder they write."""
+"""What `simulate`, `compare` and `optimize` share: the record of their runs, and the folder."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -29,7 +29,7 @@ def stated(job: Job, how: SimulationSettings, work: WorkSettings, **own: Any) ->
     return {name: value for name, value in settings.items() if value not in (None, {}, [])}
 
 
-def decision_folder(out: str | os.PathLike[str]) -> Folder:
+def answer_folder(out: str | os.PathLike[str]) -> Folder:
     """The output folder, unless it holds a fitted study, whose files would be replaced."""
     folder = Folder(out)
     if (folder.path / METAMODEL).exists():
@@ -63,12 +63,14 @@ def write_folder(
     summary: Mapping[str, Any],
     settings: Mapping[str, Any],
     runs: Mapping[str, list[Any]] | None = None,
+    *,
+    repeatable: bool = True,
 ) -> None:
     """Write the report with its figures and tables, the summary, the runs and the study file."""
     record = {"version": 1, **summary, "settings": settings, "versions": versions()}
     files: dict[str, Content] = {REPORT: page.html, SUMMARY: to_json(plain_data(record))}
     if runs is not None:
         files[SAMPLES] = partial(save_csv, names=list(runs), columns=runs.values())
-    if is_repeatable(settings):
+    if repeatable and is_repeatable(settings):
         files[REPEAT] = study_text(settings, folder.path)
     folder.write(files | page.files)
