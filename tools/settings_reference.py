@@ -4,7 +4,8 @@ import re
 from dataclasses import MISSING
 from pathlib import Path
 
-from workbench.api import decision_settings, settings
+from workbench.api.settings import decisions as decision_settings
+from workbench.api.settings import groups as settings
 from workbench.data.settings import Setting, settings_of
 
 PAGE = Path(__file__).parents[1] / "docs/reference/settings.md"

@@ -9,8 +9,8 @@ from workbench.data.display import Table
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.metamodels import Interpolant
-from workbench.report.picture import Picture
-from workbench.report.style import BLUE, GREY, INK, VERMILION, new_figure
+from workbench.report.figures.picture import Picture
+from workbench.report.figures.style import BLUE, GREY, INK, VERMILION, new_figure
 
 from .paper import (
     CONFIDENCE,

@@ -10,8 +10,8 @@ from workbench.designs import Prior, Procedure, eimse
 from workbench.designs.low_cost.expected_error import Eimse
 from workbench.metamodels import shipped_plans
 from workbench.metamodels.low_cost.surface import LowCostFit
-from workbench.report.picture import Picture
-from workbench.report.style import COLOURS, new_figure
+from workbench.report.figures.picture import Picture
+from workbench.report.figures.style import COLOURS, new_figure
 
 from .paper import FIGURE_1, RULES, TABLE_4, TABLE_5, UNPRINTED
 

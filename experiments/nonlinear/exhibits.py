@@ -12,9 +12,9 @@ from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.metamodels.regression.fitted import Regression
 from workbench.output.warmup import welch
-from workbench.report.picture import Picture
-from workbench.report.regression_plots import plot_normal
-from workbench.report.style import GREY, INK, new_figure
+from workbench.report.figures.picture import Picture
+from workbench.report.figures.regression import plot_normal
+from workbench.report.figures.style import GREY, INK, new_figure
 from workbench.simulation.seeds import Seed, point_key
 
 from ..options import Options

@@ -9,9 +9,9 @@ from workbench.data.display import Table
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.metamodels.regression.fitted import Regression
-from workbench.report.mesh_plots import plot_mesh
-from workbench.report.picture import Picture
-from workbench.report.style import BLUE, GREY, INK, VERMILION, new_figure
+from workbench.report.figures.mesh import plot_mesh
+from workbench.report.figures.picture import Picture
+from workbench.report.figures.style import BLUE, GREY, INK, VERMILION, new_figure
 
 from .paper import CURVE, FILL_REPLICATIONS, SURFACE, TABLE_1, TABLE_2, TABLE_3
 

@@ -13,7 +13,7 @@ from workbench.metamodels import Nonlinear
 from workbench.metamodels.misfit import inverse_variances, mse
 from workbench.metamodels.regression.fitted import Regression
 from workbench.output.replications import two_stage
-from workbench.report.picture import Picture
+from workbench.report.figures.picture import Picture
 from workbench.report.reproduction import PaperCheck, compare_repeats, conclude
 
 from ..options import Options

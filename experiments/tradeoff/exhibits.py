@@ -6,8 +6,8 @@ import numpy as np
 
 from workbench.data.display import Table
 from workbench.data.types import Floats
-from workbench.report.picture import Picture
-from workbench.report.style import INK, new_figure
+from workbench.report.figures.picture import Picture
+from workbench.report.figures.style import INK, new_figure
 from workbench.study.tradeoff import GridFit
 
 from ..interpolation.paper import wait

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from workbench.data.display import Table
-from workbench.report.picture import Picture
+from workbench.report.figures.picture import Picture
 from workbench_experiments.nonlinear import experiment, paper
 from workbench_experiments.options import Options
 

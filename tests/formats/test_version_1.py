@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import workbench as wb
-from workbench.api.study_file import RUN_KEYS, read_study_file
+from workbench.api.settings.study_file import RUN_KEYS, read_study_file
 from workbench.metamodels.encoding import SAVED_KINDS
 
 FILES = Path(__file__).with_name("version_1")

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from workbench.api.comparison_details import with_input_uncertainty, with_periods
-from workbench.api.decision_settings import ComparisonSettings
 from workbench.api.folder import METAMODEL, REPORT, STORE, SUMMARY, Folder
-from workbench.api.logs import fit_logs
 from workbench.api.session import make_job, session
-from workbench.api.settings import OverTime, SimulationSettings, WorkSettings
+from workbench.api.settings.decisions import ComparisonSettings
+from workbench.api.settings.groups import OverTime, SimulationSettings, WorkSettings
+from workbench.api.settings.logs import fit_logs
 from workbench.api.writing import (
     answer_folder,
     gain_notes,

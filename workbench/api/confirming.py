@@ -8,10 +8,10 @@ from typing import Any
 
 from workbench.analysis.optimum import Optimum
 from workbench.api.folder import REPEAT
-from workbench.api.settings import SimulationSettings
+from workbench.api.settings.groups import SimulationSettings
+from workbench.api.settings.study_file import read_study_file
 from workbench.api.simulating import simulate
 from workbench.api.study import Study
-from workbench.api.study_file import read_study_file
 from workbench.data.display import Explanation, rounded
 from workbench.data.errors import InputError
 from workbench.data.options import require_count

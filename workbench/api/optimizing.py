@@ -8,10 +8,10 @@ from numbers import Real
 from typing import Any
 
 from workbench.analysis import optimum
-from workbench.api.decision_settings import OptimizationSettings
-from workbench.api.logs import fit_logs
 from workbench.api.session import make_job, session
-from workbench.api.settings import SimulationSettings, WorkSettings
+from workbench.api.settings.decisions import OptimizationSettings
+from workbench.api.settings.groups import SimulationSettings, WorkSettings
+from workbench.api.settings.logs import fit_logs
 from workbench.api.writing import (
     answer_folder,
     gain_notes,

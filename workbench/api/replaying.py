@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from workbench.api.session import make_job
-from workbench.api.settings import SimulationSettings
+from workbench.api.settings.groups import SimulationSettings
 from workbench.data.errors import InputError
 from workbench.data.limits import MAX_REPLICATIONS, require_within
 from workbench.data.options import require_count

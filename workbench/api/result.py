@@ -160,7 +160,7 @@ class Result(Explained):
         -------
         matplotlib.axes.Axes
         """
-        from workbench.report.plots import plot_fit
+        from workbench.report.figures.metamodel import plot_fit
 
         confidence = self.findings.confidence
         return plot_fit(self.metamodel, self.samples, factor=factor, confidence=confidence, ax=ax)
@@ -185,7 +185,7 @@ class Result(Explained):
         out : str or path
             The folder. Only files that the workbench wrote there are replaced.
         """
-        from workbench.api.study_file import is_repeatable, study_text
+        from workbench.api.settings.study_file import is_repeatable, study_text
         from workbench.report.study_page import study_page
 
         folder, findings = Folder(out), self.findings

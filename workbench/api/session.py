@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from workbench.api.folder import STORE
-from workbench.api.logs import fit_logs
 from workbench.api.progress import progress_bar
-from workbench.api.settings import SimulationSettings, WorkSettings
+from workbench.api.settings.groups import SimulationSettings, WorkSettings
+from workbench.api.settings.logs import fit_logs
 from workbench.data.errors import InputError, unknown
 from workbench.data.factors import Space, Typed
 from workbench.data.options import require_count

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from workbench.api.folder import Folder
-from workbench.api.logs import fit_logs
 from workbench.api.session import make_job, session
-from workbench.api.settings import EstimateGoal, OverTime, SimulationSettings, WorkSettings
+from workbench.api.settings.groups import EstimateGoal, OverTime, SimulationSettings, WorkSettings
+from workbench.api.settings.logs import fit_logs
 from workbench.api.writing import answer_folder, stated, write_folder
 from workbench.data.settings import pick, takes
 from workbench.data.structural import with_defaults

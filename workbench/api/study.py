@@ -7,11 +7,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from workbench.api.decision_settings import OptimizationSettings
 from workbench.api.folder import Folder
 from workbench.api.result import Result
 from workbench.api.session import as_stated, make_job, session
-from workbench.api.settings import MethodSettings, SimulationSettings, Subject, WorkSettings
+from workbench.api.settings.decisions import OptimizationSettings
+from workbench.api.settings.groups import MethodSettings, SimulationSettings, Subject, WorkSettings
 from workbench.data.errors import FitError, InputError, warn
 from workbench.data.factors import Space
 from workbench.data.options import require_positive

@@ -7,14 +7,14 @@ from typing import Any
 
 from workbench.api.folder import METAMODEL, REPEAT, REPORT, SAMPLES, SUMMARY, Content, Folder
 from workbench.api.session import as_stated
-from workbench.api.settings import SimulationSettings, WorkSettings
-from workbench.api.study_file import is_repeatable, study_text
+from workbench.api.settings.groups import SimulationSettings, WorkSettings
+from workbench.api.settings.study_file import is_repeatable, study_text
 from workbench.data.errors import InputError
 from workbench.data.settings import settings_of
 from workbench.data.tables.writing import plain_data, save_csv, to_json
 from workbench.execution.job import Job
 from workbench.output.controls.gain import gain_note
-from workbench.output.opening import WarmupCurve, warmup_curve
+from workbench.output.series.opening import WarmupCurve, warmup_curve
 from workbench.report.page import Page
 from workbench.report.sections import versions
 from workbench.study.history import History

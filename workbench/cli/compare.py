@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from typer import Argument
 
-from workbench.api.decision_settings import DECISION, ComparisonSettings
-from workbench.api.settings import OverTime, SimulationSettings, Subject, WorkSettings
+from workbench.api.settings.decisions import DECISION, ComparisonSettings
+from workbench.api.settings.groups import OverTime, SimulationSettings, Subject, WorkSettings
 from workbench.cli import options as o
 from workbench.cli import tables as t
 from workbench.cli.printing import show, working

@@ -8,7 +8,13 @@ from typing import Annotated, Any
 
 from typer import Argument
 
-from workbench.api.settings import EstimateGoal, OverTime, SimulationSettings, Subject, WorkSettings
+from workbench.api.settings.groups import (
+    EstimateGoal,
+    OverTime,
+    SimulationSettings,
+    Subject,
+    WorkSettings,
+)
 from workbench.cli import options as o
 from workbench.cli.printing import show, tell, working
 from workbench.data.display import Table, format_inputs

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from typer import Argument
 
-from workbench.api.decision_settings import DECISION, OptimizationSettings
-from workbench.api.settings import SimulationSettings, Subject, WorkSettings
+from workbench.api.settings.decisions import DECISION, OptimizationSettings
+from workbench.api.settings.groups import SimulationSettings, Subject, WorkSettings
 from workbench.cli import options as o
 from workbench.cli.printing import show, working
 from workbench.data.errors import InputError

@@ -9,7 +9,13 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from workbench.api.settings import METHOD, MethodSettings, SimulationSettings, Subject, WorkSettings
+from workbench.api.settings.groups import (
+    METHOD,
+    MethodSettings,
+    SimulationSettings,
+    Subject,
+    WorkSettings,
+)
 from workbench.data.errors import InputError
 from workbench.data.settings import Setting, settings_of
 
@@ -93,7 +99,7 @@ def with_study_file(
 
     Flags win over the file, name by name within its tables, and the file wins over `defaults`.
     """
-    from workbench.api.study_file import read_study_file
+    from workbench.api.settings.study_file import read_study_file
 
     if not model.lower().endswith(".toml"):
         return {"model": model, "out": DEFAULT_OUT} | defaults | flags

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any
 
-from workbench.api.settings import SimulationSettings
+from workbench.api.settings.groups import SimulationSettings
 from workbench.cli import options as o
 from workbench.cli.printing import show, working
 from workbench.data.errors import InputError, SimulationError

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from workbench.api.settings import (
+from workbench.api.settings.groups import (
     FitGoal,
     MethodSettings,
     SimulationSettings,
@@ -20,8 +20,8 @@ GROUPS = (Subject, FitGoal, WorkSettings, MethodSettings, SimulationSettings)
 def run(model: o.ModelOrStudy, settings: dict[str, Any], as_json: o.Json = False) -> None:
     """Simulate, fit, validate and write a report. The same command resumes."""
     from workbench.api.folder import REPORT
+    from workbench.api.settings.study_file import RUN_KEYS
     from workbench.api.study import Study
-    from workbench.api.study_file import RUN_KEYS
     from workbench.report.sections import overview
 
     settings = o.with_study_file(model, settings, *GROUPS, but=["every"], factors={})

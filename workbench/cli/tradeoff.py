@@ -3,7 +3,7 @@
 import re
 from typing import TYPE_CHECKING, Annotated, Any
 
-from workbench.api.settings import SimulationSettings
+from workbench.api.settings.groups import SimulationSettings
 from workbench.cli import options as o
 from workbench.cli.printing import show, show_rows, working
 from workbench.data.display import Explanation, Table

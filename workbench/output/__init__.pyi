@@ -1,4 +1,3 @@
-from .independence import runs_test as runs_test
 from .intervals import batch_means as batch_means
 from .intervals import mean_interval as mean_interval
 from .intervals import t_interval as t_interval
@@ -7,6 +6,7 @@ from .replications import one_at_a_time as one_at_a_time
 from .replications import replicate_to_precision as replicate_to_precision
 from .replications import two_stage as two_stage
 from .run_length import quasi_independent as quasi_independent
+from .series.independence import runs_test as runs_test
 from .squared_ranks import conover as conover
 from .steady import find_warmup as find_warmup
 from .warmup import mser as mser

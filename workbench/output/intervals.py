@@ -10,10 +10,10 @@ from workbench.data.errors import InputError, require_confidence, warn
 from workbench.data.interval import Interval
 from workbench.data.options import require_count, require_positive
 from workbench.data.types import Floats
-from workbench.output.arrays import as_values
-from workbench.output.independence import von_neumann
+from workbench.output.series.arrays import as_values
+from workbench.output.series.independence import von_neumann
+from workbench.output.series.tape import regroup
 from workbench.output.statistic import Statistic, mean, quantile
-from workbench.output.tape import regroup
 from workbench.simulation.protocol import Series
 
 BATCHES = 32

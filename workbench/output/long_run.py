@@ -8,13 +8,13 @@ from workbench.data.display import Explanation
 from workbench.data.errors import require_confidence
 from workbench.data.interval import Interval
 from workbench.data.options import require_count
-from workbench.output.arrays import Source, read
 from workbench.output.intervals import BATCHES, DOUBTFUL, FINER, Goal, batch_interval
-from workbench.output.reader import Reader
 from workbench.output.replications import all_alike, next_size
+from workbench.output.series.arrays import Source, read
+from workbench.output.series.reader import Reader
+from workbench.output.series.tape import Tape
 from workbench.output.statistic import Statistic, parse_statistic
 from workbench.output.steady import FIRST_LOOK, refuse_growth, settle
-from workbench.output.tape import Tape
 from workbench.simulation.protocol import Series
 
 DEFAULT_CAP = 100_000_000

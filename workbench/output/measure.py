@@ -9,12 +9,12 @@ import numpy as np
 from workbench.data.errors import SimulationError
 from workbench.data.types import Inputs
 from workbench.output.controls.batches import MOST_LEARNED, batch_extras
-from workbench.output.growth import TRENDS_KEPT, trends
-from workbench.output.periods import CYCLE, Periods
-from workbench.output.reader import Piece, Reader, lead, split
+from workbench.output.series.growth import TRENDS_KEPT, trends
+from workbench.output.series.periods import CYCLE, Periods
+from workbench.output.series.reader import Piece, Reader, lead, split
+from workbench.output.series.tape import Tape
 from workbench.output.settings import DEFAULT_OBSERVATIONS, Measurement, RunPlan
 from workbench.output.statistic import Statistic, parse_statistic
-from workbench.output.tape import Tape
 from workbench.simulation.protocol import Simulator
 from workbench.simulation.seeds import Seed
 

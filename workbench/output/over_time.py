@@ -13,7 +13,7 @@ from workbench.data.interval import Interval
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.output.intervals import mean_interval
-from workbench.output.periods import CYCLE, totals_key
+from workbench.output.series.periods import CYCLE, totals_key
 from workbench.output.settings import RunPlan
 
 #: The 10th and 90th percentiles cannot be estimated from fewer runs than this.

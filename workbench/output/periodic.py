@@ -3,8 +3,8 @@
 import math
 from dataclasses import replace
 
-from workbench.output.reader import Reader
 from workbench.output.run_length import BATCHES
+from workbench.output.series.reader import Reader
 from workbench.output.settings import DEFAULT_OBSERVATIONS, RunPlan, RunSettings
 from workbench.output.steady import settle
 

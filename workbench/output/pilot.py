@@ -11,12 +11,12 @@ from workbench.data.errors import InputError
 from workbench.data.types import Floats, Inputs
 from workbench.output.measure import follow, summarise
 from workbench.output.periodic import in_whole_periods, left_to_us
-from workbench.output.reader import Piece, Reader
 from workbench.output.run_length import BATCHES, run_until_independent
+from workbench.output.series.reader import Piece, Reader
+from workbench.output.series.tape import Tape, regroup
 from workbench.output.settings import DEFAULT_OBSERVATIONS, Measurement, RunPlan, RunSettings
 from workbench.output.statistic import parse_statistic
 from workbench.output.steady import FIRST_LOOK, fixed_warmup, settle
-from workbench.output.tape import Tape, regroup
 from workbench.output.warmup import mser, welch
 from workbench.simulation.protocol import Simulator
 from workbench.simulation.seeds import Seed

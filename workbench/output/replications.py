@@ -12,8 +12,8 @@ from workbench.data.errors import InputError, SimulationError
 from workbench.data.interval import Interval
 from workbench.data.options import require_count, require_positive
 from workbench.data.types import Floats, Ints
-from workbench.output.arrays import as_values
 from workbench.output.intervals import FEWEST, Goal, guarded_interval
+from workbench.output.series.arrays import as_values
 
 #: Replications that all agree are not believed sooner: the other outcome may just be rare.
 FEWEST_ALIKE = 100

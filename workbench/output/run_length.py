@@ -6,12 +6,12 @@ import numpy as np
 
 from workbench.data.display import Explained, Explanation
 from workbench.data.types import Floats
-from workbench.output.arrays import Source, read
-from workbench.output.independence import runs_test
 from workbench.output.measure import summarise
-from workbench.output.reader import Reader, lead
+from workbench.output.series.arrays import Source, read
+from workbench.output.series.independence import runs_test
+from workbench.output.series.reader import Reader, lead
+from workbench.output.series.tape import Tape
 from workbench.output.steady import refuse_growth
-from workbench.output.tape import Tape
 
 SAMPLES = 4_000
 LEVEL = 0.1

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from workbench.data.display import Explained, Explanation, Table
 from workbench.data.errors import InputError
 from workbench.data.types import Floats
-from workbench.output.arrays import as_values
+from workbench.output.series.arrays import as_values
 
 
 @dataclass(frozen=True, repr=False)

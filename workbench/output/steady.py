@@ -7,10 +7,10 @@ import numpy as np
 
 from workbench.data.errors import NoSteadyStateError, SimulationError
 from workbench.data.types import Floats
-from workbench.output.arrays import Source, read
-from workbench.output.independence import memory, standardised
-from workbench.output.reader import Piece, Reader
-from workbench.output.tape import Tape, regroup
+from workbench.output.series.arrays import Source, read
+from workbench.output.series.independence import memory, standardised
+from workbench.output.series.reader import Piece, Reader
+from workbench.output.series.tape import Tape, regroup
 from workbench.output.warmup import clear_transient, drifts, first_crossing
 from workbench.simulation.protocol import Series
 

@@ -10,8 +10,8 @@ from workbench.data.display import Explained, Explanation
 from workbench.data.errors import InputError
 from workbench.data.options import require_count
 from workbench.data.types import Floats
-from workbench.output.arrays import as_values
-from workbench.output.independence import ROUNDING, memory, standardised
+from workbench.output.series.arrays import as_values
+from workbench.output.series.independence import ROUNDING, memory, standardised
 
 #: Welch's curve is smooth once its standard error is this share of the transient's height.
 SMOOTH = 0.03

@@ -6,10 +6,10 @@ from typing import Any
 
 from workbench.data.samples import Samples
 from workbench.report import sections
-from workbench.report.network_plots import network_pictures
+from workbench.report.figures.network import network_pictures
+from workbench.report.figures.picture import Picture, draw
+from workbench.report.figures.runs import over_time_picture, plot_runs, warmup_pictures
 from workbench.report.page import Page
-from workbench.report.picture import Picture, draw
-from workbench.report.run_plots import over_time_picture, plot_runs, warmup_pictures
 from workbench.study.estimate import Estimate
 from workbench.study.wiring import Wiring
 

@@ -15,7 +15,7 @@ from workbench.data.request import Request
 from workbench.data.tables.writing import plain_data
 from workbench.data.types import Floats
 from workbench.designs.fixed import axis
-from workbench.report.plots import thinned
+from workbench.report.figures.metamodel import thinned
 from workbench.study.findings import ValidatedFit
 
 _STOPS = (3, 5, 7, 9, 11, 21, 41, 51, 101, 201)

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from workbench.data.display import Table
 from workbench.inputs.fitting import InputFit, RatesFit
-from workbench.report.input_plots import plot_input, plot_order, plot_quantiles
+from workbench.report.figures.inputs import plot_input, plot_order, plot_quantiles
+from workbench.report.figures.picture import Picture
+from workbench.report.figures.style import new_figure
 from workbench.report.page import Page
-from workbench.report.picture import Picture
-from workbench.report.style import new_figure
 
 
 def inputs_page(fits: Sequence[InputFit | RatesFit]) -> Page:

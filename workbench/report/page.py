@@ -15,7 +15,7 @@ from markupsafe import Markup
 
 from workbench.data.display import Table, explanation_html
 from workbench.data.tables.writing import latex_table, save_csv, slug
-from workbench.report.picture import Picture
+from workbench.report.figures.picture import Picture
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("workbench.report"),

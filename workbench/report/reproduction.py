@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from workbench.data.display import Explained, Explanation, Table
-from workbench.report.picture import Picture
+from workbench.report.figures.picture import Picture
 
 if TYPE_CHECKING:
     pass

@@ -10,17 +10,17 @@ from workbench.analysis.second_order import explain_surface, is_surface
 from workbench.analysis.sensitivity import Sensitivity, sensitivity
 from workbench.data.display import percent
 from workbench.data.errors import InputError
-from workbench.output.opening import warmup_curve
+from workbench.output.series.opening import warmup_curve
 from workbench.report import answers, sections
 from workbench.report.explorer import explorer_data
-from workbench.report.network_plots import network_pictures
+from workbench.report.figures.metamodel import plot_contour, plot_fit, plot_residuals, thinned
+from workbench.report.figures.network import network_pictures
+from workbench.report.figures.picture import Picture, draw
+from workbench.report.figures.regression import plot_normal
+from workbench.report.figures.runs import warmup_pictures
+from workbench.report.figures.sensitivity import plot_sensitivity
+from workbench.report.figures.surface import plot_surface
 from workbench.report.page import Page
-from workbench.report.picture import Picture, draw
-from workbench.report.plots import plot_contour, plot_fit, plot_residuals, thinned
-from workbench.report.regression_plots import plot_normal
-from workbench.report.run_plots import warmup_pictures
-from workbench.report.sensitivity_plots import plot_sensitivity
-from workbench.report.surface_plots import plot_surface
 from workbench.study.findings import Findings, ValidatedFit
 
 _PROFILES_DRAWN = 8

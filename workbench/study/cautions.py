@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from workbench.data.display import format_inputs
 from workbench.data.samples import Samples
 from workbench.output.controls.known import known_caution
-from workbench.output.growth import growth_caution
+from workbench.output.series.growth import growth_caution
 from workbench.study.checking import identifier_caution, idle_factor_cautions, seed_caution
 from workbench.study.findings import ValidatedFit
 from workbench.study.history import History

@@ -10,8 +10,8 @@ from typing import Any
 from workbench.data.display import Explanation, Table, percent, rounded
 from workbench.data.errors import unknown
 from workbench.data.interval import Interval
-from workbench.output.opening import WarmupCurve
 from workbench.output.over_time import Period, explain_periods
+from workbench.output.series.opening import WarmupCurve
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

@@ -19,7 +19,7 @@ from workbench.data.types import Floats, Inputs
 from workbench.designs.question import Question
 from workbench.inputs.fitting.resampling import LogFit, Resamples
 from workbench.metamodels.registry import make_metamodel
-from workbench.output.growth import growing_rows
+from workbench.output.series.growth import growing_rows
 from workbench.output.settings import RunPlan
 from workbench.study.assess import assess, one_thread
 from workbench.study.estimate import Estimate, WithInputs

@@ -19,16 +19,16 @@ from workbench.designs.question import Question
 from workbench.execution.workers.backends import own_randomness
 from workbench.metamodels.bounds import Bounds, infer_bounds
 from workbench.output.controls.gain import gain_note, variance_ratio
-from workbench.output.growth import growth_caution
 from workbench.output.intervals import Goal, mean_interval, skew_caution
 from workbench.output.long_run import extend
-from workbench.output.opening import warmup_curve
 from workbench.output.over_time import over_time, spread
-from workbench.output.reader import Reader
 from workbench.output.replications import Replicated, all_alike, judge, still_needed
+from workbench.output.series.growth import growth_caution
+from workbench.output.series.opening import warmup_curve
+from workbench.output.series.reader import Reader
+from workbench.output.series.tape import Tape
 from workbench.output.settings import RunPlan
 from workbench.output.statistic import parse_response, parse_statistic
-from workbench.output.tape import Tape
 from workbench.simulation.loading.files import at_home
 from workbench.simulation.loading.quiet import silence
 from workbench.simulation.seeds import Seed, point_key

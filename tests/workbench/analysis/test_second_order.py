@@ -11,8 +11,8 @@ from workbench.data.errors import InputError
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
 from workbench.metamodels.regression.polynomial import Polynomial
-from workbench.report.style import new_figure
-from workbench.report.surface_plots import plot_surface
+from workbench.report.figures.style import new_figure
+from workbench.report.figures.surface import plot_surface
 
 SQUARE = Space.of({"x": (-1, 1), "y": (-1, 1)})
 

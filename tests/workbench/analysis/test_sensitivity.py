@@ -16,8 +16,8 @@ from workbench.metamodels.interpolation.metamodel import Interpolant
 from workbench.metamodels.kriging.metamodel import Kriging
 from workbench.metamodels.protocol import Fitted, Prediction
 from workbench.metamodels.regression.polynomial import Polynomial
-from workbench.report.sensitivity_plots import plot_sensitivity
-from workbench.report.style import new_figure
+from workbench.report.figures.sensitivity import plot_sensitivity
+from workbench.report.figures.style import new_figure
 
 CUBE = Space.of(dict.fromkeys(("x1", "x2", "x3"), (-math.pi, math.pi)))
 SQUARE = Space.of({"a": (0, 1), "b": (0, 1)})

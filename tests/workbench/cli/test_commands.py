@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import workbench as wb
-from workbench.api.study_file import RUN_KEYS, STUDY_KEYS
+from workbench.api.settings.study_file import RUN_KEYS, STUDY_KEYS
 from workbench.cli.run import run
 
 BOWL = """

@@ -6,7 +6,7 @@ from scipy import stats
 
 import workbench as wb
 from workbench.output import conover, quasi_independent, runs_test
-from workbench.output.independence import memory, run_lengths, von_neumann
+from workbench.output.series.independence import memory, run_lengths, von_neumann
 
 
 @given(st.lists(st.integers(), unique=True, min_size=2, max_size=60))

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import workbench as wb
-from workbench.output import reader, tape
 from workbench.output.measure import measure
 from workbench.output.pilot import calibrate, pilots
+from workbench.output.series import reader, tape
 from workbench.output.settings import RunPlan, RunSettings
 from workbench.simulation.protocol import Series
 from workbench.simulation.seeds import Seed

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import workbench as wb
-from workbench.output.periods import Periods
+from workbench.output.series.periods import Periods
 from workbench.output.statistic import parse_statistic
 from workbench.simulation.protocol import Series
 

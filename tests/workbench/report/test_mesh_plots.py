@@ -5,8 +5,8 @@ import pytest
 
 import workbench as wb
 from workbench.designs.sequential.fill import Fill, wireframe
-from workbench.report.mesh_plots import plot_mesh
-from workbench.report.style import new_figure
+from workbench.report.figures.mesh import plot_mesh
+from workbench.report.figures.style import new_figure
 
 
 def sample(factors):

@@ -4,9 +4,9 @@ import pytest
 from matplotlib.colors import same_color
 
 import workbench as wb
-from workbench.report.network_layout import links_of, positions
-from workbench.report.network_plots import measure_network, plot_network
-from workbench.report.style import VERMILION, new_figure
+from workbench.report.figures.network import measure_network, plot_network
+from workbench.report.figures.network_layout import links_of, positions
+from workbench.report.figures.style import VERMILION, new_figure
 
 
 def shop():

@@ -1,7 +1,7 @@
 import numpy as np
 
 import workbench as wb
-from workbench.report.style import new_figure
+from workbench.report.figures.style import new_figure
 
 
 def test_welchs_plot_shows_the_curve_and_the_warmup():

@@ -5,8 +5,8 @@ from workbench.data.errors import InputError
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
 from workbench.metamodels.regression.polynomial import Polynomial
-from workbench.report.regression_plots import plot_normal
-from workbench.report.style import new_figure
+from workbench.report.figures.regression import plot_normal
+from workbench.report.figures.style import new_figure
 
 
 def samples_of(points, replications):

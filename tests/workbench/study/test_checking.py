@@ -6,7 +6,7 @@ import pytest
 
 import workbench as wb
 from workbench.api.session import make_job
-from workbench.api.settings import SimulationSettings
+from workbench.api.settings.groups import SimulationSettings
 from workbench.study.checking import check_model
 
 MODELS = """

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import workbench as wb
-from workbench.api.study_file import read_study_file
+from workbench.api.settings.study_file import read_study_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::workbench.WorkbenchWarning")
 MODELS = """

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import workbench as wb
-from workbench.output.growth import grows
+from workbench.output.series.growth import grows
 
 HABITS = Path(__file__).parents[2] / "cases/models/habits.py"
 pytestmark = pytest.mark.filterwarnings("ignore::workbench.WorkbenchWarning")

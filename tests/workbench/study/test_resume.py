@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import workbench as wb
-from workbench.api.study_file import read_study_file
+from workbench.api.settings.study_file import read_study_file
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ from workbench.data.tables.columns import Columns
 from workbench.data.tables.long_format import find_long
 from workbench.data.tables.runs import Counters, Runs
 from workbench.data.tables.sheet import Sheet, TableFormat, read_sheet
-from workbench.data.tables.summaries import leave_out_labelled, leave_out_summaries
+from workbench.data.tables.summaries.detection import leave_out_labelled, leave_out_summaries
 from workbench.data.types import Floats
 
 #: Names alone, or a range or None for each name; a range of None is taken from the data.

@@ -11,11 +11,11 @@ import numpy as np
 from workbench.data.errors import InputError, unknown
 from workbench.data.tables.columns import Columns
 from workbench.data.tables.header import fold
-from workbench.data.tables.marks import is_counter, names_a_statistic
 from workbench.data.tables.numbers import MISSING, is_number
 from workbench.data.tables.roles import role
 from workbench.data.tables.sheet import TableFormat, read_sheet
-from workbench.data.tables.summaries import leave_out_summaries
+from workbench.data.tables.summaries.detection import leave_out_summaries
+from workbench.data.tables.summaries.marks import is_counter, names_a_statistic
 from workbench.data.types import Floats
 from workbench.inputs.fitting.dates import ORDERS
 from workbench.inputs.fitting.stamps import read_stamps

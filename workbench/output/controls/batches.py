@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from workbench.data.types import Floats
-from workbench.output.reader import Piece, lead
+from workbench.output.series.reader import Piece, lead
 from workbench.output.statistic import Statistic, quantile
 from workbench.simulation.controls.recorder import Recorder
 from workbench.simulation.protocol import Series

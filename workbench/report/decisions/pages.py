@@ -8,14 +8,14 @@ from typing import Any
 from workbench.data.display import Table, format_inputs
 from workbench.decisions.comparison.result import Comparison, method_notes, response_tables
 from workbench.decisions.optimization.result import Decision, details, tradeoff_table
-from workbench.output.opening import WarmupCurve
+from workbench.output.series.opening import WarmupCurve
 from workbench.report.decisions.plots import plot_alternatives, plot_comparison, plot_frontier
-from workbench.report.network_plots import network_pictures
+from workbench.report.figures.network import network_pictures
+from workbench.report.figures.picture import Picture, draw
+from workbench.report.figures.runs import over_time_picture, warmup_pictures
+from workbench.report.figures.style import COLOURS, new_figure
 from workbench.report.page import Page
-from workbench.report.picture import Picture, draw
-from workbench.report.run_plots import over_time_picture, warmup_pictures
 from workbench.report.sections import repeat_tables
-from workbench.report.style import COLOURS, new_figure
 from workbench.study.wiring import Wiring
 
 Section = tuple[str, Sequence[str | Table | Picture]]

@@ -11,7 +11,7 @@ from workbench.data.errors import InputError, unknown
 from workbench.data.interval import Interval
 from workbench.decisions.comparison.result import Comparison
 from workbench.decisions.optimization.result import Decision
-from workbench.report.style import BLUE, GREY, INK, VERMILION, axes_or_new, plain
+from workbench.report.figures.style import BLUE, GREY, INK, VERMILION, axes_or_new, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -14,10 +14,16 @@ from typing import NoReturn
 import numpy as np
 
 from workbench.data.errors import InputError
-from workbench.data.tables.aggregates import Aggregates, Match, Scopes
 from workbench.data.tables.columns import Columns
-from workbench.data.tables.marks import SUMMARY_WORD, Mark, Where, find_marks, names_a_statistic
 from workbench.data.tables.sheet import TableFormat
+from workbench.data.tables.summaries.aggregates import Aggregates, Match, Scopes
+from workbench.data.tables.summaries.marks import (
+    SUMMARY_WORD,
+    Mark,
+    Where,
+    find_marks,
+    names_a_statistic,
+)
 from workbench.data.types import Ints
 
 #: The chance of an accident below which equal values prove a summary, by where its mark is.

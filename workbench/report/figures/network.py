@@ -12,9 +12,9 @@ import numpy as np
 
 from workbench.data.errors import SimulationError
 from workbench.data.types import Floats
-from workbench.report.network_layout import SOURCE, STATION, arrow, links_of, positions
-from workbench.report.picture import Picture, draw
-from workbench.report.style import BLUE, GREY, INK, ORANGE, VERMILION, axes_or_new, plain
+from workbench.report.figures.network_layout import SOURCE, STATION, arrow, links_of, positions
+from workbench.report.figures.picture import Picture, draw
+from workbench.report.figures.style import BLUE, GREY, INK, ORANGE, VERMILION, axes_or_new, plain
 from workbench.simulation.network.definition import Network
 from workbench.simulation.network.parts import EXIT, ByClass
 from workbench.simulation.network.sources import Population, Source

@@ -14,7 +14,15 @@ from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.designs.fixed import axis
 from workbench.metamodels.protocol import Fitted, Prediction
-from workbench.report.style import BLUE, COLOUR_MAP, GREY, INK, VERMILION, axes_or_new, plain
+from workbench.report.figures.style import (
+    BLUE,
+    COLOUR_MAP,
+    GREY,
+    INK,
+    VERMILION,
+    axes_or_new,
+    plain,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,7 @@ import numpy as np
 from workbench.data.errors import InputError
 from workbench.data.limits import MAX_PERIODS, require_within
 from workbench.data.types import Floats
-from workbench.output.reader import Piece
+from workbench.output.series.reader import Piece
 from workbench.output.statistic import Statistic
 from workbench.simulation.protocol import Series
 

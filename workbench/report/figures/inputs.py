@@ -11,7 +11,7 @@ from workbench.data.display import percent
 from workbench.inputs.fitting import InputFit, RatesFit
 from workbench.inputs.fitting.candidates import Candidate
 from workbench.inputs.fitting.families import FAMILIES, spread_out
-from workbench.report.style import BLUE, GREY, INK, SKY, VERMILION, axes_or_new, plain
+from workbench.report.figures.style import BLUE, GREY, INK, SKY, VERMILION, axes_or_new, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

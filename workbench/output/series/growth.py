@@ -7,8 +7,8 @@ import numpy as np
 from workbench.data.display import format_inputs
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
-from workbench.output.reader import Piece
-from workbench.output.tape import regroup
+from workbench.output.series.reader import Piece
+from workbench.output.series.tape import regroup
 
 #: How many replications at each point store segment means, and how many segments each has.
 TRENDS_KEPT, SEGMENTS = 200, 16

@@ -8,14 +8,14 @@ from typing import Any
 
 import tomli_w
 
-from workbench.api.logs import moved
-from workbench.api.settings import (
+from workbench.api.settings.groups import (
     FitGoal,
     MethodSettings,
     SimulationSettings,
     Subject,
     WorkSettings,
 )
+from workbench.api.settings.logs import moved
 from workbench.data.errors import InputError, unknown, warn
 from workbench.data.factors import parse_value
 from workbench.data.settings import Setting, settings_of

@@ -10,8 +10,8 @@ from workbench.analysis.second_order import Surface
 from workbench.data.errors import InputError, unknown
 from workbench.data.samples import Samples
 from workbench.metamodels.protocol import Fitted
-from workbench.report.plots import plot_contour
-from workbench.report.style import INK, ORANGE, VERMILION
+from workbench.report.figures.metamodel import plot_contour
+from workbench.report.figures.style import INK, ORANGE, VERMILION
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

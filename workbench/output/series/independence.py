@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from workbench.data.errors import InputError
 from workbench.data.types import Floats, Ints
-from workbench.output.arrays import as_values
+from workbench.output.series.arrays import as_values
 
 # A run has length k with probability k/(k+1)!; the last class holds all of six and more.
 RUN_LENGTH_SHARES = np.array([*(k / math.factorial(k + 1) for k in range(1, 6)), 1 / 720])

@@ -12,7 +12,7 @@ import numpy as np
 from workbench.data.display import format_inputs
 from workbench.data.errors import InputError, SimulationError
 from workbench.data.types import Inputs
-from workbench.output.opening import OPENINGS_KEPT, Opening
+from workbench.output.series.opening import OPENINGS_KEPT, Opening
 from workbench.output.statistic import Statistic, parse_response
 from workbench.simulation.controls.recorder import Recorder
 from workbench.simulation.controls.streams import StreamRecorder

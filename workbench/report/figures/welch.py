@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from workbench.output.warmup import Welch
-from workbench.report.style import BLUE, GREY, INK, VERMILION, axes_or_new, plain
+from workbench.report.figures.style import BLUE, GREY, INK, VERMILION, axes_or_new, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,8 +13,8 @@ from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.metamodels.protocol import Fitted
 from workbench.metamodels.regression.fitted import Regression
-from workbench.report.plots import POINTS_DRAWN
-from workbench.report.style import BLUE, GREY, axes_or_new, plain
+from workbench.report.figures.metamodel import POINTS_DRAWN
+from workbench.report.figures.style import BLUE, GREY, axes_or_new, plain
 from workbench.validation.residuals import about_fit, normal_scores, within_points
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from workbench.report.style import BLUE, INK, ORANGE, axes_or_new, plain
+from workbench.report.figures.style import BLUE, INK, ORANGE, axes_or_new, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

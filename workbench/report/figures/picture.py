@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from workbench.report.style import new_figure
+from workbench.report.figures.style import new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,7 +9,7 @@ import numpy as np
 from workbench.data.errors import InputError
 from workbench.data.samples import Samples
 from workbench.designs.sequential.fill import wireframe
-from workbench.report.style import COLOUR_MAP, GREY, axes_or_new, plain
+from workbench.report.figures.style import COLOUR_MAP, GREY, axes_or_new, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from workbench.data.types import Floats
-from workbench.output.reader import Piece
+from workbench.output.series.reader import Piece
 from workbench.output.statistic import Statistic
 from workbench.simulation.protocol import Series
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from workbench.data.errors import InputError
 from workbench.data.types import Floats
-from workbench.output.reader import Piece, Reader
+from workbench.output.series.reader import Piece, Reader
 from workbench.simulation.protocol import Series
 
 #: A finished run, or a function that takes a count and returns that many further observations.

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from workbench.api.settings import NUMBER
+from workbench.api.settings.groups import NUMBER
 from workbench.data.settings import setting
 
 DECISION = "The decision"

@@ -11,11 +11,19 @@ import numpy as np
 from workbench.data.display import percent
 from workbench.data.interval import Interval
 from workbench.data.samples import Samples
-from workbench.output.opening import WarmupCurve
 from workbench.output.over_time import WHEN_COUNTED, Period
+from workbench.output.series.opening import WarmupCurve
 from workbench.output.warmup import moving_average
-from workbench.report.picture import Picture, draw
-from workbench.report.style import BLUE, COLOURS, GREY, VERMILION, axes_or_new, legend_above, plain
+from workbench.report.figures.picture import Picture, draw
+from workbench.report.figures.style import (
+    BLUE,
+    COLOURS,
+    GREY,
+    VERMILION,
+    axes_or_new,
+    legend_above,
+    plain,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

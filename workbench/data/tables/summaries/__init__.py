@@ -1,0 +1,1 @@
+"""Telling summary rows from runs."""

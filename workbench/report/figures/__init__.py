@@ -1,0 +1,1 @@
+"""The figures. Each function takes or makes Matplotlib axes."""
