@@ -16,6 +16,8 @@ from workbench.output.controls.table import tabulate
 WIDENING = 3.0
 #: With fewer runs than this, a point's ratio of variances is too rough to be capped.
 FEWEST_CAPPED = 5
+#: Past this skewness, rare large values carry a point's mean, and the runs may claim no gain.
+MOST_SKEW = 2.5
 ROUNDING = 1e-12
 
 
@@ -61,13 +63,16 @@ def _widened(values: Floats, raw: Samples) -> Floats:
     Runs whose coefficients come from each other are slightly correlated, and what the controls
     leave is more skewed than what they remove. And n runs say nothing of events rarer than one in
     n, so they may claim at most an n-fold gain. All three fade as a point's runs grow in number.
+    Where rare large values carry the mean, the corrected values keep the spread of the raw ones.
     """
     assert raw.values is not None
     means, variances = moments(values, raw.counts)
     runs = np.maximum(raw.counts, FOLDS)
     with np.errstate(all="ignore"):
         changed = np.minimum(moments(values - raw.values, raw.counts)[1] / raw.variances, 1)
-        excess = np.where(raw.counts >= FEWEST_CAPPED, raw.variances / runs / variances, 1)
+        cubes = np.bincount(raw.index, (raw.values - raw.means[raw.index]) ** 3) / raw.counts
+        most_gain = np.where(np.abs(cubes) > MOST_SKEW * raw.variances**1.5, 1, runs)
+        excess = np.where(raw.counts >= FEWEST_CAPPED, raw.variances / most_gain / variances, 1)
     squares = np.fmax(1 + WIDENING * changed / runs, excess)
     factors = np.sqrt(np.where(np.isfinite(squares), squares, 1))
     return values + (factors - 1)[raw.index] * (values - means[raw.index])
