@@ -45,7 +45,7 @@ def _docstrings(title, package):
         thing = getattr(package, name)
         if not isinstance(thing, ModuleType):
             entries.append(f"::: {thing.__module__}.{thing.__qualname__}")
-        elif not hasattr(thing, "__all__"):
+        elif not hasattr(thing, "__all__") and package is not wb:
             entries.append(f"::: {thing.__name__}")
     return "\n\n".join(entries)
 
