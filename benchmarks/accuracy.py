@@ -134,20 +134,19 @@ def print_table(header, rows):
 def print_tables():
     results = stored()
     errors, intervals, ratios = [], [], []
-    for name, problem in PROBLEMS.items():
+    for name in PROBLEMS:
         if not {OURS, *PEERS} <= set(found := results.get(name, {})):
             continue
         ours, peers = found[OURS], [found[peer] for peer in PEERS]
         rivals = peers + ([found[THOROUGH]] if THOROUGH in found else [])
         ratios.append(ours["rmse"] / min(peer["rmse"] for peer in rivals))
-        label = name + " (held back)" * problem.held_back
         fill = found[FILL]["rmse"] if FILL in found else "–"
         ours_rmse = f"{ours['rmse']:.3g} ± {ours['rmse_error']:.2g}"
-        errors.append([label, *(peer["rmse"] for peer in peers), fill, ours_rmse, ratios[-1]])
+        errors.append([name, *(peer["rmse"] for peer in peers), fill, ours_rmse, ratios[-1]])
         best = min(rivals, key=lambda peer: peer["score"])
         shares = [f"{s:.1%}" for s in (ours["coverage"], ours["worst"], best["coverage"])]
         rest = [ours["score"], best["score"], f"{ours['valid']:.0%}", ours["seconds"]]
-        intervals.append([label, *shares, *rest])
+        intervals.append([name, *shares, *rest])
     print_table(["problem", *PEERS, FILL, OURS, "ratio to best peer"], errors)
     print(f"Geometric mean of the ratios: {np.exp(np.mean(np.log(ratios))):.2f}\n")
     columns = ["coverage", "worst tenth", "best peer's coverage", "score", "best peer's score"]

@@ -212,7 +212,6 @@ _PHONES = {"call_rate": (2.0, 8.0), "agents": (3, 10, "int"), "lines": (2, 15, "
 _MISSION = {"hours": (10, 200), "shape": (0.8, 4.0)}
 _WARD = {"load": (4.0, 40.0)}
 _STOCK = {"level": (5, 40, "int"), "demand": (8.0, 25.0)}
-_HELD_BACK = {"held_back": True, "seeds": 40}
 _ALL = [
     Problem(
         "mm1", "mm1", {"rho": (0.1, 0.9)}, 200, "wait", 1000, 3000, lambda rho: rho / (1 - rho)
@@ -251,8 +250,8 @@ _ALL = [
     Problem("newsvendor", newsvendor, _STALL, 400, theory=newsvendor_profit),
     Problem("phones", phones, _PHONES, 500, "wait", 500, 1500, phones_wait, seeds=40),
     Problem("mission", mission, _MISSION, 300, theory=mission_reliability, seeds=40),
-    Problem("ward", ward, _WARD, 200, "loss_fraction", 300, 1000, ward_loss, **_HELD_BACK),
-    Problem("stock", stock, _STOCK, 300, theory=stock_cost, **_HELD_BACK),
+    Problem("ward", ward, _WARD, 200, "loss_fraction", 300, 1000, ward_loss, seeds=40),
+    Problem("stock", stock, _STOCK, 300, theory=stock_cost, seeds=40),
 ]
 PROBLEMS = {problem.name: problem for problem in _ALL}
 

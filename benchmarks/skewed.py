@@ -2,7 +2,7 @@
 
     python benchmarks/skewed.py                     # automatic studies, and the tables
     python benchmarks/skewed.py --fits              # `fit` and the baselines, on a fixed design
-    python benchmarks/skewed.py --larger --seeds 8  # automatic studies at five times the budget
+    python benchmarks/skewed.py --larger --seeds 10 # automatic studies at five times the budget
     python benchmarks/skewed.py --tables            # the tables from the stored results
 
 Results are stored in skewed_results.json beside this file.

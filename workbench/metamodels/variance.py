@@ -55,7 +55,8 @@ class Scatter(NamedTuple):
             return cls(variances * freedom, freedom, 0 * freedom, 0 * freedom)
         rows = samples.index
         singles = ((samples.values - samples.means[rows]) / scale) ** 2
-        unevenness = np.bincount(rows, (singles - (np.bincount(rows, singles) / counts)[rows]) ** 2)
+        apart = singles - (np.bincount(rows, singles) / counts)[rows]
+        unevenness = np.bincount(rows, apart**2).astype(float)
         return cls(variances * freedom, freedom, unevenness, freedom * (counts - 2) / counts)
 
     def take(self, rows: Any) -> Scatter:
@@ -203,7 +204,7 @@ class _GammaRegression:
         between = (pearson + 1) / (max(shares.sum() - parameters, 0) + 1)
         # Within points, less two of the standard errors that it has under normal noise.
         within = (unevenness / variances**2).sum() / 2 - 2 * np.sqrt(14 * spare.sum())
-        dispersion = max(1.0, between, within / max(spare.sum(), 1))
+        dispersion = np.max([1.0, between, within / max(spare.sum(), 1)])
         coefficients = np.r_[fit.coefficients[0] + np.log(level), fit.coefficients[1:]]
         return VarianceFit(coefficients, fit.covariance, float(dispersion))
 

@@ -186,7 +186,7 @@ class Process:
         def gap(size: float) -> float:
             return float(counts @ (self.means - self.link.invert(latent + size * moves)))
 
-        spread = np.sqrt(max(counts @ (moves / self._linked[1][:, 0]), 1e-300))
+        spread = np.sqrt(np.maximum(counts @ (moves / self._linked[1][:, 0]), 1e-300))
         size = np.copysign(_MOST_BALANCING / spread, gap(0))
         if gap(0) * gap(size) <= 0:
             size = scipy.optimize.brentq(gap, 0, size, xtol=1e-9 * abs(size))

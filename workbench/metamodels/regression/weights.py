@@ -126,8 +126,8 @@ class Trend:
 def variance_trend(space: Space, points: Floats, spread: Floats, freedom: Ints) -> Trend:
     """Smooth the variances `spread`, each with `freedom` degrees of freedom (0 for unknown)."""
     size, nothing = spread[freedom > 0].max() or 1.0, np.zeros(len(points))
-    squares = freedom * np.maximum(spread / size, 1 / _WIDEST_RATIO)
-    return _trend(space, points, Scatter(squares, 1.0 * freedom, nothing, nothing), size)
+    squares = (freedom * np.maximum(spread / size, 1 / _WIDEST_RATIO)).astype(float)
+    return _trend(space, points, Scatter(squares, freedom.astype(float), nothing, nothing), size)
 
 
 def _trend(space: Space, points: Floats, scatter: Scatter, size: float) -> Trend:
