@@ -187,7 +187,7 @@ class Process:
             return float(counts @ (self.means - self.link.invert(latent + size * moves)))
 
         spread = np.sqrt(np.maximum(counts @ (moves / self._linked[1][:, 0]), 1e-300))
-        size = np.copysign(_MOST_BALANCING / spread, gap(0))
+        size = float(np.copysign(_MOST_BALANCING / spread, gap(0)))
         if gap(0) * gap(size) <= 0:
             size = scipy.optimize.brentq(gap, 0, size, xtol=1e-9 * abs(size))
         return replace(self, shifts=self.shifts + size * variances)
