@@ -77,7 +77,7 @@ def test_every_argument_is_described():
         returns = inspect.isfunction(thing) and thing.__annotations__.get("return")
         if returns not in (False, None, "None") and "Returns\n-------" not in text:
             lacking.append(f"{name}: what it returns")
-    assert not lacking
+    assert not lacking, "\n".join(lacking)
 
 
 @pytest.mark.slow

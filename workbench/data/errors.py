@@ -1,6 +1,7 @@
 """Errors whose message names the cause, and then says how to correct it."""
 
 import difflib
+import inspect
 import warnings
 from collections.abc import Iterable
 
@@ -34,8 +35,11 @@ class WorkbenchWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Issue a `WorkbenchWarning`."""
-    warnings.warn(message, WorkbenchWarning, stacklevel=3)
+    """Issue a `WorkbenchWarning`, which names the first calling line outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("workbench."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, WorkbenchWarning, stacklevel=level)
 
 
 def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
