@@ -35,7 +35,13 @@ class Explained:
     """
 
     def explain(self) -> Explanation:
-        """The result as paragraphs and tables, the answer first."""
+        """The result as paragraphs and tables, the answer first.
+
+        Returns
+        -------
+        list
+            Paragraphs of text, and tables.
+        """
         return []
 
     def __repr__(self) -> str:

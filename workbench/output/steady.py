@@ -57,7 +57,18 @@ class Transient:
 
 
 def find_warmup(source: Source) -> int:
-    """The automatic warm-up of one run, which is read only as far as is needed."""
+    """The automatic warm-up of one run, which is read only as far as is needed.
+
+    Parameters
+    ----------
+    source : array_like or callable
+        A finished run, or a function that returns the next so many observations of one.
+
+    Returns
+    -------
+    int
+        How many observations to delete.
+    """
     return settle(read(source))[0]
 
 

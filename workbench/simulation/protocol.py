@@ -14,10 +14,18 @@ from workbench.simulation.seeds import Seed
 class Series:
     """Observations of one response, in the order they were made.
 
-    `times` says when, where the model has a clock that we can see. A time-weighted response,
-    such as a queue length, is a series of spells: `weights` says how long each value held and
-    `times` when it ceased to. A `number` is a model's own summary of its whole run: it has one
-    value, to which warm-up and run length do not apply.
+    Parameters
+    ----------
+    values : ndarray
+        The observations. A time-weighted response, such as a queue length, has one for each spell
+        at one level.
+    times : ndarray, optional
+        When each was made, or when its spell ended, where the model has a clock that we can see.
+    weights : ndarray, optional
+        How long each spell lasted.
+    number : bool, default False
+        Whether this is a model's own summary of its whole run. It then has one value, to which
+        warm-up and run length do not apply.
     """
 
     values: Floats
@@ -36,9 +44,20 @@ class Series:
 
 @dataclass(frozen=True)
 class Input:
-    """One parameter of a model. `kind` is its annotated type, where that is a plain one.
+    """One parameter of a model.
 
-    An `optional` one takes None, which flags and study files spell `none`.
+    Parameters
+    ----------
+    name : str
+        The parameter's name.
+    default : optional
+        Its value where the user gives none.
+    required : bool, default False
+        Whether it has no default.
+    kind : type, optional
+        Its annotated type, where the workbench can convert a value to that.
+    optional : bool, default False
+        Whether it takes None, which flags and study files spell `none`.
     """
 
     name: str

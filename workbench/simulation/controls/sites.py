@@ -55,7 +55,8 @@ class Site:
         width = own + len(state.sized) + len(state.containers) + len(state.gauges)
         noted = _numbers(self.noted).reshape(-1, width).T
         self.noted.clear()
-        drawn, parameters = noted[0], noted[1:own]
+        drawn = noted[0]
+        parameters: Any = noted[1:own]
         if (parameters == parameters[:, :1]).all():
             parameters = tuple(parameters[:, 0].tolist())
         positions, weights = state.read(noted[own:])
@@ -82,7 +83,8 @@ class Site:
     def totals(self, drawn: Floats, parameters: Any) -> tuple[tuple[str, ...], Floats]:
         """The names and the sums of the controls of `drawn` that need no state."""
         first, second, unit = self._deviations(drawn, parameters)
-        kinds, sums = (COUNT, "d", "q"), np.array([first.size, first.sum(), second.sum()])
+        kinds: tuple[str, ...] = (COUNT, "d", "q")
+        sums = np.array([first.size, first.sum(), second.sum()])
         if unit.any():
             chances = drawn if unit.all() else drawn[np.broadcast_to(unit, drawn.shape)]
             below = np.sort(chances, axis=None).searchsorted(CUTS)
