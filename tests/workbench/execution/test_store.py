@@ -134,7 +134,9 @@ def test_a_timeout_is_tried_again_only_with_more_time(run, store):
         assert (run.runner.reused, len(deliveries[1].failures)) == (reused, failed)
 
 
-def test_a_replication_takes_about_eight_bytes(run, store):
+def test_a_replication_takes_about_eight_bytes(run, store, monkeypatch):
+    # Rows hold as many replications as finish in a set time, and small rows leave gaps in pages.
+    monkeypatch.setattr("workbench.execution.workers.backends.InProcess.seconds", 60)
     run(plain, count=10_000, store=store)
     assert store.stat().st_size < 14 * 4096 + 10 * 20_000  # A page for each table and index.
 

@@ -239,3 +239,12 @@ def test_intervals_from_ten_runs_cover():
         errors.append(interval.estimate - 0.7 / 0.3)
     assert np.mean(covered) > 0.9 - 3 * (0.09 / 400) ** 0.5
     assert abs(np.mean(errors)) < 3 * stats.sem(errors)
+
+
+def test_no_gain_is_claimed_where_rare_large_values_carry_the_mean():
+    def model(rng):
+        return sum(rng.normal(1, 0.1) + 40 * (rng.random() < 0.005) for _ in range(20))
+
+    settings = {"replications": 200, "workers": 1}
+    plain, corrected = (wb.simulate(model, controls=how, **settings) for how in ("off", "auto"))
+    assert corrected.estimate != plain.estimate and corrected.variance_ratio <= 1 + 1e-9

@@ -44,7 +44,9 @@ def test_the_interval_of_a_sum_of_means_is_that_of_the_measurements(log):
     }
     found = wb.simulate("models.py:total", set=inputs, confidence=0.9, workers=1, out="out")
     wide, errors = found.with_inputs, log.sem()
-    exact = stats.t.ppf(0.95, 149) * np.hypot(*errors)
+    # Student's reach, and the accelerated interval's shift for a mean of 150 exponential values.
+    reach = stats.t.ppf(0.95, 149)
+    exact = (reach + 2 / np.sqrt(150) * (2 + reach**2) / 6) * np.hypot(*errors)
     # A quantile of 500 resamples has a standard error of 6% of its distance from the centre.
     assert (wide.high - wide.low) / 2 == pytest.approx(exact, rel=0.15)
     assert wide.shares["first"] == pytest.approx(errors.long**2 / (errors**2).sum(), abs=0.05)

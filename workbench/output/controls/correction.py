@@ -16,8 +16,9 @@ from workbench.output.controls.table import tabulate
 WIDENING = 3.0
 #: With fewer runs than this, a point's ratio of variances is too rough to be capped.
 FEWEST_CAPPED = 5
-#: Past this skewness, rare large values carry a point's mean, and the runs may claim no gain.
-MOST_SKEW = 2.5
+#: Rare large values carry a point's mean if its skewness is past the first, and its deviation is
+#: past the second times its interquartile range. A busy queue often has the one, seldom the other.
+MOST_SKEW, MOST_SPREAD = 2.5, 2.0
 ROUNDING = 1e-12
 
 
@@ -70,9 +71,18 @@ def _widened(values: Floats, raw: Samples) -> Floats:
     runs = np.maximum(raw.counts, FOLDS)
     with np.errstate(all="ignore"):
         changed = np.minimum(moments(values - raw.values, raw.counts)[1] / raw.variances, 1)
-        cubes = np.bincount(raw.index, (raw.values - raw.means[raw.index]) ** 3) / raw.counts
-        most_gain = np.where(np.abs(cubes) > MOST_SKEW * raw.variances**1.5, 1, runs)
+        most_gain = np.where(_has_rare_values(raw), 1, runs)
         excess = np.where(raw.counts >= FEWEST_CAPPED, raw.variances / most_gain / variances, 1)
     squares = np.fmax(1 + WIDENING * changed / runs, excess)
     factors = np.sqrt(np.where(np.isfinite(squares), squares, 1))
     return values + (factors - 1)[raw.index] * (values - means[raw.index])
+
+
+def _has_rare_values(raw: Samples) -> np.ndarray:
+    assert raw.values is not None
+    cubes = np.bincount(raw.index, (raw.values - raw.means[raw.index]) ** 3) / raw.counts
+    rare = np.abs(cubes) > MOST_SKEW * raw.variances**1.5
+    for row in np.flatnonzero(rare).tolist():
+        middle = np.ptp(np.quantile(raw.at(row), [0.25, 0.75]))
+        rare[row] = raw.variances[row] > (MOST_SPREAD * middle) ** 2
+    return rare
