@@ -60,3 +60,19 @@ def test_each_way_of_installing_runs_the_main_job(tmp_path):
             ]
             summary = json.loads(call(tools / "workbench", "run", model, *flags, cwd=work))
             assert (summary["replications"], summary["failed"]) == (40, 0)
+        shop = ["models.py:shop", "--json", "--factor"]
+        compared = call(
+            tools / "workbench",
+            "compare",
+            *shop,
+            "staff=1,2",
+            "--best",
+            "min",
+            "--out",
+            f"c{number}",
+            cwd=work,
+        )
+        assert json.loads(compared)["best"] == "staff=2"
+        target = ["--objective", "staff", "--subject-to", "y <= 3", "--out", f"o{number}"]
+        chosen = call(tools / "workbench", "optimize", *shop, "staff=1:6:int", *target, cwd=work)
+        assert json.loads(chosen)["point"] == {"staff": 4}

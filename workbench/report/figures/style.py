@@ -55,4 +55,7 @@ def _dress(ax: Axes) -> None:
 
 def legend_above(ax: Axes) -> None:
     """Put the legend over the axes, where it hides nothing."""
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, fontsize="small")
+    columns = 3 if len(ax.get_legend_handles_labels()[1]) <= 3 else 2
+    ax.legend(
+        loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, fontsize="small"
+    )
