@@ -29,6 +29,7 @@ def study(points=POINTS, seed=0):
         "mm1",
         factors={"rho": (0.3, 0.8)},
         engine="simpy",
+        controls="off",
         design="grid",
         points=points,
         replications=REPLICATIONS,
