@@ -9,6 +9,7 @@ from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.output.series.reader import Piece
 from workbench.output.series.tape import regroup
+from workbench.simulation.protocol import Series
 
 #: How many replications at each point store segment means, and how many segments each has.
 TRENDS_KEPT, SEGMENTS = 200, 16
@@ -21,11 +22,16 @@ POINTS_NAMED = 4
 
 def trends(piece: Piece) -> dict[str, Floats]:
     """The segment means of each series that is long enough, as a replication's extras."""
-    return {
-        _key(name): regroup(series, SEGMENTS)[0]
-        for name, series in piece.items()
-        if len(series) >= SEGMENTS and np.isfinite(series.values).all()
-    }
+    found = {_key(name): _segment_means(s) for name, s in piece.items() if len(s) >= SEGMENTS}
+    return {key: means for key, means in found.items() if math.isfinite(means.sum())}
+
+
+def _segment_means(series: Series) -> Floats:
+    if series.weights is not None:
+        return regroup(series, SEGMENTS)[0]
+    # Most replications come this way, so it is worth dropping a few values to take one pass.
+    size = len(series) // SEGMENTS
+    return series.values[: size * SEGMENTS].reshape(SEGMENTS, size).sum(axis=1) / size
 
 
 def growing_rows(samples: Samples) -> list[int]:

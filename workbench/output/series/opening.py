@@ -32,9 +32,11 @@ class Opening:
         if series.number or not len(series):
             return
         ends = np.unique(np.ceil(_KNOTS * len(series)).astype(int))
-        starts = np.append(0, ends[:-1])
-        weights = np.ones(len(series)) if series.weights is None else series.weights
-        sums = np.add.reduceat([weights, weights * series.values], starts, axis=1).cumsum(axis=1)
+        starts, values, weights = np.append(0, ends[:-1]), series.values, series.weights
+        if weights is None:
+            sums = np.array([ends, np.add.reduceat(values, starts).cumsum()])
+        else:
+            sums = np.add.reduceat([weights, weights * values], starts, axis=1).cumsum(axis=1)
         before = self._knots[-1][:, -1:]
         times = np.full(len(ends), np.nan) if series.times is None else series.times[ends - 1]
         self._knots.append(np.vstack([before[0] + ends, times, before[2:] + sums]))
