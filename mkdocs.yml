@@ -117,3 +117,4 @@ nav:
           - background/benchmarks/skewed.md
           - background/benchmarks/tables.md
           - background/benchmarks/verdict.md
+          - background/benchmarks/waiting.md
