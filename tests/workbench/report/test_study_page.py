@@ -39,3 +39,13 @@ def test_a_rejected_fit_is_never_called_valid(tmp_path):
 def test_a_networks_report_draws_it_and_its_warm_up(tmp_path):
     wb.simulate("call-centre", replications=2, out=tmp_path, workers=1)
     assert {"network.svg", "warm-up.svg"} <= {file.name for file in tmp_path.glob("figures/*")}
+
+
+@pytest.mark.filterwarnings("ignore::workbench.WorkbenchWarning")
+def test_a_plot_shows_nothing_where_the_model_fails():
+    def model(seed, x: float):
+        return np.nan if x < 0.3 else x + np.random.default_rng(seed).normal(0, 0.02)
+
+    result = wb.Study(model, {"x": (0, 1)}, points=21, replications=3, metamodel="poly1").run()
+    x, y = result.plot().lines[0].get_data()
+    assert np.isnan(y[x < 0.25]).all() and np.isfinite(y[x > 0.3]).all()
