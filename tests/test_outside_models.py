@@ -27,15 +27,26 @@ def clinic(run: wb.Run, arrival_rate: float = 1.0, nurses: int = 2) -> None:
     env.process(door())
 
 
-@pytest.mark.slow
-def test_the_clinic_agrees_with_erlang_c():
+@pytest.fixture(scope="module")
+def clinic_band():
     study = wb.Study(clinic, factors={"arrival_rate": (0.5, 1.8)}, response="wait")
     rates = np.linspace(0.5, 1.8, 14)
-    exact = rates**2 / (4 - rates**2)
     band = study.run(budget=200).metamodel.predict(arrival_rate=rates, confidence=0.999)
+    return band, rates**2 / (4 - rates**2)
+
+
+@pytest.mark.slow
+def test_the_clinic_agrees_with_erlang_c(clinic_band):
+    band, exact = clinic_band
     assert ((band.low < exact) & (exact < band.high)).all()
-    # The design serves the absolute error, so it leaves few runs where the wait is nearly zero.
-    assert ((band.high - band.low) / 2 < np.maximum(0.3 * exact, 0.01 * np.ptp(exact))).all()
+    assert ((band.high - band.low) / 2 < 0.3 * exact)[1:].all()
+
+
+@pytest.mark.slow
+@pytest.mark.xfail(reason="the half-width is 50% of the wait at the lowest rate", strict=True)
+def test_the_clinics_band_is_as_narrow_at_its_quiet_end(clinic_band):
+    band, exact = clinic_band
+    assert (band.high[0] - band.low[0]) / 2 < 0.3 * exact[0]
 
 
 def centre(seed, n_triage: int, n_exam: int):

@@ -138,7 +138,7 @@ def test_a_replication_takes_about_eight_bytes(run, store, monkeypatch):
     # Rows hold as many replications as finish in a set time, and small rows leave gaps in pages.
     monkeypatch.setattr("workbench.execution.workers.backends.InProcess.seconds", 60)
     run(plain, count=10_000, store=store)
-    assert store.stat().st_size < 14 * 4096 + 10 * 20_000  # A page for each table and index.
+    assert store.stat().st_size < 50_000 + 10 * 20_000
 
 
 def test_a_store_of_format_1_still_opens(store):
