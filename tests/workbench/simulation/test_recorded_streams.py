@@ -11,6 +11,7 @@ from scipy import stats
 
 import workbench as wb
 from workbench.simulation.controls import recorder as recording
+from workbench.simulation.controls import streams
 from workbench.simulation.controls.laws import LAWS, moments
 from workbench.simulation.controls.streams import StreamRecorder
 from workbench.simulation.seeds import Seed
@@ -209,6 +210,36 @@ def test_every_control_has_mean_zero_in_a_short_run(stop):
     for name in (name for name in runs[0] if "|d" in name):
         values = np.array([run.get(name, 0.0) for run in runs])
         assert abs(values.mean()) <= 4 * stats.sem(values), name
+
+
+def changing(run):
+    """Its parameters change at every draw, and it draws before it has a resource or a level."""
+    stream = run.stream("s")
+    stream.normal()
+    desk = simpy.Resource(run.env)
+    for step in range(200):
+        drawn = stream.exponential(1 + step % 7)
+        stream.random(2)
+        yield run.env.timeout(1)
+        desk.request()
+        run.observe("excess", drawn - 1 - step % 7)
+        run.track("step", step + 1)
+
+
+@pytest.mark.parametrize("most_noted", [50, 2**17])
+def test_the_sums_are_those_of_the_definition_however_often_the_log_fills(monkeypatch, most_noted):
+    monkeypatch.setattr(streams, "MOST_NOTED", most_noted)
+    seed = recorded()
+    run = wb.load_model(changing).start({}, seed, ["excess"])
+    excess = np.concatenate([run.advance(count)["excess"].values for count in (30, 170)])
+    found = totals(seed, (10, 90, 150))
+    found = {name.partition("|")[2]: found[name] for name in found if "exponential" in name}
+    steps = np.arange(10, 150)
+    assert found["n"] == 141  # the first draw counts wherever the warm-up ends
+    assert found["d"] == pytest.approx(excess[0] + excess[steps].sum())
+    assert found["d*desk"] == pytest.approx(excess[steps] @ steps)
+    assert found["d*last step"] == pytest.approx(excess[steps] @ steps)
+    assert found["d*last excess"] == pytest.approx(excess[steps] @ excess[steps - 1])
 
 
 def test_a_long_run_is_held_in_bounded_memory_and_loses_no_draw(monkeypatch):

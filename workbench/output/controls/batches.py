@@ -38,7 +38,6 @@ def batch_extras(
     `timed` run, where the model stopped. The edges between batches need not be such times, since
     a run's batches only serve to correct other runs. Without `split`, there is one batch.
     """
-    recorder.flush()
     batches = BATCHES if split and recorder.has_positions and len(kept) >= BATCHES else 1
     edges = [kept.start + batch * len(kept) // batches for batch in range(batches)]
     names, sums = recorder.batches([*edges, NEVER if timed else kept.stop])

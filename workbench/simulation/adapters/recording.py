@@ -21,8 +21,9 @@ class Observations:
         self.name = name
         # Time, value, time, value: one flat list is the cheapest thing to append to.
         self.log: MutableSequence[float] = [] if wanted else deque(maxlen=0)
-        #: Where the latest value is kept, under this response's name.
-        self.gauges: dict[str, Any] = {}
+        #: The latest value is kept in `gauges` at `place`.
+        self.gauges: list[Any] = [0.0]
+        self.place = 0
 
     def __len__(self) -> int:
         return len(self.log) // 2
@@ -147,7 +148,7 @@ class Run:
         if type(record) is not Observations:
             record = self._open(name, Observations)
         record.log.extend((self.env.now, value))
-        record.gauges[name] = value
+        record.gauges[record.place] = value
 
     def track(self, name: str, level: float) -> None:
         """Record a change in a time-weighted response, such as a queue length.
@@ -163,7 +164,7 @@ class Run:
         if not isinstance(record, Levels):
             record = self._open(name, Levels)
         record.change(self.env.now, level)
-        record.gauges[name] = level
+        record.gauges[record.place] = level
 
     def _open(self, name: str, kind: type[_Record]) -> _Record:
         if name in self._records:
@@ -172,14 +173,8 @@ class Run:
         state = self._state
         if first := name == next(iter(self._wanted or self._records)):
             state.sized[0] = record.log
-        if (first or kind is Levels) and name not in state.gauges and state.has_room:
-            self._flush()
-            state.gauges[name] = 0.0
-        if name in state.gauges:
-            record.gauges = state.gauges
+        if first or kind is Levels:
+            state.add_gauge(name)
+        if name in state.places:
+            record.gauges, record.place = state.gauges, state.places[name]
         return record
-
-    def _flush(self) -> None:
-        """Have the draws so far read against the state, before its layout or its log changes."""
-        if self._seed.recorder is not None:
-            self._seed.recorder.flush()

@@ -49,7 +49,6 @@ class SimPyStyle(Simulator):
         if seed.recorder is not None:
             if isinstance(process, Generator):
                 run.env.step()  # such a model makes its resources in its first step
-            seed.recorder.flush()
             run._state.find_resources(run.env)
         return SimPyReplication(self, run, responses)
 
@@ -67,7 +66,7 @@ class SimPyReplication:
     def __init__(self, simulator: SimPyStyle, run: Run, responses: tuple[str, ...]) -> None:
         self._simulator = simulator
         self._env, self._records = run.env, run._records
-        self._flush, self._state = run._flush, run._state
+        self._state = run._state
         self._responses = responses
         self._clock = 0.0
         self._idle = False
@@ -97,14 +96,13 @@ class SimPyReplication:
         ):
             end, count = lead.time_of(observations), observations
         self._clock = end = max(end, self._clock)
-        self._flush()
         piece = {
             name: self._records[name].cut(end, count if name == names[0] else None)
             if name in self._records
             else Series(np.empty(0), np.empty(0))
             for name in names
         }
-        self._state.given += len(piece[names[0]])
+        self._state.give(len(piece[names[0]]))
         return piece
 
     def _waiting(self) -> int:

@@ -10,11 +10,12 @@ import numpy as np
 import simpy
 
 from workbench.data.types import Floats
-from workbench.simulation.controls.sites import ModelState
+from workbench.simulation.controls.state import ModelState
 
 MOST_RESOURCES, MOST_GAUGES = 8, 3
 #: The search for resources looks at this many objects, and at this many items of each.
 MOST_SEARCHED, MOST_ITEMS = 400, 50
+_RESOURCES = (simpy.Resource, simpy.Container, simpy.Store)
 _PLAIN = (int, float, str, type(None), type, ModuleType, np.ndarray, np.random.Generator)
 
 
@@ -26,16 +27,18 @@ class SimPyState(ModelState):
 
     def __init__(self, responses: Iterable[str]) -> None:
         super().__init__()
-        self.gauges.update(dict.fromkeys(responses, 0.0))
         self.sized.append(())
-        #: The observations of the first response that have left its log.
-        self.given = 0
         self._resources: dict[str, int] = {}
         self._containers: list[str] = []
+        #: The place in `gauges` of each response that is watched.
+        self.places: dict[str, int] = {}
+        for name in responses:
+            self.add_gauge(name)
 
     def find_resources(self, env: simpy.Environment) -> None:
         """Watch the resources that the processes waiting in `env` can reach."""
         for name, resource in islice(_resources(env), MOST_RESOURCES):
+            self._widen()
             if isinstance(resource, simpy.Container):
                 self.containers.append(resource)
                 self._containers.append(name)
@@ -49,19 +52,23 @@ class SimPyState(ModelState):
         self._resources[name] = len(self.sized)
         self.sized += held, queue
 
-    @property
-    def has_room(self) -> bool:
-        """Whether another gauge may be added."""
-        return len(self.gauges) < MOST_GAUGES
+    def add_gauge(self, name: str) -> None:
+        """Watch the latest value of the response `name`, if there is room."""
+        if name not in self.places and len(self.places) < MOST_GAUGES:
+            self._widen()
+            self.places[name] = len(self.gauges)
+            self.gauges.append(0.0)
 
     def read(self, noted: Floats) -> tuple[Any, dict[str, Floats]]:
         weights = {name: noted[first] + noted[first + 1] for name, first in self._resources.items()}
         if len(weights) > 1:
             weights["all"] = noted[1 : len(self.sized)].sum(axis=0)
         levels = noted[len(self.sized) :]
-        names = [*self._containers, *(f"last {name}" for name in self.gauges)]
-        weights.update(zip(names, np.where(np.isfinite(levels), levels, 0.0), strict=True))
-        return self.given + noted[0].astype(np.int64) // 2, weights
+        levels, given = np.where(np.isfinite(levels), levels, 0.0), len(self._containers)
+        weights.update(zip(self._containers, levels, strict=False))
+        for name, place in self.places.items():
+            weights[f"last {name}"] = levels[given + place]
+        return levels[given] + noted[0] / 2, weights
 
 
 def _resources(env: simpy.Environment) -> Iterator[tuple[str, Any]]:
@@ -74,7 +81,7 @@ def _resources(env: simpy.Environment) -> Iterator[tuple[str, Any]]:
         if id(thing) in seen or isinstance(thing, _PLAIN):
             continue
         seen[id(thing)] = thing
-        if not isinstance(thing, simpy.Resource | simpy.Container | simpy.Store):
+        if not isinstance(thing, _RESOURCES):
             waiting += islice(_parts(name, thing), MOST_ITEMS)
         elif thing._env is env:
             while name in names:
@@ -93,7 +100,7 @@ def _parts(name: str, thing: Any) -> Iterable[tuple[str, Any]]:
         return thing.gi_frame.f_locals.items() if thing.gi_frame else ()
     if isinstance(thing, FunctionType):
         return _closure(thing)
-    if isinstance(thing, dict | list | tuple):
+    if isinstance(thing, (dict, list, tuple)):
         items = thing.values() if isinstance(thing, dict) else thing
         return ((f"{name}[{number}]", item) for number, item in enumerate(items))
     try:

@@ -1,133 +1,174 @@
-"""From the draws of one line of a model to its controls."""
+"""From the draws of a model's lines to their controls, for all lines at once.
 
-from collections.abc import Sized
+A site is one line of a model that calls one method of one stream. Its controls are `d`, a draw less
+its mean; `q`, the square of that less the variance; `<p`, whether a uniform draw is below p, less
+p; and `d*w` for each weight w that the state gives.
+"""
+
+from collections.abc import Sequence
 from functools import lru_cache
-from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from workbench.data.types import Floats
 from workbench.simulation.controls.laws import LAWS, usable
-from workbench.simulation.controls.recorder import ControlRows, Recorder
+from workbench.simulation.controls.recorder import ControlRows
+from workbench.simulation.controls.state import OWN, ModelState
 
 #: A uniform draw may decide a branch at any probability. These are the ones that are tried.
 _RARE = [0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4]
 CUTS = np.array([*_RARE, 0.5, *(1 - chance for chance in reversed(_RARE))])
 #: The number of a site's draws is summed under this name. It is no control.
 COUNT = "n"
+#: The position of a draw that counts wherever the warm-up ends.
+ANYWHERE = -1
+#: The moments of more laws than this are computed as arrays.
+FEW_LAWS = 64
+
+_PLAIN = (COUNT, "d", "q")
 _BRANCHES = tuple(f"<{cut:g}" for cut in CUTS)
+#: What a uniform draw adds to each `<p`, by the number of cuts that it has reached.
+_BELOW = (np.arange(len(CUTS) + 1)[:, None] <= np.arange(len(CUTS))) - CUTS
 
 
-class ModelState:
-    """What is known of a model just before a draw. It is cheap to read, as it is at every draw.
+class Site(NamedTuple):
+    """A site's `number` among those of its replication, and the parameters that its call names."""
 
-    The lengths of `sized`, the levels of `containers` and the values of `gauges` are noted, in
-    that order. A subclass says what they mean.
-    """
-
-    def __init__(self) -> None:
-        self.sized: list[Sized] = []
-        self.containers: list[Any] = []
-        self.gauges: dict[str, Any] = {}
-
-    def read(self, noted: Floats) -> tuple[Any, dict[str, Floats]]:
-        """The position of each draw, or None if there is none, and its weights by name."""
-        return None, {}
+    number: int
+    method: str
+    parameters: tuple[str, ...]
 
 
-class Site:
-    """The draws that one line of a model makes with one method of one stream.
+#: A site, whether this is its first draw, and the values of its parameters.
+Law = tuple[Site, bool, Sequence[Any]]
 
-    Its controls are `d`, a draw less its mean; `q`, the square of that less the variance; `<p`,
-    whether a uniform draw is below p, less p; and `d*w` for each weight w that the state gives.
-    """
 
-    def __init__(self, name: str, method: str, parameters: tuple[str, ...]) -> None:
-        self._name, self._method, self._parameters = name, method, parameters
-        self._fresh = True
-        #: For each draw its value, its parameters and the state, in one flat list.
-        self.noted: list[Any] = []
+class Draws(NamedTuple):
+    """Draws as arrays. `terms` has a row for each of `n`, `d`, `q` and the `weights`."""
 
-    def flush(self, recorder: Recorder, state: ModelState) -> None:
-        """Move the noted draws into `recorder`."""
-        own = 1 + len(self._parameters)
-        width = own + len(state.sized) + len(state.containers) + len(state.gauges)
-        noted = _numbers(self.noted).reshape(-1, width).T
-        self.noted.clear()
-        drawn = noted[0]
-        parameters: Any = noted[1:own]
-        if (parameters == parameters[:, :1]).all():
-            parameters = tuple(parameters[:, 0].tolist())
-        positions, weights = state.read(noted[own:])
-        if positions is None:
-            recorder.add_anywhere(*self.totals(drawn, parameters))
-            return
-        first, second, unit = self._deviations(drawn, parameters)
-        branches = _BRANCHES if unit.any() else ()
-        names = _names(self._name, (COUNT, "d", "q", *branches), tuple(weights))
-        sums = np.empty((len(names), len(drawn)))
-        sums[0], sums[1], sums[2] = 1.0, first, second
-        if branches:
-            sums[3 : 3 + len(CUTS)] = unit * ((drawn < CUTS[:, None]) - CUTS[:, None])
-        for row, weight in zip(sums[3 + len(branches) :], weights.values(), strict=True):
-            np.multiply(first, weight, out=row)
-        sums = sums.T
+    sites: tuple[str, ...]
+    weights: tuple[str, ...]
+    site: Any
+    position: Any
+    value: Floats
+    uniform: Any
+    terms: Floats
+
+    @classmethod
+    def take(cls, state: ModelState, sites: tuple[str, ...], laws: list[Law]) -> "Draws":
+        """Empty the log of `state`, whose entries refer to `laws` by number."""
+        noted = state.take()
+        site, first, mean, variance, uniform = _table(laws).take(noted[0].astype(int), axis=1)
+        position, weights = state.read(noted[OWN:])
+        position = position.astype(int)
         # A line's first draw, made before any observation, may set the tone of the whole run.
-        if self._fresh and positions[0] == 0:
-            recorder.add_anywhere(names, sums[0])
-            sums[0] = 0.0
-        self._fresh = False
-        recorder.add_rows(ControlRows(names, positions, sums))
-
-    def totals(self, drawn: Floats, parameters: Any) -> tuple[tuple[str, ...], Floats]:
-        """The names and the sums of the controls of `drawn` that need no state."""
-        first, second, unit = self._deviations(drawn, parameters)
-        kinds: tuple[str, ...] = (COUNT, "d", "q")
-        sums = np.array([first.size, first.sum(), second.sum()])
-        if unit.any():
-            chances = drawn if unit.all() else drawn[np.broadcast_to(unit, drawn.shape)]
-            below = np.sort(chances, axis=None).searchsorted(CUTS)
-            kinds, sums = kinds + _BRANCHES, np.append(sums, below - chances.size * CUTS)
-        return _names(self._name, kinds, ()), sums
-
-    def _deviations(self, drawn: Floats, parameters: Any) -> tuple[Floats, Floats, Any]:
-        """`d` and `q` of each draw, zero where unknown, and whether it is uniform from 0 to 1."""
-        find = _fixed_moments if isinstance(parameters, tuple) else _moments
-        mean, variance = find(self._method, self._parameters, parameters)
+        position[position < first if state.sized else ...] = ANYWHERE
+        terms = np.empty((len(_PLAIN) + len(weights), len(site)))
+        terms[0] = 1.0
         with np.errstate(all="ignore"):
-            first = drawn - mean
-            second = first * first - variance
-        unit = np.False_
-        if self._method in ("random", "uniform"):
-            unit = (mean == 0.5) & (variance == 1 / 12)
-        return _where_known(first, mean), _where_known(second, variance), unit
+            terms[1], terms[2] = _deviations(noted[1], mean, variance)
+            if weights:
+                np.multiply(terms[1], [*weights.values()], out=terms[len(_PLAIN) :])
+        return cls(sites, tuple(weights), site.astype(int), position, noted[1], uniform, terms)
+
+    def between(self, edges: Any) -> tuple[tuple[str, ...], Floats, Floats]:
+        """The controls' names, their sums with no position, and those between each two `edges`."""
+        count, kinds = len(self.sites), len(self.terms)
+        # The stretches are: no position, before the first edge, between edges, after the last.
+        cells = (len(edges) + 2) * count
+        cell = np.array([0, *edges]).searchsorted(self.position, "right") * count + self.site
+        places = cell * kinds + np.arange(kinds)[:, None]
+        sums = np.bincount(places.ravel(), self.terms.ravel(), cells * kinds).reshape(cells, -1)
+        branching = tuple(map(bool, np.bincount(self.site, self.uniform, count).tolist()))
+        if any(branching):
+            places = cell * len(_BELOW) + CUTS.searchsorted(self.value, "right")
+            reached = np.bincount(places, self.uniform, cells * len(_BELOW))
+            sums = np.concatenate([sums, reached.reshape(cells, -1) @ _BELOW], axis=1)
+        names, columns = _layout(self.sites, self.weights, branching)
+        sums = sums.reshape(len(edges) + 2, -1).take(columns, axis=1)
+        return names, sums[0], sums[2:-1]
+
+    def rows(self, number: int) -> tuple[Floats, ControlRows]:
+        """The sums of one site: those with no position, and a row for each position."""
+        own = np.flatnonzero(self.site == number)
+        position = self.position[own]
+        arrays = np.zeros_like(own), position, self.value[own], self.uniform[own]
+        alone = Draws((self.sites[number],), self.weights, *arrays, self.terms[:, own])
+        starts = np.unique(position[position != ANYWHERE])
+        names, anywhere, sums = alone.between([*starts.tolist(), position.max(initial=0) + 1])
+        return anywhere, ControlRows(names, starts, sums)
 
 
-@lru_cache(maxsize=1024)
-def _names(site: str, kinds: tuple[str, ...], weights: tuple[str, ...]) -> tuple[str, ...]:
-    """Names of one line each, in which the last bar parts the site from the kind."""
-    kinds += tuple(f"d*{weight}".replace("|", "/") for weight in weights)
-    return tuple(f"{site}|{kind}".replace("\n", " ") for kind in kinds)
-
-
-def _moments(method: str, names: tuple[str, ...], parameters: Any) -> tuple[Any, Any]:
-    given = {name: np.asarray(value) for name, value in zip(names, parameters, strict=True)}
+def block_totals(
+    name: str, site: Site, drawn: Floats, parameters: Sequence[Any]
+) -> tuple[tuple[str, ...], Floats]:
+    """The names and the sums of the controls of a block of draws, which need no state."""
+    find = _moments if any(map(np.ndim, parameters)) else _fixed_moments
+    mean, variance, uniform = find(site.method, site.parameters, *parameters)
     with np.errstate(all="ignore"):
-        return usable(*LAWS[method](**given))
+        first, second = _deviations(drawn, mean, variance)
+    sums, branching = np.array([first.size, first.sum(), second.sum()]), bool(uniform.any())
+    if branching:
+        chances = drawn if uniform.all() else drawn[np.broadcast_to(uniform, drawn.shape)]
+        below = np.sort(chances, axis=None).searchsorted(CUTS)
+        sums = np.append(sums, below - chances.size * CUTS)
+    return _layout((name,), (), (branching,))[0], sums
+
+
+def _table(laws: list[Law]) -> Floats:
+    """A column for each law: its site's number, whether it is the first, and its moments."""
+    if len(laws) <= FEW_LAWS:
+        rows = [
+            (number, first, *_fixed_moments(method, names, *map(float, values)))
+            for (number, method, names), first, values in laws
+        ]
+        return np.array(rows, float).T
+    table, by_site = np.empty((5, len(laws))), dict[Site, list[int]]()
+    table[1] = [first for _, first, _ in laws]
+    for column, (site, _, _) in enumerate(laws):
+        by_site.setdefault(site, []).append(column)
+    for (number, method, names), columns in by_site.items():
+        values = np.array([laws[column][2] for column in columns], float).T
+        for row, one in zip((0, 2, 3, 4), (number, *_moments(method, names, *values)), strict=True):
+            table[row, columns] = one
+    return table
+
+
+def _moments(method: str, names: tuple[str, ...], *values: Any) -> tuple[Any, Any, Any]:
+    """The usable mean and variance, and whether the draw is uniform from 0 to 1."""
+    given = {name: np.asarray(value, float) for name, value in zip(names, values, strict=True)}
+    with np.errstate(all="ignore"):
+        mean, variance = usable(*LAWS[method](**given))
+    uniform = (mean == 0.5) & (variance == 1 / 12) & (method in ("random", "uniform"))
+    return mean[()], variance[()], uniform
 
 
 _fixed_moments = lru_cache(maxsize=1024)(_moments)
 
 
-def _where_known(deviations: Floats, moment: Any) -> Floats:
-    unknown = np.isnan(moment)
-    return np.where(unknown, 0.0, deviations) if unknown.any() else deviations
+def _deviations(drawn: Floats, mean: Any, variance: Any) -> tuple[Floats, Floats]:
+    """`d` and `q` of each draw, zero where unknown."""
+    first = drawn - mean
+    second = first * first - variance
+    if (unknown := np.isnan(variance)).any():
+        return np.where(np.isnan(mean), 0.0, first), np.where(unknown, 0.0, second)
+    return first, second
 
 
-def _numbers(noted: list[Any]) -> Floats:
-    """`noted` as floats. A response that nobody asked for may hold anything, and counts as zero."""
-    try:
-        return np.fromiter(noted, float, len(noted))
-    except (TypeError, ValueError):
-        return np.array([value if isinstance(value, Real) else 0.0 for value in noted], float)
+@lru_cache(maxsize=256)
+def _layout(
+    sites: tuple[str, ...], weights: tuple[str, ...], branching: tuple[bool, ...]
+) -> tuple[tuple[str, ...], Any]:
+    """The controls' names, and their places in a row that has every kind for every site.
+
+    A name is one line, in which the last bar parts the site from the kind.
+    """
+    kinds = (*_PLAIN, *(f"d*{weight}".replace("|", "/") for weight in weights))
+    width = len(kinds) + len(_BRANCHES) * any(branching)
+    found = {
+        number * width + place: f"{site}|{kind}".replace("\n", " ")
+        for number, site in enumerate(sites)
+        for place, kind in enumerate(kinds + _BRANCHES * branching[number])
+    }
+    return tuple(found.values()), np.array([*found])

@@ -8,7 +8,7 @@ import numpy as np
 import simpy
 
 from workbench.data.types import Floats
-from workbench.simulation.controls.sites import ModelState
+from workbench.simulation.controls.state import ModelState
 from workbench.simulation.network import trouble
 from workbench.simulation.network.interpreter.customers import Interpreter
 from workbench.simulation.network.layout import Layout
@@ -77,9 +77,7 @@ class InterpretedReplication:
                 raise trouble.frozen(self._clock)
             if quiet > STALL_EVENTS and until is None:
                 raise trouble.stalled(f"{STALL_EVENTS:,} events", self._clock, self._lead)
-        if self._seed.recorder is not None:
-            self._seed.recorder.flush()
-        self._state.given += len(lead)
+        self._state.give(len(lead))
         return self._responses.of([_empty(log) for _, log in self._logs], start)
 
     def _run(self, wanted: float, horizon: float) -> bool:
@@ -118,17 +116,17 @@ class _Queues(ModelState):
 
     def __init__(self, lead: list[Any], system: Interpreter) -> None:
         super().__init__()
-        self.given, self._pools = 0, list(system.pools)
+        self._pools = list(system.pools)
         self.sized = [lead]
         for staff in system.pools.values():
             self.sized += [staff.queue, staff.holders]
 
     def read(self, noted: Floats) -> tuple[Any, dict[str, Floats]]:
-        present = noted[1::2] + noted[2::2]
+        present = noted[1:-1:2] + noted[2:-1:2]
         weights = dict(zip(self._pools, present, strict=True))
         if len(weights) > 1:
             weights["all"] = present.sum(axis=0)
-        return self.given + noted[0].astype(np.int64), weights
+        return noted[-1] + noted[0], weights
 
 
 def _empty(log: list[tuple[float, float]]) -> tuple[Floats, Floats]:
