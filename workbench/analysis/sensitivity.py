@@ -13,6 +13,7 @@ from workbench.data.errors import InputError, require_confidence, warn
 from workbench.data.factors import Space
 from workbench.data.interval import Interval
 from workbench.data.options import require_count
+from workbench.data.spacing import sobol
 from workbench.data.types import Floats
 from workbench.metamodels.doubts import constraint_text
 from workbench.metamodels.protocol import Fitted
@@ -170,9 +171,7 @@ def sensitivity(fitted: Fitted, *, confidence: float = 0.95, seed: int = 0) -> S
 
 def _plan(space: Space, rng: np.random.Generator) -> Floats:
     """Two sets of points, A and B, and then A with each column in turn taken from B."""
-    from scipy.stats import qmc
-
-    first, second = np.hsplit(qmc.Sobol(2 * len(space), rng=rng).random(_POINTS), 2)
+    first, second = np.hsplit(sobol(2 * len(space), _POINTS, rng), 2)
     mixed = [np.where(swapped, second, first) for swapped in np.eye(len(space), dtype=bool)]
     return space.from_unit(np.vstack([first, second, *mixed]), evenly=True)
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from workbench.data.errors import InputError, unknown
 from workbench.data.limits import MAX_FACTORS, MAX_LEVELS, require_within
+from workbench.data.spacing import sobol
 from workbench.data.types import Floats, Value
 
 
@@ -380,10 +381,7 @@ class Space:
         ndarray
             A row a point.
         """
-        from scipy.stats import qmc
-
-        unit = qmc.Sobol(len(self), rng=seed).random_base2(math.ceil(math.log2(max(count, 1))))
-        return self.from_unit(unit[:count], evenly=True)
+        return self.from_unit(sobol(len(self), count, seed), evenly=True)
 
     def encode(self, columns: Mapping[str, ArrayLike]) -> Floats:
         """Points from a value, or an array of values, for each factor's name.

@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
+from workbench.data.spacing import sobol
 from workbench.data.types import Floats
 from workbench.metamodels.failures import worth_trying
 from workbench.metamodels.kriging.ensemble import Ensemble
@@ -47,14 +48,8 @@ def unmade(samples: Samples, rows: Floats) -> list[Floats]:
     ]
 
 
-def _sobol(space: Space, count: int, rng: np.random.Generator) -> Floats:
-    from scipy.stats import qmc
-
-    return qmc.Sobol(len(space), rng=rng).random_base2((count - 1).bit_length())[:count]
-
-
 def _reaching_faces(space: Space, count: int, rng: np.random.Generator) -> Floats:
-    unit = _sobol(space, count, rng)
+    unit = sobol(len(space), count, rng)
     margins = np.array([0.0 if factor.levels else _OVERHANG for factor in space])
     return space.from_unit(unit * (1 + 2 * margins) - margins, evenly=True)
 
@@ -66,7 +61,7 @@ def candidates(samples: Samples, rng: np.random.Generator) -> tuple[Floats, Floa
     near = space.to_unit(rng.choice(samples.points, count))
     near += rng.normal(0, 0.5 * len(samples) ** (-1 / len(space)), near.shape)
     fresh = np.vstack([_reaching_faces(space, count, rng), space.from_unit(near)])
-    references = space.from_unit(_sobol(space, 2 * count, rng), evenly=True)
+    references = space.from_unit(sobol(len(space), 2 * count, rng), evenly=True)
     references = np.vstack([references[worth_trying(samples, references)], samples.points[:1]])
     return fresh[worth_trying(samples, fresh)], references
 

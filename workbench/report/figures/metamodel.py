@@ -173,7 +173,7 @@ def plot_residuals(metamodel: Fitted, samples: Samples, *, ax: Axes | None = Non
     -------
     matplotlib.axes.Axes
     """
-    from scipy import stats
+    from scipy.special import ndtri, stdtr
 
     ax, samples = axes_or_new(ax), thinned(samples)
     estimates = metamodel.mean(samples.points)
@@ -181,7 +181,7 @@ def plot_residuals(metamodel: Fitted, samples: Samples, *, ax: Axes | None = Non
     if (samples.variances > 0).all():
         t = residuals / np.sqrt(samples.variances / samples.counts)
         # Two replications give a wild t. Its normal score is on one scale with the rest.
-        scores = stats.norm.isf(stats.t.sf(abs(t), samples.counts - 1))
+        scores = -ndtri(stdtr(samples.counts - 1, -abs(t)))
         residuals = np.sign(t) * np.minimum(scores, abs(t))
         ax.axhspan(-1.96, 1.96, color=GREY, alpha=0.15, lw=0, label="where 95% should fall")
         ax.set_ylabel("standardised residual")
