@@ -63,8 +63,6 @@ class Page:
     def _picture(self, picture: Picture) -> str:
         stem, drawing = self._stem("figures", picture.name, "svg"), io.BytesIO()
         _save(picture, drawing, format="svg", metadata={"Date": None, "Creator": None})
-        # The layout is settled now, and working it out again is most of the cost of a PNG.
-        picture.figure.set_layout_engine("none")
         self.files[f"{stem}.svg"] = drawing.getvalue().decode()
         self.files[f"{stem}.png"] = partial(_save, picture, format="png")
         source = base64.b64encode(drawing.getvalue()).decode()
@@ -83,6 +81,19 @@ class Page:
 
 
 def _save(picture: Picture, target: Any, **options: Any) -> None:
-    with matplotlib.rc_context({"svg.hashsalt": picture.name}), warnings.catch_warnings():
+    settings = matplotlib.rc_context(
+        {
+            "svg.hashsalt": picture.name,
+            "figure.autolayout": False,
+            "figure.constrained_layout.use": False,
+        }
+    )
+    with settings, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|.*constrained_layout not applied")
-        picture.figure.savefig(target, dpi=_PNG_DOTS_PER_INCH, **options)
+        figure = picture.figure
+        # A figure that keeps its layout engine is laid out again and drawn twice at each saving.
+        if engine := figure.get_layout_engine():
+            figure.set_dpi(_PNG_DOTS_PER_INCH)
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        figure.savefig(target, dpi=_PNG_DOTS_PER_INCH, **options)
