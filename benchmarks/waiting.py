@@ -2,10 +2,12 @@
 
     python benchmarks/waiting.py OTHER_ENVIRONMENT/bin/workbench
 
-The model takes no time, so all that is measured is the workbench's own overhead.
+The model takes no time, so all that is measured is the workbench's own overhead. A first
+round is not counted: it leaves both programs' bytecode and font caches as a user would have them.
 """
 
 import argparse
+import os
 import statistics
 import subprocess
 import sys
@@ -26,8 +28,9 @@ COMMANDS = {
 
 
 def seconds(command: list[str], folder: str) -> float:
+    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
     began = time.perf_counter()
-    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
     return time.perf_counter() - began
 
 
@@ -40,13 +43,13 @@ def main() -> None:
     times: dict[tuple[str, str], list[float]] = {}
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "model.py").write_text(MODEL)
-        for repeat in range(options.repeats):
+        for repeat in range(1 + options.repeats):
             for who, program in programs.items():
                 for name, words in COMMANDS.items():
                     command = [program, *words.format(out=f"{who}{repeat}").split()]
                     times.setdefault((name, who), []).append(seconds(command, folder))
     for name in COMMANDS:
-        ours, peer = (statistics.median(times[name, who]) for who in programs)
+        ours, peer = (statistics.median(times[name, who][1:]) for who in programs)
         print(f"{name}: {ours:.2f} s against {peer:.2f} s, a ratio of {ours / peer:.2f}")
 
 

@@ -23,11 +23,15 @@ def progress_bar(shown: bool, total: int | None, label: str = "Simulating") -> I
     if not shown:
         yield Bar()
         return
-    from rich import progress
     from rich.console import Console
 
     console = Console(stderr=True)
     console.file = sys.stderr  # The real one: sys.stderr is silenced while a model runs.
+    if not (console.is_terminal or console.is_jupyter):
+        yield Bar()
+        return
+    from rich import progress
+
     with progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
@@ -38,7 +42,6 @@ def progress_bar(shown: bool, total: int | None, label: str = "Simulating") -> I
         transient=True,
         redirect_stdout=False,
         redirect_stderr=False,
-        disable=not (console.is_terminal or console.is_jupyter),
     ) as display:
         task = display.add_task(label, total=total)
         yield Bar(

@@ -19,7 +19,6 @@ from workbench.data.samples import Samples
 from workbench.data.settings import describe, pick, settings_of, takes
 from workbench.data.spacing import farthest_first
 from workbench.data.structural import with_defaults
-from workbench.data.tables.reading import read_points
 from workbench.designs.protocol import Design
 from workbench.execution.job import Job
 from workbench.metamodels.bounds import bounds_by_response
@@ -274,6 +273,8 @@ def _listed(points: Any, space: Space) -> Any:
     """`points`, read from a table if it is the path of one."""
     if not isinstance(points, str | os.PathLike):
         return points
+    from workbench.data.tables.reading import read_points
+
     rows, notes = read_points(points, space)
     for note in notes:
         warn(note)

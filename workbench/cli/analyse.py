@@ -1,14 +1,19 @@
 """The commands that put questions to a saved metamodel."""
 
 from dataclasses import asdict
-from typing import Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
 from workbench.cli import options as o
+from workbench.cli.loading import loading
 from workbench.cli.printing import show, show_rows
 from workbench.data.display import Table, beside, rounded
 from workbench.data.errors import InputError, warn
+
+if TYPE_CHECKING:
+    from workbench.metamodels.protocol import Fitted
 
 
 def predict(
@@ -26,9 +31,7 @@ def predict(
     as_json: o.Json = False,
 ) -> None:
     """Predict the mean response, with its interval, at one point or a table of them."""
-    from workbench.metamodels.storage import load_metamodel
-
-    fitted = load_metamodel(saved, response)
+    fitted = _load(saved, response)
     space, points = fitted.space, points or []
     if at and all("=" in pair for pair in points):
         where = space.encode(_columns([*at, *points]))
@@ -53,6 +56,13 @@ def predict(
         show_rows(rows, as_json, out)
 
 
+def _load(saved: Path, response: str | None) -> "Fitted":
+    with loading():
+        from workbench.metamodels.storage import load_metamodel
+
+        return load_metamodel(saved, response)
+
+
 def _columns(pairs: list[str]) -> dict[str, Any]:
     """Each factor's values. A name given several times makes several points."""
     columns: dict[str, list[Any]] = {}
@@ -71,9 +81,8 @@ def sensitivity(
 ) -> None:
     """Give each factor's first-order and total Sobol index, with intervals."""
     from workbench.analysis import sensitivity as sobol
-    from workbench.metamodels.storage import load_metamodel
 
-    fitted = load_metamodel(saved, response)
+    fitted = _load(saved, response)
     found = sobol.sensitivity(fitted, **o.given(confidence=confidence, seed=seed))
     summary = {
         kind: {name: asdict(index) for name, index in getattr(found, kind).items()}
@@ -89,9 +98,7 @@ def export(
     as_json: o.Json = False,
 ) -> None:
     """Print a formula metamodel as Python, LaTeX or a spreadsheet formula."""
-    from workbench.metamodels.storage import load_metamodel
-
-    fitted = load_metamodel(saved, response)
+    fitted = _load(saved, response)
     text = fitted.export(language)
     if fitted.caution:
         warn(fitted.caution)

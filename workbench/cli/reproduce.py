@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import asdict
-from importlib.metadata import entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -37,6 +36,8 @@ def reproduce(
     as_json: o.Json = False,
 ) -> None:
     """Do the papers' experiments again, and write a report on each."""
+    from importlib.metadata import entry_points
+
     from workbench.api.folder import REPORT, Folder
     from workbench.api.progress import progress_bar
     from workbench.data.options import require_count

@@ -11,6 +11,7 @@ from workbench.api.settings.groups import (
     WorkSettings,
 )
 from workbench.cli import options as o
+from workbench.cli.loading import loading
 from workbench.cli.printing import show, working
 
 GROUPS = (Subject, FitGoal, WorkSettings, MethodSettings, SimulationSettings)
@@ -19,12 +20,20 @@ GROUPS = (Subject, FitGoal, WorkSettings, MethodSettings, SimulationSettings)
 @o.with_settings(*GROUPS, but=["model", "every"])
 def run(model: o.ModelOrStudy, settings: dict[str, Any], as_json: o.Json = False) -> None:
     """Simulate, fit, validate and write a report. The same command resumes."""
-    from workbench.api.folder import REPORT
-    from workbench.api.settings.study_file import RUN_KEYS
-    from workbench.api.study import Study
-    from workbench.report.sections import overview
-
     settings = o.with_study_file(model, settings, *GROUPS, but=["every"], factors={})
+    with loading():
+        from workbench.execution.workers.processes import start_workers
+
+        if not settings.keys() & {"workers", "scheduler"}:
+            start_workers()
+
+        import matplotlib.figure  # noqa: F401  The report needs it, and it loads faster here.
+
+        from workbench.api.folder import REPORT
+        from workbench.api.settings.study_file import RUN_KEYS
+        from workbench.api.study import Study
+        from workbench.report.sections import overview
+
     limits = {key: settings.pop(key) for key in RUN_KEYS if key in settings}
     with working(resumable_in=limits["out"]):
         result = Study(**settings).run(**limits, progress=True)

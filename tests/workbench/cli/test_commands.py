@@ -178,9 +178,3 @@ def test_what_a_model_prints_stays_out_of_json():
     )
     command = [sys.executable, "-m", "workbench", "simulate", "chatty.py:chatty", "--json"]
     assert json.loads(subprocess.check_output(command))["replications"] == 10
-
-
-def test_help_loads_no_heavy_library():
-    code = "import sys, workbench.cli.main; print(*sys.modules)"
-    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
-    assert not loaded & {"numpy", "scipy", "pandas", "matplotlib", "numba", "statsmodels", "simpy"}

@@ -21,12 +21,14 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple, cast
 
 import psutil
+from loky import cpu_count
 
 from workbench.data.errors import WorkbenchError
 from workbench.execution.workers.messages import Begun, Chunk, ChunkResult, Event, Failed, Stopped
 from workbench.execution.workers.worker import Setup
 
 _CREATE_NEW_PROCESS_GROUP = 0x200
+_MOST_STARTED_EARLY = 8
 _THREAD_POOLS = ("OMP", "OPENBLAS", "MKL", "NUMEXPR", "NUMBA")
 # An interpreter started this way never runs the user's script, so that needs no main guard.
 _START = (
@@ -130,6 +132,11 @@ class WorkerPool:
         # Linux ends a worker with the thread that started it, so that thread must be a lasting one.
         self._starter = ThreadPoolExecutor(1, "workbench-starter")
 
+    def fill(self, count: int) -> None:
+        with self.lock:
+            while len(self.idle) < count:
+                self.idle.append(self._starter.submit(Worker).result())
+
     def acquire(self, token: str) -> Worker | None:
         with self.lock:
             if token in self.halted:
@@ -151,6 +158,11 @@ class WorkerPool:
 _pool = WorkerPool()
 if sys.platform != "win32":
     os.register_at_fork(after_in_child=lambda: WorkerPool.__init__(_pool))
+
+
+def start_workers() -> None:
+    """Start a worker a core, up to a few, to get ready while this process does the same."""
+    _pool.fill(min(cpu_count(), _MOST_STARTED_EARLY))
 
 
 def workers_are_waiting() -> bool:
