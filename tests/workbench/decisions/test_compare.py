@@ -55,6 +55,50 @@ def test_a_spreadsheets_table_of_scenarios_is_read(tmp_path):
     assert found["more"].responses["cost"].difference.half_width == 0
 
 
+def plans_in(folder, text, **table):
+    (folder / "plans.csv").write_text(text.replace(" / ", "\n"))
+    return [one.name for one in run(folder / "plans.csv", replications=2, table=table).scenarios]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "scenario,mean,shared / a,1,0.1 / b,3,0.3 / Total,4,0.4",
+        "scenario,mean,shared / a,1, / b,3,0.3 / Grand total,4,0.3 / Average,2,0.3",
+        "mean,shared / 1,0.1 / 3,0.3 / Total,0.4",
+        "label,mean / x,1 / y,3 / Summe,4",
+    ],
+)
+def test_a_total_is_no_scenario(tmp_path, text):
+    with pytest.warns(wb.WorkbenchWarning, match="Left out as summaries of other rows: rows? 4"):
+        assert len(plans_in(tmp_path, text)) == 2
+
+
+@pytest.mark.parametrize("last", ["Average,2", "Total,5", "Total,"])
+def test_a_row_that_may_be_a_summary_is_left_to_the_user(tmp_path, last):
+    text = f"scenario,mean / a,1 / b,3 / {last}"
+    with pytest.raises(wb.InputError, match="--skip-rows 4; if not, --keep-rows 4"):
+        plans_in(tmp_path, text)
+    assert not CALLS
+    assert len(plans_in(tmp_path, text, keep_rows="4")) == 3
+    assert plans_in(tmp_path, text, skip_rows="4") == ["a", "b"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "scenario,mean / low,1 / average,2 / high,3",
+        "scenario,mean / min,1 / mean,2 / max,3",
+        "scenario,mean / a,1 / b,3 / max,9",
+        "scenario,mean / a,1 / b,2 / both,3",
+        "scenario,mean / a,1 / b,2 / max,3",
+        "label,mean / x,1 / y,3 / median,7",
+    ],
+)
+def test_a_scenario_may_be_named_for_a_statistic(tmp_path, text):
+    assert len(plans_in(tmp_path, text)) == 3
+
+
 @pytest.mark.parametrize(
     ("scenarios", "settings", "message"),
     [

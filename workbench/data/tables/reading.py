@@ -51,7 +51,7 @@ def read_samples(
     form, specs = form or TableFormat(), _specs(factors)
     named = (sd, count, form.run, form.step, form.names_from, form.values_from)
     sheet = read_sheet(data, [*responses, *specs, *(n for n in named if n and n != "none")], form)
-    reader = _Reader(sheet, form, specs)
+    reader = _SampleReader(sheet, form, specs)
     reader.find_columns(responses, sd, count)
     samples = reader.read(crn)
     return Reading(sheet.source, samples, tuple(dict.fromkeys(reader.notes)), bool(reader.long))
@@ -71,7 +71,7 @@ def read_points(
     return np.column_stack(points)[columns.live], [*notes, *columns.complete(space.names)]
 
 
-class _Reader:
+class _SampleReader:
     """One reading of a sheet: first what each column is, then what each row is."""
 
     def __init__(self, sheet: Sheet, form: TableFormat, specs: Mapping[str, Any]) -> None:

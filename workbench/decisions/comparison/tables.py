@@ -13,6 +13,7 @@ from workbench.data.tables.header import fold, tidy
 from workbench.data.tables.reading import FactorsSpec, read_samples
 from workbench.data.tables.roles import Role, role
 from workbench.data.tables.sheet import TableFormat, read_sheet
+from workbench.data.tables.summaries.scenarios import leave_out_totals
 from workbench.data.types import Floats, Ints
 from workbench.decisions.comparison.scenarios import Scenario, named, require_comparable
 from workbench.decisions.runs import by_number
@@ -33,22 +34,25 @@ def read_scenarios(
 ) -> tuple[list[Scenario], list[str]]:
     """A scenario for each row, and notes. An empty cell leaves that input as it is.
 
-    `inputs` are the names that the model is known to take. A column of remarks is passed over.
+    `inputs` are the names that the model is known to take. A column of remarks is passed over,
+    and so is a row of totals.
     """
     sheet = read_sheet(data, ["scenario", *inputs], form)
     columns, known = Columns(sheet, form.decimal), {fold(name): name for name in inputs}
-    columns.excuse(sheet.chosen(form.skip_rows, "--skip-rows"))
-    names: Sequence[Any] | None = None
-    cells: dict[str, list[Any]] = {}
+    labels: int | None = None
+    places: dict[str, int] = {}
     for column, heading in enumerate(sheet.names):
         name = heading if heading in inputs else known.get(fold(heading))
         part = None if name else role(heading)
-        if name is None and names is None and (part is Role.SCENARIO or fold(heading) == "name"):
-            names = _cells(columns, column, as_text=True)
+        if name is None and labels is None and (part is Role.SCENARIO or fold(heading) == "name"):
+            labels = column
         elif part not in (Role.NOTE, Role.ROW) and fold(heading) != "description":
-            if (name := name or heading) in cells:
+            if (name := name or heading) in places:
                 raise InputError(f"{sheet.source} has two columns for {name!r}. Keep one.")
-            cells[name] = _cells(columns, column, name in takes_text)
+            places[name] = column
+    notes = [*sheet.notes, *leave_out_totals(columns, form, labels or 0, list(places.values()))]
+    names = None if labels is None else _cells(columns, labels, as_text=True)
+    cells = {name: _cells(columns, column, name in takes_text) for name, column in places.items()}
     scenarios = [
         named(
             None if names is None else names[row],
@@ -63,7 +67,7 @@ def read_scenarios(
             f"In {sheet.source}, neither {scenarios[0].name!r} nor {idle[0]!r} sets an input. Fill "
             "in the row, or remove it."
         )
-    return scenarios, list(sheet.notes)
+    return scenarios, notes
 
 
 def _cells(columns: Columns, column: int, as_text: bool) -> list[Any]:

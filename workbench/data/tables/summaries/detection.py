@@ -15,7 +15,7 @@ import numpy as np
 
 from workbench.data.errors import InputError
 from workbench.data.tables.columns import Columns
-from workbench.data.tables.sheet import TableFormat
+from workbench.data.tables.sheet import Sheet, TableFormat
 from workbench.data.tables.summaries.aggregates import Aggregates, Match, Scopes
 from workbench.data.tables.summaries.marks import (
     SUMMARY_WORD,
@@ -53,17 +53,11 @@ def leave_out_summaries(
     for part in [np.arange(len(sheet.rows))] if parts is None else parts:
         rows = part[columns.live[part]]
         if len(rows) > 2 and not kept[rows].all():
-            table = _Table(columns, rows, responses, factors, set(np.flatnonzero(kept).tolist()))
-            summaries += table.summaries()
-            unnumbered += table.unnumbered
+            found = _Detector(columns, rows, responses, factors, set(np.flatnonzero(kept).tolist()))
+            summaries += found.summaries()
+            unnumbered += found.unnumbered
     columns.excuse(summaries)
-    notes = []
-    if summaries:
-        notes.append(
-            f"Left out as summaries of other rows: {sheet.listed(sorted(summaries))} of "
-            f"{sheet.source}" + f" ({len(summaries):,} in all)" * (len(summaries) > 8) + ". "
-            "To keep a row, give --keep-rows."
-        )
+    notes = left_out(sheet, summaries)
     if unnumbered:
         notes.append(
             f"Kept, though not numbered like the others: {sheet.listed(sorted(unnumbered))} of "
@@ -82,7 +76,26 @@ def leave_out_labelled(columns: Columns, factors: Sequence[int]) -> list[str]:
     return [f"Left out as summaries of other rows: {columns.sheet.listed(rows)}."] if rows else []
 
 
-class _Table:
+def left_out(sheet: Sheet, summaries: Sequence[int]) -> list[str]:
+    """The note on summary rows, if there are any."""
+    count = f" ({len(summaries):,} in all)" * (len(summaries) > 8)
+    note = (
+        f"Left out as summaries of other rows: {sheet.listed(sorted(summaries))} of "
+        f"{sheet.source}{count}. To keep a row, give --keep-rows."
+    )
+    return [note] if summaries else []
+
+
+def refuse(sheet: Sheet, rows: Sequence[int], why: str) -> NoReturn:
+    """Ask the user whether `rows` are summaries."""
+    numbers = ",".join(map(str, sheet.rows[rows[:40]])) + ",..." * (len(rows) > 40)
+    raise InputError(
+        f"{sheet.source}, row {sheet.rows[rows[0]]} {why}, so it may be a summary. If it is, "
+        f"give --skip-rows {numbers}; if not, --keep-rows {numbers} or --keep-rows all."
+    )
+
+
+class _Detector:
     """The rows of one response, of which those with no mark are taken for runs."""
 
     def __init__(
@@ -93,7 +106,7 @@ class _Table:
         factors: Sequence[int],
         kept: set[int],
     ) -> None:
-        self.columns, self.rows, self.kept = columns, rows, kept
+        self.columns, self.sheet, self.rows, self.kept = columns, columns.sheet, rows, kept
         self.responses, self.factors = responses, factors
         numeric = [column for column in factors if columns.is_numeric(column)]
         self.aggregates = Aggregates(columns, responses, numeric)
@@ -111,7 +124,7 @@ class _Table:
         ]:
             for row in idle:
                 if row == self.rows[-1] and self._is_closing_total(row):
-                    self._refuse([row], "has a label that no other row has")
+                    refuse(self.sheet, [row], "has a label that no other row has")
                 del self.marks[row]
             proven, matches = self._prove()
         for block in self._blocks():
@@ -188,7 +201,7 @@ class _Table:
     def _is_closing_total(self, row: int) -> bool:
         """Whether a row's label names a statistic, and is neither a level nor a remark."""
         mark = self.marks[row]
-        cells = self.columns.sheet.columns[mark.column]
+        cells = self.sheet.columns[mark.column]
         is_level = (cells[self.rows] == cells[row]).sum() > 1
         is_remark = self.columns.blank(mark.column)[self.rows].any()
         return names_a_statistic(mark.label) and not (is_level or is_remark)
@@ -212,14 +225,16 @@ class _Table:
         elif mark.where is Where.FACTOR:
             return  # It is refused, or left out, when the factor is read.
         elif match is not None and (mark.where is Where.COUNTER or SUMMARY_WORD.search(mark.label)):
-            self._refuse([row], f"is set apart, and equals the {match.statistic} of other rows")
+            refuse(
+                self.sheet, [row], f"is set apart, and equals the {match.statistic} of other rows"
+            )
         elif mark.where is Where.COUNTER and self._has_result(row):
             outer = not len(self.runs) or not self.runs[0] < row < self.runs[-1]
             recurs = worded and sum(other == mark for other in self.marks.values()) > 1
             if (worded and (outer or beside or recurs)) or (
                 not mark.label and (outer or beside) and not self._is_at_a_point(row)
             ):
-                self._refuse([row], "is not numbered like the others")
+                refuse(self.sheet, [row], "is not numbered like the others")
             self.unnumbered.append(row)
 
     def _has_result(self, row: int) -> bool:
@@ -233,7 +248,7 @@ class _Table:
             closing = self.runs[size:].tolist()
             if match is None or not match.chance < (0.02 if match.whole else 1e-4):
                 if row not in self.kept and self.aggregates.sums_a_factor(row, above):
-                    self._refuse(closing, "holds the sum of a factor over the rows above it")
+                    refuse(self.sheet, closing, "holds the sum of a factor over the rows above it")
                 continue
             values = np.abs(self.columns.parsed(self.responses[0])[0])
             # A series that doubles at each row also ends with about the sum of the rest.
@@ -242,7 +257,7 @@ class _Table:
                     return closing
             elif match.whole and self._is_at_a_point(row, above) and values[row] in values[above]:
                 continue  # A centre point, run again.
-            self._refuse(closing, f"equals the {match.statistic} of the rows above it")
+            refuse(self.sheet, closing, f"equals the {match.statistic} of the rows above it")
         return []
 
     def _refuse_unmarked_means(self) -> None:
@@ -259,12 +274,8 @@ class _Table:
                 return
             chance *= match.chance
         if chance < 1e-4:
-            self._refuse([group[-1] for group in groups], "equals a statistic of its point's rows")
-
-    def _refuse(self, rows: Sequence[int], why: str) -> NoReturn:
-        sheet = self.columns.sheet
-        numbers = ",".join(map(str, sheet.rows[rows[:40]])) + ",..." * (len(rows) > 40)
-        raise InputError(
-            f"{sheet.source}, row {sheet.rows[rows[0]]} {why}, so it may be a summary. If it is, "
-            f"give --skip-rows {numbers}; if not, --keep-rows {numbers} or --keep-rows all."
-        )
+            refuse(
+                self.sheet,
+                [group[-1] for group in groups],
+                "equals a statistic of its point's rows",
+            )
