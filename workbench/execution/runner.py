@@ -76,6 +76,8 @@ class Runner:
         self._backend: Backend | None = None
         self._may_spread = workers is None
         self._resources = ExitStack()
+        #: Whether the store's runs were begun in format 1.
+        self.format_1 = False
 
     @property
     def responses(self) -> tuple[str, ...]:
@@ -96,6 +98,7 @@ class Runner:
                 )
                 store = Store(Path(self._path), choice)
                 resources.callback(store.close)
+                self.format_1 = store.format_1
                 resources.callback(self._note_scratch, store, facts)
                 self._records = WatchedRecords(self.job, self.timeout, store, self._folders)
                 # A file saved just now must not pass for the output of the first replication.

@@ -10,6 +10,7 @@ from workbench.data.limits import MAX_REPLICATIONS, require_within
 from workbench.data.request import Request
 from workbench.data.types import Inputs
 from workbench.designs.question import Question
+from workbench.execution.probing import check_stored_tuples
 from workbench.execution.runner import Runner
 from workbench.output.pilot import pilots
 from workbench.study.assess import one_thread
@@ -30,6 +31,7 @@ class Loop:
         announce: Callable[[int], None] = lambda total: None,
         observe: Callable[[int, int], None] = lambda done, total: None,
     ) -> None:
+        check_stored_tuples(runner)
         self.runner, self.history = runner, history
         self._announce, self.observe = announce, observe
         history.responses = runner.responses or history.responses

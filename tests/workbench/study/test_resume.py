@@ -11,6 +11,8 @@ import pytest
 import workbench as wb
 from workbench.api.settings.study_file import read_study_file
 
+FEW = {"points": 3, "replications": 2, "metamodel": "poly1"}
+
 
 @pytest.fixture
 def released(tmp_path):
@@ -62,3 +64,35 @@ def test_the_folder_stays_locked_until_its_files_are_written(tmp_path, monkeypat
     monkeypatch.setattr(wb.Result, "save", lambda *_: study.sample(out=tmp_path, workers=1))
     with pytest.raises(wb.WorkbenchError, match="in use by another study"):
         study.run(out=tmp_path, workers=1)
+
+
+@pytest.fixture
+def tuples(tmp_path):
+    """A store in which the first release has run each model of `model.py`, with no response."""
+    folder = shutil.copytree(Path(__file__).with_name("tuples_1"), tmp_path / "study")
+
+    def resume(model, response=None, **work):
+        study = wb.Study(f"{folder / 'model.py'}:{model}", {"load": (0, 1)}, response, **FEW)
+        return study.run(out=folder, workers=1, **work).summary()
+
+    return resume
+
+
+@pytest.mark.filterwarnings("ignore::workbench.WorkbenchWarning")
+@pytest.mark.parametrize(
+    ("model", "mean", "parts"), [("pair", "y", ["y1", "y2"]), ("nested", "of", ["of.1", "of.2"])]
+)
+def test_the_stored_mean_of_a_tuple_is_never_resumed_in_silence(tuples, model, mean, parts):
+    for _ in range(2):
+        with pytest.raises(wb.InputError, match=f"{parts[1]} --new-runs.* --response {mean}"):
+            tuples(model)
+        with pytest.warns(wb.WorkbenchWarning, match="means over the tuple"):
+            assert tuples(model, mean)["reused"] == 6
+    apart = tuples(model, parts, new_runs=True)
+    assert (apart["reused"], list(apart["responses"])) == (0, parts)
+
+
+@pytest.mark.parametrize("model", ["listed", "keyed"])
+def test_other_stored_means_resume(tuples, model, recwarn):
+    assert tuples(model)["reused"] == 6
+    assert not [one for one in recwarn if "tuple" in str(one.message)]

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from workbench.data.errors import InputError, WorkbenchError
 from workbench.execution.store.files import StoredFile
+from workbench.execution.store.fingerprint import FORMAT_1
 from workbench.execution.store.sets import SetChoice
 from workbench.output.settings import RunPlan
 
@@ -89,6 +90,8 @@ class Store:
         self._set, self._facts = found.number, found.facts
         #: The responses of the stored runs, which is empty while there are none, and their files.
         self.responses, self.files = found.responses, found.files
+        #: Whether the set was begun in format 1.
+        self.format_1 = FORMAT_1 in found.facts
 
     def close(self) -> None:
         """Fold the log into the file, and let other processes in."""

@@ -10,6 +10,8 @@ from workbench.output.settings import RunSettings
 
 #: A fact of None is the model's scratch space, which any value matches.
 Facts: TypeAlias = dict[str, str | None]
+#: Stored facts have this one if format 1 wrote them, and it matches any study.
+FORMAT_1 = "format 1"
 
 
 def fingerprint(job: Job) -> Facts:
@@ -30,7 +32,8 @@ def with_default_facts(stored: Facts) -> Facts:
     """Stored facts, with the default of each run setting that is newer than they are."""
     hasher = ObjectHasher()
     _note_settings(hasher, RunSettings())
-    return {**hasher.facts, **stored}
+    age: Facts = {} if "setting every" in stored else {FORMAT_1: None}
+    return {**hasher.facts, **age, **stored}
 
 
 def _note_settings(hasher: ObjectHasher, settings: RunSettings) -> None:
