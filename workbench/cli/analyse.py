@@ -9,7 +9,7 @@ from typer import Argument
 from workbench.cli import options as o
 from workbench.cli.loading import loading
 from workbench.cli.printing import show, show_rows
-from workbench.data.display import Table, beside, rounded
+from workbench.data.display import Table, beside, percent, rounded
 from workbench.data.errors import InputError, warn
 
 if TYPE_CHECKING:
@@ -45,13 +45,15 @@ def predict(
     else:
         raise InputError(f"Give either --at {space.names[0]}=VALUE for each factor, or one table.")
     columns = space.columns(where)
-    rows = beside(columns, vars(fitted.predict(columns, **o.given(confidence=confidence))))
+    confidence = 0.95 if confidence is None else confidence
+    rows = beside(columns, vars(fitted.predict(columns, confidence=confidence)))
     if at and not (as_json or out):
         cells = [
             (*row[:-3], *rounded(*row[-3:]))
             for row in zip(*(column.tolist() for column in rows.values()), strict=True)
         ]
-        show([Table(fitted.response, list(rows), cells)], [], as_json=False)
+        note = f"low and high are a {percent(confidence)} interval for the mean."
+        show([Table(fitted.response, list(rows), cells, note)], [], as_json=False)
     else:
         show_rows(rows, as_json, out)
 

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from workbench import __version__
 from workbench.cli import (
@@ -62,7 +63,28 @@ COMMANDS: dict[str, dict[Callable[..., None], str]] = {
     },
 }
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+def _with_bare_switches(parameters: list[Any]) -> list[Any]:
+    """Typer's help shows `<bool>` after a switch, as if it took a value."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_switches(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_switches(super().get_params(ctx))
+
+
+app = typer.Typer(
+    cls=_Group, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
+)
 
 
 def _version(asked: bool) -> None:
@@ -103,7 +125,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 for _panel, _commands in COMMANDS.items():
     for _command, _example in _commands.items():
         _epilog = f"Example: workbench {_command.__name__} {_example}"
-        app.command(rich_help_panel=_panel, epilog=_epilog)(_guarded(_command))
+        app.command(cls=_Command, rich_help_panel=_panel, epilog=_epilog)(_guarded(_command))
 
 
 def main() -> None:

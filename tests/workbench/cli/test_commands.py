@@ -12,6 +12,7 @@ import pytest
 
 import workbench as wb
 from workbench.api.settings.study_file import RUN_KEYS, STUDY_KEYS
+from workbench.cli.main import COMMANDS
 from workbench.cli.run import run
 
 BOWL = """
@@ -178,3 +179,8 @@ def test_what_a_model_prints_stays_out_of_json():
     )
     command = [sys.executable, "-m", "workbench", "simulate", "chatty.py:chatty", "--json"]
     assert json.loads(subprocess.check_output(command))["replications"] == 10
+
+
+@pytest.mark.parametrize("command", ["", *(c.__name__ for task in COMMANDS.values() for c in task)])
+def test_help_shows_no_value_after_a_switch(workbench, command):
+    assert "bool" not in workbench(f"{command} --help").lower()
