@@ -78,7 +78,7 @@ class Bounds:
             return f"Predictions of {response} are kept {self}, as was asked."
         return (
             f"Predictions of {response} are kept {self}, as all its runs are. If it can go beyond, "
-            "give --bounds LOW:HIGH or --bounds none."
+            "set its bounds to LOW:HIGH or none (--bounds, or bounds= in Python)."
         )
 
 

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+from workbench.data.display import Table
 from workbench.data.samples import Samples
+from workbench.output.over_time import explain_periods
 from workbench.report import sections
 from workbench.report.figures.network import network_pictures
 from workbench.report.figures.picture import Picture, draw
@@ -23,6 +25,11 @@ def estimate_page(
     """The report, with its figures and tables as files."""
     each = estimate.responses
     pictures = [_picture(one, samples[name]) for name, one in each.items()]
+    periods: list[str | Table] = []
+    with_inputs: list[str | Table] = []
+    for name, one in each.items():
+        periods += explain_periods(name, one.over_time, estimate.confidence)
+        with_inputs += one.with_inputs.explain(name) if one.with_inputs else ()
     return Page().render(
         "estimate.html",
         title=f"{', '.join(each)} from {settings['model']}",
@@ -30,10 +37,13 @@ def estimate_page(
         pictures=list(filter(None, pictures)),
         effort=estimate.effort(),
         notes=estimate.all_notes(),
-        network=network_pictures(wiring),
-        details=estimate.details(),
-        warmup=warmup_pictures(estimate.warmup_curve),
-        repeat=sections.repeat_tables(settings),
+        with_inputs=with_inputs,
+        folded=[
+            ("The periods", periods),
+            ("The network", network_pictures(wiring)),
+            ("The warm-up", warmup_pictures(estimate.warmup_curve)),
+            ("To repeat this", sections.repeat_tables(settings)),
+        ],
     )
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from workbench.data.display import percent
 from workbench.data.factors import Space
 from workbench.data.request import Request
 from workbench.data.tables.writing import plain_data
@@ -51,10 +52,12 @@ def _response(
     return {
         "name": fit.metamodel.response,
         "valid": fit.validation.valid,
+        "level": percent(confidence),
         "offset": offset,
         **{name: _packed(np.where(fails, np.nan, values - offset)) for name, values in limits},
         "points": samples.points,
         "means": samples.means,
+        "fitted": fit.metamodel.mean(samples.points),
         "counts": samples.counts // samples.batches,
         "rounds": [
             [(rows[r.point], r.replications) for r in requests if r.point in rows]

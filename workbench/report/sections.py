@@ -1,7 +1,7 @@
 """The words and tables of a result, shared by the page, the terminal and notebooks."""
 
+import math
 import platform
-import re
 from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
@@ -24,7 +24,7 @@ from workbench.data.tables.writing import plain_data
 from workbench.data.types import Floats
 from workbench.metamodels.estimates import Parameter
 from workbench.output.controls.gain import gain_note
-from workbench.report.answers import accuracy, answer
+from workbench.report.answers import accuracy, answer, equation
 from workbench.study.findings import Findings, ValidatedFit
 
 FAILURES_SHOWN = 20
@@ -49,7 +49,7 @@ def overview(findings: Findings) -> Explanation:
     for fit in findings.responses.values():
         verdict = f"{fit.validation.verdict} {accuracy(fit, findings.confidence)}"
         said = [answer(fit, findings.confidence), headline(fit), verdict.strip()]
-        parts += filter(None, [*said, equation(fit)])
+        parts += filter(None, [*said, equation(fit, findings.confidence)])
         parts += fit.metamodel.restrictions()
         parts += parameter_table(fit, findings.confidence)
         parts += explain_surface(fit.metamodel, fit.samples, paths=False)
@@ -57,20 +57,12 @@ def overview(findings: Findings) -> Explanation:
 
 
 def headline(fit: ValidatedFit) -> str:
-    """What was fitted to what, and whether it may be used."""
+    """A warning to put before the verdict, if the metamodel may not be used."""
     fitted, validation = fit.metamodel, fit.validation
-    rejected = any(check.passed is False for check in validation.checks)
-    state = "Valid" if validation.valid else "REJECTED" if rejected else "UNTESTED"
-    return f"{state} metamodel of {fitted.response} over {', '.join(fitted.space.names)}"
-
-
-def equation(fit: ValidatedFit) -> str:
-    """The formula for reading, with six digits to a number; empty where there is none."""
-    formula = fit.metamodel.formula()
-    if formula is None:
+    if validation.valid:
         return ""
-    rounded = re.sub(r"(?<![\w`])\d+\.\d{7,}(e[+-]?\d+)?", lambda m: f"{float(m[0]):.6g}", formula)
-    return f"{fit.metamodel.response} = {rounded}"
+    state = "REJECTED" if any(check.passed is False for check in validation.checks) else "UNTESTED"
+    return f"{state} metamodel of {fitted.response} over {', '.join(fitted.space.names)}"
 
 
 def effort(findings: Findings) -> str:
@@ -105,7 +97,13 @@ def check_table(fit: ValidatedFit) -> Table:
     """Each test and its outcome."""
     outcomes = {True: "passed", False: "failed", None: "not judged"}
     rows = [
-        (check.name, outcomes[check.passed], check.statistic, check.p_value, check.finding)
+        (
+            check.name,
+            outcomes[check.passed],
+            _significant(check.statistic, 3),
+            _significant(check.p_value, 2),
+            check.finding,
+        )
         for check in fit.validation.checks
     ]
     return Table("Tests", ("test", "outcome", "statistic", "p-value", "finding"), rows)
@@ -114,9 +112,17 @@ def check_table(fit: ValidatedFit) -> Table:
 def measure_table(fit: ValidatedFit) -> Table:
     """The measures of fit, each with its meaning."""
     rows = [
-        (name, value, _MEASURES.get(name, "")) for name, value in fit.validation.statistics.items()
+        (name, _significant(value, 3), _MEASURES.get(name, ""))
+        for name, value in fit.validation.statistics.items()
     ]
     return Table("Measures of fit", ("measure", "value", "meaning"), rows)
+
+
+def _significant(value: float | None, digits: int) -> float | None:
+    """`value`, to be shown with so many significant digits."""
+    if not isinstance(value, float) or not value or not math.isfinite(value):
+        return value
+    return Rounded(value, digits - 1 - math.floor(math.log10(abs(value))))
 
 
 def failure_parts(findings: Findings) -> Explanation:
@@ -179,9 +185,9 @@ def point_columns(fit: ValidatedFit, findings: Findings, rows: int | None = None
 def point_table(fit: ValidatedFit, findings: Findings) -> Table:
     """`point_columns` as a table of readable length."""
     columns = point_columns(fit, findings, ROWS_SHOWN)
-    limits = list(columns)[len(fit.samples.space) + 3 :][:3]
-    shown = zip(*map(rounded, *(columns[name] for name in limits)), strict=True)
-    columns |= dict(zip(limits, shown, strict=True))
+    figures = list(columns)[len(fit.samples.space) + 1 :][:5]
+    shown = zip(*map(_point_figures, *(columns[name] for name in figures)), strict=True)
+    columns |= dict(zip(figures, shown, strict=True))
     rows = list(zip(*(np.asarray(c, dtype=object).tolist() for c in columns.values()), strict=True))
     if len(fit.samples.space) == 1:
         rows.sort(key=lambda row: (isinstance(row[0], str), row[0]))
@@ -189,6 +195,13 @@ def point_table(fit: ValidatedFit, findings: Findings) -> Table:
     if len(fit.samples) > ROWS_SHOWN:
         note += f" These are the first {ROWS_SHOWN} of {len(fit.samples):,} points."
     return Table("Design points", list(columns), rows, note)
+
+
+def _point_figures(mean: float, std_error: float, *predicted: float) -> tuple[Rounded, ...]:
+    """A mean to the digits of its own error or, for a single run, of the prediction."""
+    limits = rounded(*predicted)
+    own = rounded(mean, mean - std_error, mean + std_error) if std_error > 0 else limits
+    return Rounded(mean, own[0].decimals), Rounded(std_error, own[0].decimals), *limits
 
 
 def run_columns(each: Mapping[str, Samples]) -> dict[str, Any]:

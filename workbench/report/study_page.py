@@ -66,7 +66,7 @@ def _response(fit: ValidatedFit, findings: Findings) -> dict[str, Any]:
         "headline": sections.headline(fit),
         "accuracy": answers.accuracy(fit, confidence),
         "restrictions": fitted.restrictions(),
-        "equation": sections.equation(fit),
+        "equation": answers.equation(fit, confidence),
         "ranked": [fitted.space.place(name) for name in ranked],
         "shares": _share_pictures(fitted.response, indices),
         "curves": _curve_pictures(fit, confidence, ranked),

@@ -113,6 +113,26 @@ def test_one_set_of_sliders_gives_differences_and_targets_for_every_response(vis
     assert page.locator(".status").first.inner_text() == "met"
 
 
+def test_wide_tables_fit_a_phone_and_a_sheet_of_paper(visit, tmp_path):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({f"a_long_name_{i}": rng.uniform(0, 1, 30) for i in range(8)})
+    frame["y"] = frame.sum(axis=1) + rng.normal(0, 0.1, 30)
+    wb.fit(frame, "y", metamodel="poly1", out=tmp_path)
+    page = visit(tmp_path)
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    page.wait_for_selector(".stacked")
+    too_wide = """[...document.querySelectorAll(".table")]
+        .filter((box) => box.scrollWidth > box.clientWidth)
+        .map((box) => box.querySelector("caption").textContent)"""
+    assert page.evaluate(too_wide) == ["Design points"]
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 700, "height": 1000})
+    assert not page.evaluate(too_wide)
+    page.emulate_media(media="screen")
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.reload()
+
+
 def test_users_names_stay_text(visit, tmp_path):
     factor, response = "</script><img src=x onerror=alert(1)> $x^$", "=cost in $ & $_{"
     x = np.repeat(np.arange(6.0), 3)

@@ -1,9 +1,13 @@
 """Every kind of result gets its page, with the verdict first."""
 
+import re
+
 import numpy as np
 import pytest
+from matplotlib.image import imread
 
 import workbench as wb
+from workbench.metamodels.constraints.formulas import read_objective
 
 X = np.linspace(0, 1, 12)
 Y = np.sin(3 * X) + np.random.default_rng(0).normal(0, 0.05, 12)
@@ -49,3 +53,28 @@ def test_a_plot_shows_nothing_where_the_model_fails():
     result = wb.Study(model, {"x": (0, 1)}, points=21, replications=3, metamodel="poly1").run()
     x, y = result.plot().lines[0].get_data()
     assert np.isnan(y[x < 0.25]).all() and np.isfinite(y[x > 0.3]).all()
+
+
+@pytest.mark.parametrize(("origin", "most_digits"), [(0, 4), (300, 9)])
+def test_a_formula_is_rounded_as_far_as_its_predictions_allow(origin, most_digits):
+    x = np.repeat(np.linspace(0, 3, 8), 4)
+    y = 1 + x + x**2 + np.random.default_rng(1).normal(0, 0.3, len(x))
+    result = wb.fit({"x": origin + x, "y": y}, "y", metamodel="poly2")
+    (formula,) = (line[4:] for line in repr(result).splitlines() if line.startswith("y = "))
+    numbers = re.findall(r"[\d.]+", formula)
+    assert max(len(number.replace(".", "").strip("0")) for number in numbers) <= most_digits
+    exact = result.metamodel.predict(x=origin + x)
+    shown = read_objective(formula, result.metamodel.space).at(origin + x[:, None])
+    assert (abs(shown - exact.estimate) <= 0.1 * exact.half_width).all()
+
+
+def test_long_names_are_not_clipped_from_any_figure(tmp_path):
+    rng = np.random.default_rng(0)
+    names = ["minutes_to_repair_a_machine", "arrivals_in_an_hour", "operators_on_the_shift"]
+    runs = {name: rng.uniform(1e4, 9e4, 20).repeat(2) for name in names}
+    runs["lead_time_in_minutes"] = sum(runs.values()) + rng.normal(0, 1e3, 40)
+    wb.fit(runs, "lead_time_in_minutes", names, metamodel="poly1", out=tmp_path)
+    for file in tmp_path.glob("figures/*.png"):
+        pixels = imread(file)
+        edges = [pixels[0], pixels[-1], pixels[:, 0], pixels[:, -1]]
+        assert (np.vstack(edges) == 1).all(), file.name

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
-from workbench.data.display import Table, format_inputs
+from workbench.data.display import Explanation, Table, format_inputs
 from workbench.decisions.comparison.result import Comparison, method_notes, response_tables
 from workbench.decisions.optimization.result import Decision, details, tradeoff_table
 from workbench.output.series.opening import WarmupCurve
@@ -13,14 +13,22 @@ from workbench.report.decisions.plots import plot_alternatives, plot_comparison,
 from workbench.report.figures.network import network_pictures
 from workbench.report.figures.picture import Picture, draw
 from workbench.report.figures.runs import over_time_picture, warmup_pictures
-from workbench.report.figures.style import COLOURS, new_figure
+from workbench.report.figures.style import COLOURS
 from workbench.report.page import Page
 from workbench.report.sections import repeat_tables
 from workbench.study.wiring import Wiring
 
-Section = tuple[str, Sequence[str | Table | Picture]]
+Folded = tuple[str, Sequence[str | Table | Picture]]
 #: A full stop that is followed by a space, and is not within a quoted name.
 _SENTENCE_END = re.compile(r"(?<=\.) (?![^“]*”)")
+
+
+class Section(NamedTuple):
+    """Pictures side by side, and the words and tables under them."""
+
+    heading: str
+    pictures: Sequence[Picture]
+    parts: Explanation
 
 
 def comparison_page(
@@ -34,40 +42,42 @@ def comparison_page(
     sections: list[Section] = []
     periods: list[str | Table] = []
     for response in comparison.responses:
-        parts: list[str | Table | Picture] = [_side_by_side(comparison, response)]
         each = {one.name: one.responses[response].over_time for one in comparison.scenarios}
         each = {name: steps for name, steps in each.items() if steps}
         tables = response_tables(comparison, response)
-        parts += tables[: len(tables) - len(each)]
+        pictures = _comparison_pictures(comparison, response)
         periods += tables[len(tables) - len(each) :]
         if each:
             leading = dict.fromkeys([comparison.baseline, *comparison.contenders, *each])
             shown = {name: each[name] for name in list(leading)[: len(COLOURS)] if name in each}
-            parts.append(over_time_picture(shown, response, comparison.confidence))
-        sections.append((response, parts))
+            pictures.append(over_time_picture(shown, response, comparison.confidence))
+        heading = response if len(comparison.responses) > 1 else ""
+        sections.append(Section(heading, pictures, tables[: len(tables) - len(each)]))
     inputs = [(one.name, format_inputs(one.inputs) or "none") for one in comparison.scenarios]
     listed = [Table("Scenarios", ("scenario", "inputs that it sets"), inputs)]
-    folded: list[Section] = [
+    folded: list[Folded] = [
         ("The periods", periods),
         ("The scenarios", listed if any(one.inputs for one in comparison.scenarios) else []),
         ("The network", network_pictures(wiring)),
         ("The warm-up", warmup_pictures(warmup)),
         ("To repeat this", repeat_tables({k: v for k, v in settings.items() if k != "scenarios"})),
     ]
-    sections.append(("How to read this", method_notes(comparison)))
+    sections.append(Section("How to read this", [], method_notes(comparison)))
     firm = comparison.settled or not (comparison.goal or comparison.reopened)
     return _page(f"Scenarios of {source}", comparison, firm, sections, folded)
 
 
-def _side_by_side(comparison: Comparison, response: str) -> Picture:
-    figure, axes = new_figure(1, 2, (9.6, min(1.3 + 0.32 * len(comparison.scenarios), 14)))
-    plot_comparison(comparison, response, differences=False, ax=axes[0])
-    plot_comparison(comparison, response, ax=axes[1])
-    axes[1].tick_params(labelleft=False)
-    caption = f"The mean of {response} in each scenario, and its difference from the baseline."
+def _comparison_pictures(comparison: Comparison, response: str) -> list[Picture]:
+    size = (5.2, min(1.2 + 0.36 * len(comparison.scenarios), 14))
+    plot = partial(plot_comparison, comparison, response)
+    means = f"The mean of {response} in each scenario."
     if comparison.best and response == comparison.responses[0]:
-        caption += " Scenarios in grey are beaten."
-    return Picture(response, caption, figure)
+        means += " Scenarios in grey are beaten."
+    differences = "The difference from the baseline. An interval across zero shows no clear change."
+    return [
+        draw(response, means, partial(plot, differences=False), size),
+        draw(f"{response}-differences", differences, plot, size),
+    ]
 
 
 def decision_page(
@@ -79,21 +89,25 @@ def decision_page(
     wiring: Wiring | None = None,
 ) -> Page:
     """The answer, the evidence for it, the alternatives, and the trade-offs."""
-    evidence: list[str | Table | Picture] = [*details(decision), *notes]
-    if decision.alternatives and not decision.tradeoffs:
-        caption = f"{decision.objective} at the chosen point and at its alternatives."
-        size = (6.4, 1.2 + 0.35 * len(decision.alternatives))
-        evidence.append(draw("alternatives", caption, partial(plot_alternatives, decision), size))
-    sections: list[Section] = [("The evidence", evidence)]
+    pictures = []
     for frontier in decision.tradeoffs:
         caption = f"The best value of {decision.objective} under each limit on {frontier.quantity}."
         plot = partial(plot_frontier, decision, frontier.constraint)
-        picture, table = (
-            draw("trade-off", caption, plot, (6.4, 3.8)),
-            tradeoff_table(decision, frontier),
-        )
-        sections.append((f"The price of {frontier.constraint}", [picture, table]))
-    folded: list[Section] = [
+        pictures.append(draw("trade-off", caption, plot, (6.4, 3.8)))
+    if decision.alternatives and not pictures:
+        caption = f"{decision.objective} at the chosen point and at its alternatives."
+        size = (6.4, 1.2 + 0.35 * len(decision.alternatives))
+        pictures.append(draw("alternatives", caption, partial(plot_alternatives, decision), size))
+    sections = [
+        Section("", pictures, []),
+        Section("The evidence", [], [*details(decision), *notes]),
+    ]
+    prices: list[Folded] = [
+        (f"The price of {frontier.constraint}", [tradeoff_table(decision, frontier)])
+        for frontier in decision.tradeoffs
+    ]
+    folded: list[Folded] = [
+        *prices,
         ("The network", network_pictures(wiring)),
         ("The warm-up", warmup_pictures(warmup)),
         ("To repeat this", repeat_tables(settings)),
@@ -106,14 +120,14 @@ def _page(
     result: Comparison | Decision,
     firm: bool,
     sections: Sequence[Section],
-    folded: Sequence[Section],
+    folded: Sequence[Folded],
 ) -> Page:
     headline, *rest = _SENTENCE_END.split(result.answer, maxsplit=1)
     return Page().render(
         "decision.html",
         title=title,
         headline=headline,
-        rest=" ".join([*rest, f"This rests on {result.replications:,} runs."]),
+        rest=" ".join([*rest, f"The answer rests on {result.replications:,} runs."]),
         firm=firm,
         cautions=result.cautions,
         sections=sections,

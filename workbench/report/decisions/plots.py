@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_LABELS = 45
+#: Up to this many rows have the height for names on two lines.
+_MOST_WRAPPED = 30
 
 
 def plot_comparison(
@@ -55,7 +57,7 @@ def plot_comparison(
     if differences:
         ax.axvline(0, color=INK, linewidth=0.8)
     against = f": difference from {_short(comparison.baseline)}" if differences else ""
-    ax.set_xlabel(plain(response + against))
+    ax.set_xlabel(plain(textwrap.fill(response + against, 36)))
     return ax
 
 
@@ -116,7 +118,11 @@ def _rows(
     ax.hlines(rows, [one.low for one in intervals], [one.high for one in intervals], colours)
     ax.scatter([one.estimate for one in intervals], rows, c=colours, s=22, zorder=3)
     named = rows[:: 1 + len(names) // _MOST_LABELS]
-    ax.set_yticks(named, [plain(_short(names[row])) for row in named])
+    labels = [_short(names[row]) for row in named]
+    if len(names) <= _MOST_WRAPPED:
+        labels = [textwrap.fill(label, 24) for label in labels]
+    ax.set_yticks(named, list(map(plain, labels)))
+    ax.locator_params(axis="x", nbins=4)
     ax.set_ylim(len(names) - 0.5, -0.5)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from workbench.data.display import percent
 from workbench.data.interval import Interval
 from workbench.data.samples import Samples
-from workbench.output.over_time import WHEN_COUNTED, Period
+from workbench.output.over_time import Period
 from workbench.output.series.opening import WarmupCurve
 from workbench.output.warmup import moving_average
 from workbench.report.figures.picture import Picture, draw
@@ -105,7 +105,7 @@ def over_time_picture(
 ) -> Picture:
     """`plot_over_time` with its caption."""
     plot = partial(plot_over_time, periods, response, confidence)
-    return draw(f"{response}-over-time", f"{response} over time. {WHEN_COUNTED}", plot, (6.4, 3.4))
+    return draw(f"{response}-over-time", f"{response} over time.", plot, (6.4, 3.4))
 
 
 def warmup_pictures(curve: WarmupCurve | None) -> list[Picture]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -43,6 +44,8 @@ def plot_sensitivity(indices: Sensitivity, ax: Axes | None = None) -> Axes:
     ax.set_xlim(left=0)
     ax.grid(visible=False, axis="y")
     level = f"{100 * indices.confidence:g}% intervals"
-    ax.set_xlabel(f"share of the variance of {plain(indices.response)}, with {level}")
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=2, frameon=False)
+    # Long names narrow the axes. Set to the right, the label and legend run on beside the names.
+    label = textwrap.fill(f"share of the variance of {indices.response}, with {level}", 60)
+    ax.set_xlabel(plain(label), loc="right")
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, fontsize="small")
     return ax

@@ -38,7 +38,7 @@ function ticks(axis) {
   const step = power * [1, 2, 5, 10].find((times) => times * power >= rough * 0.999);
   const found = [];
   for (let i = Math.ceil(axis.low / step - 1e-9); i * step <= axis.high + step * 1e-9 && found.length < 12; i++) {
-    found.push([i * step, spell(i * step, 10)]);
+    found.push([i * step, step < 1000 ? spell(i * step, 10) : (i * step + 0).toLocaleString("en-US")]);
   }
   return found;
 }

@@ -74,7 +74,7 @@ class Explorer {
     const panel = html(this.panels, "div", { class: lone ? "panel factor wide" : "panel factor" });
     const height = (this.factors.length > 2 ? 170 : 290) * (this.outcomes.length > 1 ? 0.7 : 1);
     for (const outcome of this.outcomes) {
-      if (this.outcomes.length > 1) html(panel, "p", { class: "note" }, outcome.name);
+      if (lone || this.outcomes.length > 1) html(panel, "p", { class: "note" }, outcome.name);
       const svg = shape(panel, "svg", { role: "img", "aria-label": `${outcome.name} along ${factor.name}` });
       this.painters.push(() => this.drawProfile(svg, f, outcome, height));
     }
@@ -99,7 +99,14 @@ class Explorer {
       shape(svg, "polygon", { points: [...trace(outcome.low), ...trace(outcome.high).reverse()].join(" "), fill: BLUE, opacity: 0.22 });
       shape(svg, "polyline", { points: trace(outcome.estimate).join(" "), fill: "none", stroke: BLUE, "stroke-width": 2 });
     }
-    this.drawRuns(svg, outcome, [f], INK, (point, row) => [plot.x(point[f]), y(outcome.means[row])]);
+    // A run whose other settings move the response would look like a miss of this curve.
+    const pixels = stops.map(({ x }) => x), alike = (point, row) => {
+      if (stops.length < 2 || this.factors.length < 2) return 1;
+      const [i, share] = between(pixels, plot.x(point[f]), { levels: factor.levels });
+      const curve = mix(outcome.estimate[stops[i].place], outcome.estimate[stops[i + 1].place], share);
+      return 1 - Math.abs(outcome.fitted[row] - curve) / (0.1 * (outcome.range.high - outcome.range.low));
+    };
+    this.drawRuns(svg, outcome, [f], INK, (point, row) => [plot.x(point[f]), y(outcome.means[row])], alike);
     const mark = (x, stroke) => shape(svg, "line", { x1: x, x2: x, y1: plot.top, y2: plot.bottom, stroke, "stroke-dasharray": "4 3" });
     if (this.pinned) mark(plot.x(this.value(f, this.pinned)), INK);
     mark(plot.x(this.value(f)), VERMILION);
@@ -168,14 +175,14 @@ class Explorer {
   }
 
   // The runs up to the chosen round, fading with their distance from the sliders that are not shown.
-  drawRuns(svg, outcome, shown, colour, locate) {
+  drawRuns(svg, outcome, shown, colour, locate, alike = () => 1) {
     const replaying = this.round < this.lastRound;
     const newest = new Set(replaying ? outcome.rounds[this.round - 1].map(([row]) => row) : []);
     const reach = 0.15 * Math.max(1, this.factors.length - shown.length), size = outcome.points.length > 150 ? 0.6 : 1;
     this.countsSoFar(outcome).forEach((count, row) => {
       const point = outcome.points[row];
       const gaps = this.factors.map((factor, f) => shown.includes(f) ? 0 : toUnit(factor, point[f]) - toUnit(factor, this.value(f)));
-      const opacity = replaying ? 0.9 : 1 - Math.hypot(...gaps) / reach;
+      const opacity = replaying ? 0.9 : Math.min(1 - Math.hypot(...gaps) / reach, alike(point, row));
       if (!count || !(opacity > 0.03)) return;
       const [cx, cy] = locate(point, row), r = size * (2 + 3.5 * Math.sqrt(count / outcome.most));
       const stroke = colour === INK ? "#fff" : INK;

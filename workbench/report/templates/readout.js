@@ -22,7 +22,7 @@ class Outcome {
 
     const row = html(readouts, "div", { class: "readout" }), line = html(row, "p", {}, `${this.name} = `);
     this.outputs = [html(line, "output", { class: "estimate" })];
-    const limits = html(line, "span", { class: "note" }, " from ");
+    const limits = html(line, "span", { class: "note" }, ` ${this.level} interval `);
     this.outputs.push(html(limits, "output", { class: "low" }));
     limits.append(" to ");
     this.outputs.push(html(limits, "output", { class: "high" }));
