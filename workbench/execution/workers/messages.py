@@ -76,18 +76,13 @@ class Measured(NamedTuple):
 
 
 class Failed(NamedTuple):
-    """A replication with no result. `kind` is `error`, `transient`, `timeout` or `killed`.
-
-    The study fills in the integer `seed`, and the `timeout` that was in force.
-    """
+    """A replication with no result. `kind` is `error`, `transient`, `timeout` or `killed`."""
 
     place: int
     replication: int
     kind: str
     message: str
     traceback: str
-    seed: int = 0
-    timeout: float | None = None
 
 
 class Stopped(NamedTuple):
