@@ -45,7 +45,8 @@ def leave_out_totals(
     beside = not set(closing).isdisjoint(summaries)
     is_level = labels in inputs and not columns.is_numeric(labels)
     for row in (row for row in closing if row not in summaries):
-        if (match := aggregates.match(row, plain)) and beside:
+        among = () if row in totals else ("minimum", "maximum", "standard deviation")
+        if (match := aggregates.match(row, plain, among=among)) and beside:
             summaries.append(row)
         elif match:
             refuse(sheet, [row], f"is set apart, and equals the {match.statistic} of other rows")
