@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from typing import Generic, TypeVar
 
 from workbench.data.factors import Space
+from workbench.data.request import Request
 from workbench.data.samples import Samples
 from workbench.data.types import Inputs
-from workbench.designs.protocol import Request
 from workbench.output.settings import RunPlan
 
 Answer = TypeVar("Answer")

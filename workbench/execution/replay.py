@@ -14,9 +14,8 @@ import numpy as np
 from workbench.data.factors import parse_value
 from workbench.data.types import Inputs
 from workbench.execution.job import Job
-from workbench.execution.store.database import StoredFailure
 from workbench.execution.workers.backends import own_randomness
-from workbench.execution.workers.messages import require_finite
+from workbench.execution.workers.messages import Failed, require_finite
 from workbench.output.measure import measure
 from workbench.output.pilot import calibrate, pilots
 from workbench.output.settings import Measurement, RunPlan, RunSettings
@@ -46,8 +45,8 @@ def replay(job: Job, point: Inputs, replication: int, integer: int | None = None
 
 def replay_commands(
     job: Job, point: Inputs, responses: Sequence[str], plan: RunPlan | None
-) -> Callable[[StoredFailure], str]:
-    """A function from a fault at `point` to the line that repeats it.
+) -> Callable[[Failed], str]:
+    """A function from a failure at `point` to the line that repeats it.
 
     The line is for the shell, unless the model or an input exists only in Python.
     """
@@ -62,7 +61,7 @@ def replay_commands(
         arguments = ", ".join(f"{name}={value!r}" for name, value in given.items())
         call = f"wb.replay({repr(model) if model else job.simulator.name}, {arguments}"
         call = re.sub(r"\n\s*", " ", call)
-        return lambda fault: f"{call}, replication={fault.replication}, model_seed={fault.seed})"
+        return lambda failed: f"{call}, replication={failed.replication}, model_seed={failed.seed})"
     words = ["workbench", "replay", model]
     words += [word for name, value in plain.items() for word in ("--set", f"{name}={value}")]
     words += [word for name in responses for word in ("--response", name)]
@@ -70,9 +69,9 @@ def replay_commands(
         words += [f"--{name.replace('_', '-')}", *([] if value is True else [str(value)])]
     start = " ".join(map(_quoted, words))
 
-    def command(fault: StoredFailure) -> str:
-        limit = f" --timeout {fault.timeout:g}" if fault.kind == "timeout" else ""
-        return f"{start} --replication {fault.replication} --model-seed {fault.seed}{limit}"
+    def command(failed: Failed) -> str:
+        limit = f" --timeout {failed.timeout:g}" if failed.kind == "timeout" else ""
+        return f"{start} --replication {failed.replication} --model-seed {failed.seed}{limit}"
 
     return command
 

@@ -192,25 +192,25 @@ class Runner:
                 store.ignore(scratch)
 
     def _outputs(self, record: Record, request: Request) -> Outputs:
-        numbers, values, faults = record.read(request, len(self.responses) or 1)
+        numbers, values, failed = record.read(request, len(self.responses) or 1)
         plan, failures = record.plan if record.results else None, []
-        if faults:
+        if failed:
             command = replay_commands(self.job, record.point, self.responses, plan)
             failures = [
                 Failure(record.point, f.replication, f.seed, f.message, f.traceback, command(f))
-                for f in faults
+                for f in failed
             ]
         carried = record.extras.keys() & numbers.tolist() if record.extras else ()
         extras = {number: decode_extras(record.extras[number]) for number in carried}
         return Outputs(plan, numbers, values, tuple(failures), extras)
 
     def _give_up(self, round_: Sequence[Record]) -> None:
-        failed = [record for record in dict.fromkeys(round_) if record.faults]
+        failed = [record for record in dict.fromkeys(round_) if record.failures]
         if not failed:
             return
         first = failed[0]
-        (failure,) = self._outputs(first, Request((), 1, min(first.faults))).failures
-        count = sum(len(record.faults) for record in failed)
+        (failure,) = self._outputs(first, Request((), 1, min(first.failures))).failures
+        count = sum(len(record.failures) for record in failed)
         where = f" at {len(failed)} points" if len(failed) > 1 else ""
         raise SimulationError(
             f"{failure.message}\n{self.job.simulator.name} failed in every replication tried "

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from workbench.data.display import Explanation
+from workbench.data.request import Request
 from workbench.data.samples import Samples
-from workbench.designs.protocol import Request
 from workbench.execution.job import Failure
 from workbench.metamodels.protocol import Fitted
 from workbench.output.settings import RunPlan

@@ -13,6 +13,7 @@ from workbench.data.errors import InputError, require_confidence, unknown
 from workbench.data.factors import Factor, Space
 from workbench.data.interval import Interval
 from workbench.data.options import require_count, require_positive
+from workbench.data.request import Request
 from workbench.data.samples import Samples
 from workbench.data.types import Floats, Inputs, Ints
 from workbench.decisions.comparison.cautions import cautions, reliable
@@ -21,7 +22,6 @@ from workbench.decisions.comparison.result import Comparison, ScenarioMean, Scen
 from workbench.decisions.comparison.scenarios import Scenario
 from workbench.decisions.comparison.screening import SAME_AFTER, Screen, gaps
 from workbench.decisions.runs import by_number
-from workbench.designs.protocol import Request
 from workbench.designs.question import Question
 
 #: The runs of each scenario where no best is sought, and before any is dropped where one is.

@@ -10,12 +10,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from workbench.execution.store.database import Claim
+
 BLOCK = 64
 _SLOTS = 2**31 // BLOCK
 _MASK = 2**31 - 1
-
-#: A point's stream, one of its blocks, and the slot that the block holds.
-Claim = tuple[int, int, int]
 
 
 class IntegerSeeds:

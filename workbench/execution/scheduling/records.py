@@ -14,7 +14,7 @@ from workbench.data.request import Request
 from workbench.data.types import Floats, Inputs, Ints
 from workbench.execution.job import Job
 from workbench.execution.scheduling.integer_seeds import IntegerSeeds
-from workbench.execution.store.database import Store, StoredFailure
+from workbench.execution.store.database import Store
 from workbench.execution.store.object_hash import digest, spell
 from workbench.execution.workers.messages import Event, Failed, Measured, Planned, Task
 from workbench.output.pilot import calibrate, pilots
@@ -23,7 +23,7 @@ from workbench.simulation.seeds import point_key
 
 #: How many replications past those requested may stand in for pilots that fail.
 SPARE_PILOTS = 20
-# The states of a replication. One that is SETTLED or STORED has a result or a fault.
+# The states of a replication. One that is SETTLED or STORED has a result or has failed.
 UNKNOWN, WANTED, RUNNING, SETTLED, STORED = range(5)
 
 
@@ -38,7 +38,7 @@ class Record:
     plan: RunPlan | None
     states: bytearray = field(default_factory=bytearray)
     results: bytearray = field(default_factory=bytearray)
-    faults: dict[int, StoredFailure] = field(default_factory=dict)
+    failures: dict[int, Failed] = field(default_factory=dict)
     extras: dict[int, bytes] = field(default_factory=dict)
     reserved: int = 0
     cursor: int = 0
@@ -65,16 +65,16 @@ class Record:
         self.results.extend(bytes(max(start - len(self.results), 0)))
         self.results[start : start + len(results)] = results
 
-    def read(self, request: Request, columns: int) -> tuple[Ints, Floats, list[StoredFailure]]:
-        """A request's rows, with the replication of each, and its faults."""
+    def read(self, request: Request, columns: int) -> tuple[Ints, Floats, list[Failed]]:
+        """A request's rows, with the replication of each, and its failures."""
         wanted = range(request.first, request.first + request.replications)
-        faults = [self.faults[n] for n in wanted if n in self.faults] if self.faults else []
-        failed = [fault.replication - request.first for fault in faults]
-        numbers = np.delete(np.arange(wanted.start, wanted.stop, dtype=np.int64), failed)
+        failures = [self.failures[n] for n in wanted if n in self.failures] if self.failures else []
+        gaps = [one.replication - request.first for one in failures]
+        numbers = np.delete(np.arange(wanted.start, wanted.stop, dtype=np.int64), gaps)
         if self.plan is None or not len(numbers):
-            return numbers, np.empty((0, columns)), faults
+            return numbers, np.empty((0, columns)), failures
         table = np.frombuffer(self.results, "<f8").reshape(-1, self.plan.batches, columns)
-        return np.repeat(numbers, self.plan.batches), table[numbers].reshape(-1, columns), faults
+        return np.repeat(numbers, self.plan.batches), table[numbers].reshape(-1, columns), failures
 
 
 class Records:
@@ -146,15 +146,16 @@ class Records:
         for stretch in store.runs(record.place):
             record.write(*stretch, STORED)
         record.extras |= store.extras(record.place)
-        for fault in store.faults(record.place):
-            record.lengthen(fault.replication + 1)
-            no_more_time = (self._timeout or math.inf) <= (fault.timeout or 0)
-            lasting = fault.kind == "error" or (fault.kind == "timeout" and no_more_time)
+        for failed in store.failures(record.place):
+            record.lengthen(failed.replication + 1)
+            no_more_time = (self._timeout or math.inf) <= (failed.timeout or 0)
+            lasting = failed.kind == "error" or (failed.kind == "timeout" and no_more_time)
             # Format version 1 failed a whole replication that lacked one of several responses.
-            if len(self.responses) > 1 and fault.message.startswith("The response "):
+            if len(self.responses) > 1 and failed.message.startswith("The response "):
                 lasting = False
-            if lasting and record.states[fault.replication] == UNKNOWN:
-                record.states[fault.replication], record.faults[fault.replication] = STORED, fault
+            if lasting and record.states[failed.replication] == UNKNOWN:
+                record.states[failed.replication] = STORED
+                record.failures[failed.replication] = failed
 
     def _want(self, record: Record, request: Request) -> Record:
         end = request.first + request.replications
@@ -176,7 +177,7 @@ class Records:
         """A point's pilots if it has no plan, or else up to `most` of its wanted replications."""
         numbers: list[int] = []
         if record.plan is None:
-            sound = (n for n in range(record.reserved) if n not in record.faults)
+            sound = (n for n in range(record.reserved) if n not in record.failures)
             numbers += islice(sound, pilots(record.settings))
         while record.plan and len(numbers) < most and (number := record.next_wanted()) is not None:
             record.states[number] = RUNNING
@@ -233,20 +234,18 @@ class Records:
             self._store.add_runs(record.place, first, count, results)
             self._store.add_extras(record.place, extras)
 
-    def _fail(self, record: Record, event: Failed) -> None:
-        _, number, kind, message, traceback = event
+    def _fail(self, record: Record, failed: Failed) -> None:
+        number = failed.replication
         # A kill may have come from outside, as when memory ran short, so it gets a second try.
-        if kind == "killed" and event[:2] not in self._killed_once:
-            self._killed_once.add(event[:2])
+        if failed.kind == "killed" and (record.place, number) not in self._killed_once:
+            self._killed_once.add((record.place, number))
             return
         (seed,) = self._integers.of(record.stream, [number])
         self._close(record, number, 1)
         record.states[number] = SETTLED
-        record.faults[number] = fault = StoredFailure(
-            number, seed, kind, message, traceback, self._timeout
-        )
+        record.failures[number] = failed = failed._replace(seed=seed, timeout=self._timeout)
         if self._store:
-            self._store.add_fault(record.place, fault)
+            self._store.add_failure(failed)
 
     def _close(self, record: Record, first: int, count: int) -> None:
         states = record.states[first : first + count]

@@ -64,6 +64,6 @@ class TaskQueue:
             record = self._records.put_back(task)
             self._piloting.discard(record)
             self._queue[record] = None
-            open_ = [n for n in self._probes.get(record, ()) if n not in record.faults]
+            open_ = [n for n in self._probes.get(record, ()) if n not in record.failures]
             if open_ and (record.plan is None or not task.integers.keys().isdisjoint(open_)):
                 self._turns.append(record)

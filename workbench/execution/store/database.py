@@ -9,21 +9,23 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
-from typing import NamedTuple
 
 from workbench.data.errors import InputError, WorkbenchError
 from workbench.execution.store.files import StoredFile
 from workbench.execution.store.fingerprint import FORMAT_1
 from workbench.execution.store.sets import SetChoice
+from workbench.execution.workers.messages import Failed
 from workbench.output.settings import RunPlan
 
 APPLICATION_ID = int.from_bytes(b"MMWB")
 VERSION = 2
 WAIT_SECONDS = 2.0
 _EXTERNAL = re.compile(r"^subprocess\.(CalledProcessError|TimeoutExpired)", re.MULTILINE)
+#: The columns that hold the fields of `Failed`.
+_FAILURE = "point_id, replication, kind, message, traceback, seed, timeout"
 
 #: A point's stream of integer seeds, one of its blocks, and the slot that the block holds.
-_Claim = tuple[int, int, int]
+Claim = tuple[int, int, int]
 
 #: What turns each format version into the next; a new file is version 0.
 _MIGRATIONS = (
@@ -53,17 +55,6 @@ CREATE TABLE files (
     name TEXT NOT NULL, digest TEXT NOT NULL, PRIMARY KEY (set_id, path)) WITHOUT ROWID;
 """,
 )
-
-
-class StoredFailure(NamedTuple):
-    """A failed replication, as it is stored."""
-
-    replication: int
-    seed: int
-    kind: str
-    message: str
-    traceback: str
-    timeout: float | None
 
 
 class Store:
@@ -158,13 +149,13 @@ class Store:
         statement = f"UPDATE sets SET {column} = ? WHERE id = ?"
         self._database.execute(statement, [json.dumps(value), self._set])
 
-    def claims(self) -> list[_Claim]:
+    def claims(self) -> list[Claim]:
         """The slots of integer seeds that the set has given out."""
         query = "SELECT stream, block, slot FROM slots WHERE set_id = ?"
         rows = self._database.execute(query, [self._set])
         return [(stream % 2**64, block, slot) for stream, block, slot in rows]
 
-    def add_claims(self, claims: Iterable[_Claim]) -> None:
+    def add_claims(self, claims: Iterable[Claim]) -> None:
         """Record slots. SQLite's integers are signed, so streams wrap around."""
         rows = ((self._set, (s + 2**63) % 2**64 - 2**63, *rest) for s, *rest in claims)
         self._database.executemany("INSERT INTO slots VALUES (?, ?, ?, ?)", rows)
@@ -218,20 +209,17 @@ class Store:
         row = point, first, count, _checksum(point, first, count, results), results
         self._database.execute("INSERT INTO runs VALUES (?, ?, ?, ?, ?)", row)
 
-    def faults(self, point: int) -> list[StoredFailure]:
+    def failures(self, point: int) -> list[Failed]:
         """A point's failures, among them any that a later attempt made good."""
-        query = f"SELECT {', '.join(StoredFailure._fields)} FROM failures WHERE point_id = ?"
-        faults = [StoredFailure(*row) for row in self._database.execute(query, [point])]
+        query = f"SELECT {_FAILURE} FROM failures WHERE point_id = ?"
+        found = map(Failed._make, self._database.execute(query, [point]))
         # Format 1 counted the failure of an external program as the model's own.
-        return [
-            f._replace(kind="transient") if _EXTERNAL.search(f.traceback) else f for f in faults
-        ]
+        return [f._replace(kind="transient") if _EXTERNAL.search(f.traceback) else f for f in found]
 
-    def add_fault(self, point: int, fault: StoredFailure) -> None:
+    def add_failure(self, failed: Failed) -> None:
         """Record a failure, in place of an earlier one of the same replication."""
-        self._database.execute(
-            "REPLACE INTO failures VALUES (?, ?, ?, ?, ?, ?, ?)", [point, *fault]
-        )
+        statement = f"REPLACE INTO failures ({_FAILURE}) VALUES (?, ?, ?, ?, ?, ?, ?)"
+        self._database.execute(statement, failed)
 
     @contextmanager
     def _explaining(self) -> Iterator[None]:

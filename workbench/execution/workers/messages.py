@@ -76,13 +76,18 @@ class Measured(NamedTuple):
 
 
 class Failed(NamedTuple):
-    """A replication with no result. `kind` is `error`, `transient`, `timeout` or `killed`."""
+    """A replication with no result. `kind` is `error`, `transient`, `timeout` or `killed`.
+
+    The study fills in the integer `seed`, and the `timeout` that was in force.
+    """
 
     place: int
     replication: int
     kind: str
     message: str
     traceback: str
+    seed: int = 0
+    timeout: float | None = None
 
 
 class Stopped(NamedTuple):
