@@ -21,10 +21,10 @@ from workbench.api.writing import (
     write_folder,
 )
 from workbench.data.errors import InputError, warn
-from workbench.data.factors import flatten
 from workbench.data.settings import pick, settings_of, takes
 from workbench.data.structural import with_defaults
 from workbench.data.tables.sheet import TableFormat
+from workbench.data.values import flatten
 from workbench.decisions.comparison.question import Compare
 from workbench.decisions.comparison.result import Comparison
 from workbench.decisions.comparison.scenarios import Scenario, as_scenarios, combine, is_scenario

@@ -10,11 +10,12 @@ from workbench.api.progress import progress_bar
 from workbench.api.settings.groups import SimulationSettings, WorkSettings
 from workbench.api.settings.logs import fit_logs
 from workbench.data.errors import InputError, unknown
-from workbench.data.factors import Space, Typed
+from workbench.data.factors import Space
 from workbench.data.options import require_count
 from workbench.data.settings import pick
 from workbench.data.structural import with_defaults
 from workbench.data.types import Inputs
+from workbench.data.values import Typed
 from workbench.execution.job import Job
 from workbench.execution.runner import Runner
 from workbench.output.settings import RunSettings

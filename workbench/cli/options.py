@@ -172,7 +172,7 @@ def values(pairs: Sequence[str] | None, flag: str) -> dict[str, Any]:
 
 def inputs(pairs: Sequence[str] | None, flag: str) -> dict[str, Any]:
     """As `values`, but a spelling such as 007 is kept for a parameter that takes text."""
-    from workbench.data.factors import Typed
+    from workbench.data.values import Typed
 
     typed = texts(pairs, flag).items()
     return {name: value(text) if str(value(text)) == text else Typed(text) for name, text in typed}
@@ -180,6 +180,6 @@ def inputs(pairs: Sequence[str] | None, flag: str) -> dict[str, Any]:
 
 def value(text: str | None) -> Any:
     """Text as the number, truth value or word that it spells."""
-    from workbench.data.factors import parse_value
+    from workbench.data.values import parse_value
 
     return None if text is None else parse_value(text)

@@ -15,6 +15,7 @@ from workbench.data.errors import InputError, unknown
 from workbench.data.limits import MAX_FACTORS, MAX_LEVELS, require_within
 from workbench.data.spacing import sobol
 from workbench.data.types import Floats, Value
+from workbench.data.values import flatten, is_real, parse_value
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ class Factor:
             The ends and flags, or the levels, as a study file has them.
         """
         if self.levels:
-            numbers = len(self.levels) == 2 and all(map(_is_number, self.levels))
+            numbers = len(self.levels) == 2 and all(map(is_real, self.levels))
             return [*self.levels, "levels"] if numbers else list(self.levels)
         ends = [self.decode(self.low), self.decode(self.high)]
         return ends + ["int"] * self.integer + ["log"] * self.log
@@ -211,7 +212,7 @@ def make_factor(name: str, spec: Any) -> Factor:
         ranged = ":" in spec
     elif isinstance(spec, Sequence | np.ndarray) and len(spec) >= 2:
         parts = [part.item() if isinstance(part, np.generic) else part for part in spec]
-        ranged = all(map(_is_number, parts[:2])) and all(isinstance(p, str) for p in parts[2:])
+        ranged = all(map(is_real, parts[:2])) and all(isinstance(p, str) for p in parts[2:])
     else:
         raise malformed
     if not ranged:
@@ -221,37 +222,9 @@ def make_factor(name: str, spec: Any) -> Factor:
     low, high, *flags = parts
     if flags == ["levels"]:
         return Factor(name, levels=(low, high))
-    if not (_is_number(low) and _is_number(high)) or not set(flags) <= {"int", "log"}:
+    if not (is_real(low) and is_real(high)) or not set(flags) <= {"int", "log"}:
         raise malformed
     return Factor(name, float(low), float(high), "int" in flags, "log" in flags)
-
-
-def parse_value(text: str) -> Value:
-    """Typed text as a whole number, a number or a truth value, or else as itself."""
-    text = text.strip()
-    for kind in (int, float):
-        try:
-            return kind(text)
-        except ValueError:
-            continue
-    return {"true": True, "false": False}.get(text.lower(), text)
-
-
-class Typed(str):
-    """Text from the command line, such as `007`, that is a number unless its input takes text."""
-
-
-def flatten(nested: Mapping[str, Any]) -> dict[str, Any]:
-    """`{"config": {"gap": 2}}` as `{"config.gap": 2}`, which is how it was written in TOML."""
-    flat: dict[str, Any] = {}
-    for name, value in nested.items():
-        inner = flatten(value) if isinstance(value, Mapping) else {}
-        flat |= {f"{name}.{key}": item for key, item in inner.items()} or {name: value}
-    return flat
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from workbench.data.errors import InputError, unknown
+from workbench.data.values import is_real
 
 
 def resolve(path: str) -> Any:
@@ -42,11 +43,7 @@ def require_count(name: str, value: Any, least: int = 1) -> None:
 
 def require_positive(name: str, value: Any) -> None:
     """Refuse `value` unless it is a finite number above zero."""
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Real)
-        or not 0 < float(value) < float("inf")
-    ):
+    if not (is_real(value) and 0 < float(value) < float("inf")):
         raise InputError(f"{name} must be a number above zero, not {value!r}.")
 
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from workbench.data.factors import parse_value
 from workbench.data.types import Inputs
+from workbench.data.values import parse_value
 from workbench.execution.job import Job
 from workbench.execution.workers.backends import own_randomness
 from workbench.execution.workers.messages import Failed, require_finite

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import pytest
 
 import workbench as wb
-from workbench.data.factors import Typed
+from workbench.data.values import Typed
 from workbench.inputs.distributions import Distribution
 from workbench.inputs.schedules import Rates
 from workbench.simulation.adapters.arguments import arguments

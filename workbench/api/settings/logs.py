@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from workbench.data.factors import parse_value
 from workbench.data.types import Inputs
+from workbench.data.values import parse_value
 from workbench.inputs.distributions import Distribution
 from workbench.inputs.schedules import Rates
 from workbench.simulation.adapters.signature import find_input

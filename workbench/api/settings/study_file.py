@@ -17,10 +17,10 @@ from workbench.api.settings.groups import (
 )
 from workbench.api.settings.logs import moved
 from workbench.data.errors import InputError, unknown, warn
-from workbench.data.factors import parse_value
 from workbench.data.settings import Setting, settings_of
 from workbench.data.tables.text import FALLBACK, find_encoding, guessed_note
 from workbench.data.tables.writing import plain_data
+from workbench.data.values import parse_value
 from workbench.simulation.loading.models import model_names
 
 VERSION = 1

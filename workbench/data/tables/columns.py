@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from workbench.data.errors import InputError
-from workbench.data.factors import Factor, parse_value
+from workbench.data.factors import Factor
 from workbench.data.limits import MAX_LEVELS, require_within
 from workbench.data.tables.header import fold, tidy
 from workbench.data.tables.numbers import (
@@ -19,6 +19,7 @@ from workbench.data.tables.numbers import (
 )
 from workbench.data.tables.sheet import Sheet
 from workbench.data.types import Floats, Ints, Value
+from workbench.data.values import parse_value
 
 _CELLS_TO_SAMPLE = 2_000
 

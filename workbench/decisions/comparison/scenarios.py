@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 from workbench.data.display import format_inputs
 from workbench.data.errors import InputError
-from workbench.data.factors import Factor, Space, Typed, parse_value
+from workbench.data.factors import Factor, Space
 from workbench.data.limits import require_within
 from workbench.data.types import Inputs
+from workbench.data.values import Typed, parse_value
 
 MAX_SCENARIOS = 1_000
 #: A comma that starts another `name=`; other commas belong to a value.

@@ -7,7 +7,6 @@ import numpy as np
 
 from workbench.data.display import format_inputs
 from workbench.data.errors import InputError
-from workbench.data.factors import Typed
 from workbench.data.tables.columns import Columns
 from workbench.data.tables.header import fold, tidy
 from workbench.data.tables.reading import FactorsSpec, read_samples
@@ -15,6 +14,7 @@ from workbench.data.tables.roles import Role, role
 from workbench.data.tables.sheet import TableFormat, read_sheet
 from workbench.data.tables.summaries.scenarios import leave_out_totals
 from workbench.data.types import Floats, Ints
+from workbench.data.values import Typed
 from workbench.decisions.comparison.scenarios import Scenario, named, require_comparable
 from workbench.decisions.runs import by_number
 

@@ -13,8 +13,8 @@ from numbers import Real
 from typing import Any
 
 from workbench.data.errors import InputError, unknown
-from workbench.data.factors import Typed, parse_value
 from workbench.data.types import Inputs
+from workbench.data.values import Typed, parse_value
 from workbench.inputs.distributions import Constant, Distribution
 from workbench.inputs.schedules import Rates
 from workbench.simulation.adapters.annotations import fields_of

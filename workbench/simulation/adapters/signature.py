@@ -7,8 +7,9 @@ from enum import Enum
 from typing import Any
 
 from workbench.data.errors import InputError, unknown, warn
-from workbench.data.factors import Factor, Space, flatten
+from workbench.data.factors import Factor, Space
 from workbench.data.types import Inputs
+from workbench.data.values import flatten
 from workbench.inputs.distributions import Distribution
 from workbench.inputs.schedules import Rates
 from workbench.simulation.adapters.annotations import as_input, fields_of, scope_of
