@@ -24,7 +24,7 @@ from workbench.data.errors import InputError, warn
 from workbench.data.settings import pick, settings_of, takes
 from workbench.data.structural import with_defaults
 from workbench.data.tables.sheet import TableFormat
-from workbench.data.values import flatten
+from workbench.data.values import as_list, flatten
 from workbench.decisions.comparison.question import Compare
 from workbench.decisions.comparison.result import Comparison
 from workbench.decisions.comparison.scenarios import Scenario, as_scenarios, combine, is_scenario
@@ -240,8 +240,7 @@ def _compare_runs(
         raise InputError(
             f"{folder.path} holds a study, which this would replace. Choose another --out."
         )
-    responses = [response] if isinstance(response, str) else list(response or ())
-    found = read_runs(data, responses, aim.factors, bool(how.crn), form)
+    found = read_runs(data, as_list(response), aim.factors, bool(how.crn), form)
     result = _question(found.scenarios, aim, how).conclude_tables(found.tables, found.attempts)
     result = replace(result, cautions=(*found.notes, *result.cautions))
     if folder is not None:

@@ -2,18 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from workbench.data.interval import Interval
 from workbench.decisions.comparison.result import Comparison, ScenarioMean
-from workbench.metamodels.bounds import Bounds, infer_bounds
+from workbench.metamodels.bounds import infer_bounds
 from workbench.output.over_time import over_time
 from workbench.study.history import History
 from workbench.study.loop import Loop
-
-Bounded = TypeVar("Bounded", bound=Interval)
 
 
 def with_periods(comparison: Comparison, history: History, period: float | None) -> Comparison:
@@ -25,8 +23,8 @@ def with_periods(comparison: Comparison, history: History, period: float | None)
         samples = raw[response]
         for row in np.flatnonzero(samples.points[:, 0] == index).tolist():
             periods = over_time(samples, row, history.plans[index,], comparison.confidence, period)
-            held = tuple(_within(bounds[response], one) for one in periods)
-            return replace(_within(bounds[response], mean), over_time=held)
+            ends = bounds[response].low, bounds[response].high
+            return replace(mean.within(*ends), over_time=tuple(p.within(*ends) for p in periods))
         return mean
 
     return _each_mean(comparison, detail)
@@ -89,8 +87,3 @@ def _each_mean(
         for i, one in enumerate(comparison.scenarios)
     )
     return replace(comparison, scenarios=tuple(scenarios))
-
-
-def _within(bounds: Bounds, interval: Bounded) -> Bounded:
-    held = bounds.clip(np.array([interval.estimate, interval.low, interval.high])).tolist()
-    return replace(interval, estimate=held[0], low=held[1], high=held[2])

@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Any
 
 from workbench.analysis import optimum
+from workbench.api.result import Result
 from workbench.api.session import make_job, session
 from workbench.api.settings.decisions import OptimizationSettings
 from workbench.api.settings.groups import SimulationSettings, WorkSettings
@@ -24,6 +25,7 @@ from workbench.data.errors import InputError, unknown, warn
 from workbench.data.factors import Factor, Space
 from workbench.data.settings import pick, takes
 from workbench.data.structural import with_defaults
+from workbench.data.values import as_list
 from workbench.decisions.optimization.problem import DecisionProblem
 from workbench.decisions.optimization.question import Optimize
 from workbench.decisions.optimization.result import Decision
@@ -81,7 +83,7 @@ def optimize_model(
         k: v for k, v in fixed.items() if isinstance(v, Real) and k not in simulator.responses
     }
     if objective is None:
-        named = [response] if isinstance(response, str) else list(response or simulator.responses)
+        named = as_list(response or simulator.responses)
         if not named:
             raise InputError(
                 "Say what to optimise with --objective: a response that the model returns, or a "
@@ -161,11 +163,10 @@ def optimize(
     first = next(iter(metamodels.values()))
     if aim.objective is None and not aim.subject_to:
         return optimum.optimize(first, maximize=aim.maximize, confidence=confidence)
-    given = [aim.subject_to] if isinstance(aim.subject_to, str) else list(aim.subject_to or ())
     aim = replace(
         aim,
         objective=quoted(first.response) if aim.objective is None else aim.objective,
-        subject_to=[*given, *restrictions(first)],
+        subject_to=[*as_list(aim.subject_to), *restrictions(first)],
     )
     problem = _problem(first.space, aim, confidence)
     # A statistic may have been spelt another way when it was fitted.
@@ -211,7 +212,7 @@ def _problem(
 def _metamodels(fitted: Any) -> dict[str, Fitted]:
     if isinstance(fitted, str | os.PathLike):
         return load_metamodels(fitted)
-    if hasattr(fitted, "findings"):
+    if isinstance(fitted, Result):
         fitted = [one.metamodel for one in fitted.findings.responses.values()]
     each = list(fitted) if isinstance(fitted, Iterable) else [fitted]
     if not each or not all(isinstance(one, Fitted) for one in each):

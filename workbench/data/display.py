@@ -44,11 +44,15 @@ class Explained:
         """
         return []
 
+    def _shown(self) -> Explanation:
+        """What is printed, where that is more than a report takes from `explain`."""
+        return self.explain()
+
     def __repr__(self) -> str:
-        return explanation_text(self.explain())
+        return explanation_text(self._shown())
 
     def _repr_html_(self) -> str:
-        return explanation_html(self.explain())
+        return explanation_html(self._shown())
 
 
 def format_cell(value: Any, digits: int = 5) -> str:
@@ -65,7 +69,9 @@ def format_cell(value: Any, digits: int = 5) -> str:
         number = float(value)
         if math.isnan(number):
             return "–"
-        return f"{number:,.0f}" if 10**digits <= abs(number) < 1e12 else f"{number:.{digits}g}"
+        return (
+            f"{number:,.0f}" if 10 ** (digits - 1) <= abs(number) < 1e12 else f"{number:.{digits}g}"
+        )
     return str(value)
 
 

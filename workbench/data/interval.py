@@ -1,6 +1,6 @@
 """The one interval type."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from workbench.data.display import Explained, Explanation, Rounded, Table, rounded
@@ -31,6 +31,11 @@ class Interval(Explained):
     def half_width(self) -> float:
         """The distance from the estimate to the farther limit."""
         return max(self.high - self.estimate, self.estimate - self.low)
+
+    def within(self, least: float, most: float) -> Self:
+        """A copy with the estimate and both limits brought between `least` and `most`."""
+        held = {name: min(max(value, least), most) for name, value in self.limits().items()}
+        return replace(self, **held)
 
     def limits(self) -> dict[str, float]:
         """The `estimate`, `low` and `high`, as JSON output gives every interval."""

@@ -118,6 +118,11 @@ class Samples:
         start = int(self.counts[:row].sum())
         return self.values[start : start + self.counts[row]]
 
+    def groups(self) -> list[Floats]:
+        """The replications at each point."""
+        assert self.values is not None, "these samples hold summaries only"
+        return np.split(self.values, np.cumsum(self.counts)[:-1])
+
     def take(self, rows: Any) -> Samples:
         """The samples at some of the points, chosen by a mask or by rows, in their old order."""
         keep = np.zeros(len(self), dtype=bool)

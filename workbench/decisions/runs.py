@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.data.samples import Samples
-from workbench.data.types import Floats, Ints
+from workbench.data.types import Floats, Ints, Point
 
-Point = tuple[float, ...]
 #: Where more than this share of the runs fail, the mean of the others is not trusted.
 MOST_FAILED = 0.1
 
@@ -60,9 +59,7 @@ def _split(samples: Samples) -> dict[Point, tuple[Ints, Floats]]:
     cuts = np.cumsum(samples.counts)[:-1]
     numbers = np.split(samples.replications // samples.batches, cuts)
     found = {}
-    for point, own, values in zip(
-        samples.points.tolist(), numbers, np.split(samples.values, cuts), strict=True
-    ):
+    for point, own, values in zip(samples.points.tolist(), numbers, samples.groups(), strict=True):
         distinct, index = np.unique(own, return_inverse=True)
         found[tuple(point)] = distinct, np.bincount(index, values) / np.bincount(index)
     return found

@@ -45,7 +45,7 @@ class Points(Design):
     def __post_init__(self) -> None:
         if self.points is None or isinstance(self.points, int):
             raise InputError("The points design needs its points: --points FILE.csv.")
-        _check(None, self.replications)
+        check_counts(None, self.replications)
 
     def ask(self, samples: Samples, budget: int | None) -> list[Request]:
         return _share_out(samples, self._encode(samples.space), self.replications, budget)
@@ -65,7 +65,7 @@ class Points(Design):
         points = space.encode(columns)
         if not len(points):
             raise InputError("The list of points is empty. Give at least one.")
-        _check(len(points), None)
+        check_counts(len(points), None)
         for factor, values in zip(space, points.T, strict=True):
             wrong = (values < factor.low) | (values > factor.high)
             if (wrong := wrong | (factor.integer & (values % 1 != 0))).any():
@@ -94,13 +94,13 @@ class Grid(Design):
     replications: int | None = None
 
     def __post_init__(self) -> None:
-        _check(self.points, self.replications, least=2)
+        check_counts(self.points, self.replications, least=2)
 
     def ask(self, samples: Samples, budget: int | None) -> list[Request]:
         space = samples.space
         steps = self.points or self._affordable(samples, budget)
         axes = [axis(factor, steps) for factor in space]
-        _check(math.prod(map(len, axes)), None)
+        check_counts(math.prod(map(len, axes)), None)
         points = np.array(list(itertools.product(*axes)))
         return _share_out(samples, points, self.replications, budget)
 
@@ -138,7 +138,7 @@ class LatinHypercube(Design):
     scatters = True
 
     def __post_init__(self) -> None:
-        _check(self.points, self.replications)
+        check_counts(self.points, self.replications)
 
     def ask(self, samples: Samples, budget: int | None) -> list[Request]:
         from scipy.stats import qmc
@@ -159,7 +159,8 @@ def axis(factor: Factor, steps: int) -> Floats:
     return np.unique(factor.from_unit(np.linspace(0, 1, len(factor.levels) or steps)))
 
 
-def _check(points: int | None, replications: int | None, least: int = 1) -> None:
+def check_counts(points: int | None, replications: int | None, least: int = 1) -> None:
+    """Refuse counts that are not whole, fewer than `least` points, or too many."""
     if points is not None:
         require_count("points", points, least)
         require_within("design points", points, MAX_DESIGN_POINTS, "Ask for fewer points.")

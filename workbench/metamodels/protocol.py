@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar, runtime_checkabl
 import numpy as np
 from numpy.typing import NDArray
 
-from workbench.data.display import Explained, explanation_html
+from workbench.data.display import Explained, Explanation
 from workbench.data.errors import InputError, require_confidence, warn
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
@@ -373,12 +373,10 @@ class Fitted(Explained, ABC):
         """
         write_metamodels([savable(self)], path)
 
-    def __repr__(self) -> str:
-        return f"<{self.name} metamodel of {self.response} over {', '.join(self.space.names)}>"
-
-    def _repr_html_(self) -> str:
-        lines = [repr(self).strip("<>"), self.caution, self.formula(), *self.restrictions()]
-        return explanation_html([*filter(None, lines), *self.explain()])
+    def _shown(self) -> Explanation:
+        title = f"{self.name} metamodel of {self.response} over {', '.join(self.space.names)}"
+        lines = [title, self.caution, self.formula(), *self.restrictions()]
+        return [*filter(None, lines), *self.explain()]
 
 
 @runtime_checkable

@@ -8,13 +8,13 @@ from workbench.data.errors import InputError, SimulationError
 from workbench.data.factors import Space
 from workbench.data.limits import MAX_REPLICATIONS, require_within
 from workbench.data.request import Request
-from workbench.data.types import Inputs
+from workbench.data.types import Inputs, Point
 from workbench.designs.question import Question
 from workbench.execution.probing import check_stored_tuples
 from workbench.execution.runner import Runner
 from workbench.output.pilot import pilots
 from workbench.study.assess import one_thread
-from workbench.study.history import History, Point
+from workbench.study.history import History
 
 
 class Loop:

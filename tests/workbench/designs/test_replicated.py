@@ -92,3 +92,9 @@ def test_an_open_ended_design_leaves_room_in_the_budget():
 def test_bad_options_are_refused(make):
     with pytest.raises(wb.InputError):
         make()
+
+
+def test_replicating_a_design_that_needs_its_corners_still_refuses_constraints():
+    design = wb.designs.Equalised(wb.designs.Fill())
+    with pytest.raises(wb.InputError, match="takes no --subject-to"):
+        wb.Study("mm1", {"rho": (0.1, 0.9)}, design=design, subject_to="rho <= 0.5")

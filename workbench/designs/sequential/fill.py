@@ -12,18 +12,11 @@ from workbench.data.factors import Space
 from workbench.data.limits import require_within
 from workbench.data.options import require_count, require_positive
 from workbench.data.samples import Samples, group_rows
-from workbench.data.types import Floats, Ints
-from workbench.designs.fixed import axis
+from workbench.data.types import Floats, Ints, Point
+from workbench.designs.fixed import axis, check_counts
 from workbench.designs.protocol import Design, Request
 from workbench.designs.sequential.mesh import build_mesh, facet_sizes
-from workbench.designs.sequential.refinement import (
-    FINEST_GAP,
-    Point,
-    check_counts,
-    middles,
-    starting_grid,
-    tried,
-)
+from workbench.designs.sequential.refinement import FINEST_GAP, middles, starting_grid, tried
 from workbench.metamodels.misfit import inverse_variances, mse
 from workbench.metamodels.registry import MetamodelSpec, make_metamodel
 
@@ -148,7 +141,7 @@ class Fill(Design):
     needs_corners = True
 
     def __post_init__(self) -> None:
-        check_counts(self.points, self.replications)
+        check_counts(self.points, self.replications, least=2)
         if self.batch is not None:
             require_count("batch", self.batch)
         if self.mse is not None:

@@ -13,17 +13,10 @@ from workbench.data.factors import Space
 from workbench.data.limits import MAX_DESIGN_POINTS, require_within
 from workbench.data.options import require_positive
 from workbench.data.samples import Samples
-from workbench.data.types import Floats
-from workbench.designs.fixed import axis
+from workbench.data.types import Floats, Point
+from workbench.designs.fixed import axis, check_counts
 from workbench.designs.protocol import Design, Request
-from workbench.designs.sequential.refinement import (
-    FINEST_GAP,
-    Point,
-    check_counts,
-    middles,
-    starting_grid,
-    tried,
-)
+from workbench.designs.sequential.refinement import FINEST_GAP, middles, starting_grid, tried
 
 _START = 5  # values of each factor
 _REPLICATIONS = 5  # at a point whose runs are not cut into batches
@@ -82,7 +75,7 @@ class LeaveOneOut(Design):
 
     def __post_init__(self) -> None:
         require_positive("gamma", self.gamma)
-        check_counts(self.points, self.replications)
+        check_counts(self.points, self.replications, least=2)
 
     @property
     def open_ended(self) -> bool:

@@ -9,23 +9,11 @@ import numpy as np
 from workbench.data.errors import InputError
 from workbench.data.factors import Factor, Space
 from workbench.data.limits import MAX_DESIGN_POINTS, require_within
-from workbench.data.options import require_count
 from workbench.data.samples import Samples
-from workbench.data.types import Floats
-
-Point = tuple[float, ...]
+from workbench.data.types import Floats, Point
 
 #: No gap under this share of the range is halved, or a true jump would draw every point.
 FINEST_GAP = 1e-3
-
-
-def check_counts(points: int | None, replications: int | None) -> None:
-    """Refuse counts that are not whole, or are too small or too large."""
-    if points is not None:
-        require_count("points", points, 2)
-        require_within("design points", points, MAX_DESIGN_POINTS, "Ask for fewer points.")
-    if replications is not None:
-        require_count("replications", replications)
 
 
 def tried(samples: Samples) -> dict[Point, float]:

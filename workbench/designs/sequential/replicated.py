@@ -44,9 +44,8 @@ class _Replicating(Design):
         if not isinstance(self.design, Design):
             raise InputError(f"Give a design to take the points from, not {self.design!r}.")
         inner = with_defaults(Design, self.design)
-        vars(self).update(
-            open_ended=inner.open_ended, metamodel=inner.metamodel, observations=inner.observations
-        )
+        for name in ("open_ended", "metamodel", "observations", "scatters", "needs_corners"):
+            vars(self)[name] = getattr(inner, name)
 
     def ask(self, samples: Samples, budget: int | None) -> list[Request]:
         if (requests := self._ask_design(samples, budget)) or not len(samples):
@@ -127,7 +126,7 @@ class Equalised(_Replicating):
         """The variances and counts of the pilot; of all there is, given only summaries."""
         if samples.values is None:
             return samples.variances, samples.counts
-        groups = [group[: self._pilot_size(samples)] for group in _groups(samples)]
+        groups = [group[: self._pilot_size(samples)] for group in samples.groups()]
         variances = [np.var(group - group[0], ddof=1) for group in groups]
         return np.array(variances), np.array([len(group) for group in groups])
 
@@ -166,7 +165,7 @@ class Equalised(_Replicating):
             return []
         if samples.crn:
             return ["Conover's test does not apply: common random numbers tie the points together."]
-        groups, size, rows = _groups(samples), self._pilot_size(samples), []
+        groups, size, rows = samples.groups(), self._pilot_size(samples), []
         for stage, parts in (("pilot", [g[:size] for g in groups]), ("all replications", groups)):
             test = conover(parts, of_means=True)
             verdict = "rejected" if test.p_value < 0.05 else "not rejected"
@@ -215,7 +214,7 @@ class ToPrecision(_Replicating):
         if samples.values is None:
             raise InputError("A precision at each point needs a row a replication, not summaries.")
         goal = Goal(self.precision, self.absolute_precision)
-        return np.array([replications_for(g, goal, self.confidence) for g in _groups(samples)])
+        return np.array([replications_for(g, goal, self.confidence) for g in samples.groups()])
 
     def _account(self, samples: Samples) -> Explanation:
         goal = Goal(self.precision, self.absolute_precision)
@@ -227,15 +226,10 @@ class ToPrecision(_Replicating):
         if not (shortage := self._shortage(samples)):
             return [f"{account} Every point reached it."]
         account += f" The precision is not reached everywhere: {shortage}."
-        intervals = [guarded_interval(g, self.confidence) for g in _groups(samples) if len(g) > 1]
+        intervals = [guarded_interval(g, self.confidence) for g in samples.groups() if len(g) > 1]
         if self.absolute_precision is None and any(i.low < 0 < i.high for i in intervals):
             account += " Some means cannot be told from zero: ask for an absolute precision."
         return [account]
-
-
-def _groups(samples: Samples) -> list[Floats]:
-    assert samples.values is not None
-    return np.split(samples.values, np.cumsum(samples.counts)[:-1])
 
 
 def _within(wanted: Ints, budget: int | None) -> Ints:

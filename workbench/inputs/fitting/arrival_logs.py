@@ -24,7 +24,7 @@ def fit_arrivals(
     """Rates from the times in column `arrivals`, with `counts` for each if a row is no arrival."""
     log.start()
     unit, columns, name = log.times.unit, log.columns, str(arrivals or counts)
-    length = read_span(period or "day", unit, "--period")
+    length = read_span("day" if period is None else period, unit, "--period")
     step = None if every is None else read_span(every, unit, "--every")
     totals = None
     if counts is not None:
