@@ -70,7 +70,9 @@ class Input:
 class Replication(Protocol):
     """A replication under way.
 
-    One whose rates or shifts repeat may also have a `period`, the time after which they do.
+    Two attributes are optional. One whose rates or shifts repeat may have a `period`, the time
+    after which they do. Where `all_default` is true and no response is named, every response is
+    measured, and not just the first.
     """
 
     @property

@@ -20,7 +20,6 @@ from hypothesis import strategies as st
 import workbench as wb
 from workbench.data.errors import NoSteadyStateError
 from workbench.simulation.network import compiled
-from workbench.simulation.network.seeding import generators
 from workbench.simulation.seeds import Seed
 
 
@@ -206,13 +205,6 @@ def test_memory_does_not_grow_with_the_run():
     assert peak(20) < 1.05 * peak(2)
 
 
-@given(st.tuples(*[st.integers(0, 2**64 - 1)] * 3), st.integers(1, 4))
-def test_generators_made_in_bulk_are_those_of_the_seed(parts, count):
-    names = ["door", "desk.routing", "", "café"][:count]
-    states = [generator.bit_generator.state for generator in generators(Seed(*parts), names)]
-    assert states == [Seed(*parts).stream(name).bit_generator.state for name in names]
-
-
 RUN = """
 import workbench as wb
 from workbench.simulation.seeds import Seed
@@ -235,6 +227,12 @@ def test_every_plain_network_shares_one_compilation():
     wb.load_model("auto-factory").start({}, Seed(0)).advance(1)
     assert len(compiled.plain.run.dispatcher.signatures) == 1
     assert compiled.plain.run.dispatcher.stats.cache_path
+
+
+def test_a_network_that_outgrows_its_arrays_needs_no_second_compilation():
+    desk = wb.Station("desk", 1, patience=500)
+    wb.Network(wb.Source("door", 0.5, to="desk"), desk).start(Seed(0), ["wait"]).advance(1_000)
+    assert len(compiled.general.run.dispatcher.signatures) == 1
 
 
 @pytest.mark.slow

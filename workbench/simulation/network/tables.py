@@ -9,7 +9,7 @@ import numpy as np
 from workbench.inputs.distributions import Distribution
 from workbench.inputs.schedules import Rates, Steps
 from workbench.simulation.controls.laws import moments, usable
-from workbench.simulation.network.draws import streams_of
+from workbench.simulation.network.draws import Supply, streams_of
 from workbench.simulation.network.kernel import state as kernel
 from workbench.simulation.network.kernel.state import NONE, UNLIMITED, WHOLE, Records
 from workbench.simulation.network.layout import Layout
@@ -37,6 +37,7 @@ class Tables:
         #: About how many observations of each log come with a customer.
         self.paces = [_pace(measure, visits) for measure in self.logs]
         self.streams = streams_of(layout, visits, self.rate)
+        self.supply = Supply(self.streams)
         self.names = list(dict.fromkeys(["", *layout.stations, *layout.pools]))
         self._station = {name: number for number, name in enumerate(self.names)}
         self._stream = {stream.name: number for number, stream in enumerate(self.streams)}

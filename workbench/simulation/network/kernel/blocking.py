@@ -57,7 +57,7 @@ def block(state: State, who: int, onward: int) -> None:
     """Keep `who` where it is until there is room at the stage `onward`."""
     customer = state.customers[who]
     customer.bound_for, customer.since = onward, state.clock[0].now
-    set_status(state.counts, customer, customer.stage, Index(BLOCKED))
+    set_status(state, customer, customer.stage, Index(BLOCKED))
     link(state.customers, state.stations[state.stages[onward].pool], who, Index(NOBODY))
 
 

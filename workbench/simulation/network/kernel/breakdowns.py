@@ -25,6 +25,6 @@ def repair(state: State, server: Any) -> None:
     state.stations[server.pool].broken -= 1
     customer = state.customers[server.holder]
     if customer.status == STOPPED:
-        set_status(state.counts, customer, customer.stage, Index(SERVING))
+        set_status(state, customer, customer.stage, Index(SERVING))
         give_turn(state, server.holder)
     schedule_now(state, Index(OFFER), server.pool)

@@ -88,19 +88,19 @@ def join(state: State, who: int, onward: int) -> bool:
     customer.joined = customer.since = clock.now
     customer.wait, customer.service, customer.ends = 0.0, -1.0, -1.0
     if stage.delay:
-        set_status(state.counts, customer, onward, Index(SERVING))
+        set_status(state, customer, onward, Index(SERVING))
         return True
     patience = -1.0 if stage.patience_stream == NONE else draw(state, stage.patience_stream)
     clock.tickets += 1
     customer.order = stage.rank * UNLIMITED + clock.tickets
     if (pool.waiting == 0) & (free_servers(state, pool, Index(NOBODY)) > 0):
-        set_status(state.counts, customer, onward, Index(SERVING))
+        set_status(state, customer, onward, Index(SERVING))
         seize(state, who, pool, first_idle(state, pool))
         if not (is_tied(state) | (clock.entering != 0) | (clock.halt != 0)):
             return True  # its start would be the very next event
         give_turn(state, who)
         return False
-    set_status(state.counts, customer, onward, Index(WAITING))
+    set_status(state, customer, onward, Index(WAITING))
     enqueue(state, stage, who, Index(NOBODY))
     if (pool.busy < pool.on_duty) | (pool.preemptive != 0):
         assign(state, pool)
@@ -126,7 +126,7 @@ def abandon(state: State, who: int) -> None:
 @inline
 def _remove(state: State, who: int) -> None:
     customer = state.customers[who]
-    set_status(state.counts, customer, customer.stage, Index(ELSEWHERE))
+    set_status(state, customer, customer.stage, Index(ELSEWHERE))
     vacate(state, who)
     if state.stages[customer.source].members:
         schedule_now(state, Index(REPLACEMENT), customer.source)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from workbench.simulation.network.kernel import heap
-from workbench.simulation.network.kernel.jit import inline
+from workbench.simulation.network.kernel.jit import inline, seldom
 from workbench.simulation.network.kernel.spans import end_spells
 from workbench.simulation.network.kernel.state import (
     CANCELLED,
@@ -33,9 +33,9 @@ def next_event(state: State) -> tuple[Any, Any]:
         clock.first_due += 1
         return event.kind, event.subject
     kind, subject = event.kind, event.subject
-    if not _pass_time(state, event.time):
+    if seldom(not _pass_time(state, event.time)):
         return Index(PAUSE), subject
-    if clock.is_heap:
+    if seldom(clock.is_heap):
         heap.remove(clock, state.calendar, state.customers, Index(0))
     else:
         clock.timed = Index(clock.timed - 1)
@@ -50,9 +50,9 @@ def _pass_time(state: State, time: float) -> bool:
     clock = state.clock[0]
     before, clock.now = clock.now, time
     reached = time < clock.until
-    if not reached:
+    if seldom(not reached):
         clock.now = clock.until
-    if len(state.levels) == 0 or clock.now == before:
+    if not seldom(len(state.levels)) or clock.now == before:
         return reached
     end_spells(state)
     return reached and not clock.halt
@@ -88,15 +88,15 @@ def schedule(state: State, delay: float, kind: int, subject: int) -> None:
     """Schedule an event for `delay` from now."""
     clock, calendar = state.clock[0], state.calendar
     time = clock.now + delay
-    if time == clock.now:
+    if seldom(time == clock.now):
         schedule_now(state, kind, subject)
         return
-    if clock.is_heap:
+    if seldom(clock.is_heap):
         heap.push(clock, calendar, state.customers, (time, kind, subject))
         return
     slot = clock.timed
     clock.timed = Index(slot + 1)
-    if slot >= clock.longest_list:
+    if seldom(slot >= clock.longest_list):
         clock.halt = True
     if time < calendar[0].time:
         _copy(calendar[0], calendar[slot])
@@ -117,7 +117,7 @@ def cancel(state: State, who: int) -> None:
         return
     if customer.pending == IN_RING:
         state.due[customer.slot & (len(state.due) - 1)].kind = CANCELLED
-    elif clock.is_heap:
+    elif seldom(clock.is_heap):
         heap.remove(clock, calendar, state.customers, customer.slot)
     else:
         slot = clock.timed = Index(clock.timed - 1)

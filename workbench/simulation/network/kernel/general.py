@@ -9,7 +9,7 @@ from workbench.simulation.network.kernel.blocking import unblock
 from workbench.simulation.network.kernel.breakdowns import fail, repair
 from workbench.simulation.network.kernel.customers import abandon, enter, join, move_on
 from workbench.simulation.network.kernel.events import next_event, schedule
-from workbench.simulation.network.kernel.jit import Cached, inline
+from workbench.simulation.network.kernel.jit import Cached, inline, seldom
 from workbench.simulation.network.kernel.periods import change_shift, gap_at_rates
 from workbench.simulation.network.kernel.preemption import assign
 from workbench.simulation.network.kernel.servers import begin
@@ -51,7 +51,7 @@ def run(*arrays: Any) -> None:
             kind, who = Index(ARRIVAL), enter(state)
         else:
             kind, subject = next_event(state)
-            if kind == PAUSE:
+            if seldom(kind == PAUSE):
                 return
             who = subject if kind == START else _handle(state, kind, subject)
         if who != NOBODY and kind != START:
@@ -60,7 +60,7 @@ def run(*arrays: Any) -> None:
                 who = Index(NOBODY)
         if who != NOBODY:
             begin(state, who)
-        if Index(clock.last_due - clock.first_due) > most_due:
+        if seldom(Index(clock.last_due - clock.first_due) > most_due):
             clock.halt = True
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from workbench.simulation.network.kernel.events import schedule_now
-from workbench.simulation.network.kernel.jit import inline
+from workbench.simulation.network.kernel.jit import inline, seldom
 from workbench.simulation.network.kernel.state import NOBODY, OFFER, Index, Records, State
 
 
@@ -36,7 +36,7 @@ def gap_at_rates(steps: Records, source: Any, now: float, left: float) -> float:
         if left < step.value * (end - time):
             return time - now + left / step.value
         left, time, source.step = left - step.value * (end - time), end, step.following
-        if step.last:
+        if seldom(step.last):
             skipped = np.floor(left / step.total)
             source.cycle += 1 + skipped
             left, time = max(left - skipped * step.total, 0.0), source.cycle * step.period

@@ -36,7 +36,7 @@ def assign(state: State, pool: Any) -> None:
             _evict(state, victim)
         else:
             return
-        grant(state, who, server)
+        grant(state, pool, who, server)
         if not pool.preemptive:
             return
         granted = True

@@ -2,15 +2,16 @@
 
 from typing import Any
 
-from workbench.simulation.network.kernel.jit import inline
+from workbench.simulation.network.kernel.jit import inline, seldom
 from workbench.simulation.network.kernel.state import NOBODY, OUTSIDE, STRIDE, Index, Records, State
 
 
 @inline
-def set_status(counts: Any, customer: Any, stage: int, status: int) -> None:
+def set_status(state: State, customer: Any, stage: int, status: int) -> None:
     """Change where a customer is and what it is doing."""
-    counts[Index(customer.stage * STRIDE + customer.status)] -= 1
-    counts[Index(stage * STRIDE + status)] += 1
+    if seldom(len(state.levels)):  # only time averages need the counts
+        state.counts[Index(customer.stage * STRIDE + customer.status)] -= 1
+        state.counts[Index(stage * STRIDE + status)] += 1
     customer.stage, customer.status = stage, status
 
 
@@ -52,10 +53,12 @@ def dequeue(state: State, stage: Any, who: int) -> None:
 @inline
 def first_waiting(state: State, pool: Any, least_preempt: int) -> Any:
     """Who is next in order at `pool`, among its stages with at least this `preempt`."""
-    first = Index(NOBODY)  # whose order is after everyone's
-    number = pool.first_stage
+    stage = state.stages[pool.first_stage]
+    first = stage.front if stage.preempt >= least_preempt else Index(NOBODY)
+    number = stage.sibling
     while number != OUTSIDE:
         stage = state.stages[number]
+        # Nobody's order is after everyone's.
         earlier = state.customers[stage.front].order < state.customers[first].order
         first = stage.front if earlier & (stage.preempt >= least_preempt) else first
         number = stage.sibling

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from workbench.simulation.network.kernel.jit import inline
+from workbench.simulation.network.kernel.jit import inline, seldom
 from workbench.simulation.network.kernel.spans import draw
 from workbench.simulation.network.kernel.state import NOBODY, NONE, WHOLE, Index, State
 
@@ -12,7 +12,7 @@ def new_customer(state: State) -> Any:
     """The number of a customer who enters the network now."""
     clock = state.clock[0]
     who = clock.vacant
-    if who == NOBODY:
+    if seldom(who == NOBODY):
         who = clock.used
         clock.used += 1
         clock.halt |= clock.used == len(state.customers)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from workbench.simulation.network.kernel.events import cancel, is_tied, schedule_for, schedule_now
-from workbench.simulation.network.kernel.jit import inline
+from workbench.simulation.network.kernel.jit import inline, seldom
 from workbench.simulation.network.kernel.queues import dequeue, set_status
 from workbench.simulation.network.kernel.spans import draw, observe
 from workbench.simulation.network.kernel.state import (
@@ -24,7 +24,7 @@ from workbench.simulation.network.kernel.state import (
 def free_servers(state: State, pool: Any, leaving: int) -> int:
     """How many services could start, were `leaving`, who is nobody or holds a server here, gone."""
     free = pool.on_duty - pool.busy + (leaving != NOBODY)
-    if pool.broken:
+    if seldom(pool.broken):
         idle, number = 0, pool.first_server
         while state.servers[number].in_pool < pool.on_duty:
             server = state.servers[number]
@@ -44,16 +44,16 @@ def first_idle(state: State, pool: Any) -> Any:
 
 
 @inline
-def grant(state: State, who: int, server: int) -> None:
+def grant(state: State, pool: Any, who: int, server: int) -> None:
     """Take `who` from its queue and put it on `server`."""
     customer = state.customers[who]
     stage, wait = state.stages[customer.stage], state.clock[0].now - customer.since
     dequeue(state, stage, who)
     cancel(state, who)
-    seize(state, who, state.stations[stage.pool], server)
+    seize(state, who, pool, server)
     customer.wait += wait
     customer.waited += wait
-    set_status(state.counts, customer, customer.stage, Index(SERVING))
+    set_status(state, customer, customer.stage, Index(SERVING))
     give_turn(state, who)
 
 
@@ -95,7 +95,7 @@ def interrupt(state: State, who: int, status: int) -> None:
     if customer.ends >= 0:
         customer.work, customer.ends = customer.ends - state.clock[0].now, -1.0
     cancel(state, who)
-    set_status(state.counts, customer, customer.stage, status)
+    set_status(state, customer, customer.stage, status)
 
 
 @inline

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from workbench.simulation.network.kernel.jit import inline
+from workbench.simulation.network.kernel.jit import inline, seldom
 from workbench.simulation.network.kernel.state import NONE, SUMS, WHOLE, Index, State
 
 
@@ -37,7 +37,7 @@ def _add_to_controls(state: State, stream: int, drawn: float) -> None:
 def observe(state: State, log: int, value: float) -> None:
     """Add `value` to `log`, which may be of one class, and to the wider one that it is part of."""
     clock = state.clock[0]
-    while log != NONE:
+    while seldom(log != NONE):
         position = _take(clock, state.logs[log])
         state.values[position], state.times[position] = value, clock.now
         log = state.logs[log].also
@@ -76,6 +76,6 @@ def _take(clock: Any, span: Any) -> int:
     """The next position of `span`. No event takes two, so it is enough to halt after the last."""
     position = span.position
     span.position = position + 1
-    if position + 1 == span.end:
+    if seldom(position + 1 == span.end):
         clock.halt = True
     return position

@@ -24,9 +24,14 @@ NOWHERE, IN_CALENDAR, IN_RING = range(3)
 RESUME, RESTART = 1, 2
 
 
-def _record(counts: str = "", reals: str = "", indices: str = "") -> np.dtype[np.void]:
-    kinds = {"i8": counts, "f8": reals, "u4": indices}
-    return np.dtype([(name, kind) for kind in kinds for name in kinds[kind].split()], align=True)
+def _record(
+    counts: str = "", reals: str = "", indices: str = "", words: str = ""
+) -> np.dtype[np.void]:
+    """A record whose size is a power of two, so that finding one takes no multiplication."""
+    kinds = {"i8": counts, "u8": words, "f8": reals, "u4": indices}
+    fields = {name: kind for kind in kinds for name in kinds[kind].split()}
+    size = 1 << (np.dtype([*fields.items()]).itemsize - 1).bit_length()
+    return np.dtype({"names": [*fields], "formats": [*fields.values()], "itemsize": size}, True)
 
 
 # `entering` customers of a batch from `source` are still to come in.
@@ -67,6 +72,9 @@ STEP = _record(reals="value end period total", indices="last following")
 LEVEL = _record(indices="count log")
 # The draw at `position` is kept at hand as `coming`, so that nothing waits for the memory.
 SPAN = _record(reals="coming", indices="position end")
+# What fills a stream's span: a `kind` of law with the parameters `a`, `b` and `c`, and a PCG64.
+# A customer is expected to `use` so many draws.
+GENERATOR = _record("drawn", "use a b c", "kind unfilled", "high low step_high step_low")
 LOG = _record(indices="also position end")
 # For control variates. A `chance` is cut at `low` and `high`; `here` is a station's number.
 LAW = _record(reals="mean variance low high", indices="chance here")
