@@ -44,7 +44,7 @@ class Site(NamedTuple):
 Law = tuple[Site, bool, Sequence[Any]]
 
 
-class Draws(NamedTuple):
+class NotedDraws(NamedTuple):
     """Draws as arrays. `terms` has a row for each of `n`, `d`, `q` and the `weights`."""
 
     sites: tuple[str, ...]
@@ -56,7 +56,7 @@ class Draws(NamedTuple):
     terms: Floats
 
     @classmethod
-    def take(cls, state: ModelState, sites: tuple[str, ...], laws: list[Law]) -> "Draws":
+    def take(cls, state: ModelState, sites: tuple[str, ...], laws: list[Law]) -> "NotedDraws":
         """Empty the log of `state`, whose entries refer to `laws` by number."""
         noted = state.take()
         site, first, mean, variance, uniform = _table(laws).take(noted[0].astype(int), axis=1)
@@ -94,7 +94,7 @@ class Draws(NamedTuple):
         own = np.flatnonzero(self.site == number)
         position = self.position[own]
         arrays = np.zeros_like(own), position, self.value[own], self.uniform[own]
-        alone = Draws((self.sites[number],), self.weights, *arrays, self.terms[:, own])
+        alone = NotedDraws((self.sites[number],), self.weights, *arrays, self.terms[:, own])
         starts = np.unique(position[position != ANYWHERE])
         names, anywhere, sums = alone.between([*starts.tolist(), position.max(initial=0) + 1])
         return anywhere, ControlRows(names, starts, sums)

@@ -11,7 +11,7 @@ import numpy as np
 from workbench.data.types import Floats
 from workbench.simulation.controls.laws import LAWS
 from workbench.simulation.controls.recorder import Recorder
-from workbench.simulation.controls.sites import Draws, Law, Site, block_totals
+from workbench.simulation.controls.sites import Law, NotedDraws, Site, block_totals
 from workbench.simulation.controls.state import ModelState, level_of
 
 #: A call that draws more values than this is taken to draw them ahead of their use.
@@ -40,7 +40,7 @@ class StreamRecorder(Recorder):
         self._numbers: dict[str, int] = {}
         self._laws: list[Law] = []
         self._drawn: set[Site] = set()
-        self._taken: Draws | None = None
+        self._taken: NotedDraws | None = None
 
     def stream(self, name: str, source: np.random.BitGenerator) -> np.random.Generator:
         """A generator on `source`. Opened again, a stream repeats itself, and is not noted."""
@@ -103,7 +103,7 @@ class StreamRecorder(Recorder):
     def _take(self) -> None:
         if self.state.log:
             self._store()
-            self._taken = Draws.take(self.state, tuple(self._numbers), self._laws)
+            self._taken = NotedDraws.take(self.state, tuple(self._numbers), self._laws)
             self._laws = []
             for calls in self.latest.values():
                 calls.clear()
