@@ -157,3 +157,23 @@ def test_a_setting_names_a_log_its_column_and_options(tmp_path):
     ).rates.total == pytest.approx(7)
     with pytest.raises(InputError, match="Did you mean 'family'"):
         fit_setting(f"{path}:start..end,famly=gamma")
+
+
+def test_times_of_day_are_not_taken_for_the_durations_beside_them(read):
+    took = np.random.default_rng(0).integers(60, 900, 40).tolist()
+    rows = [(8 * 3600 + 300 * row, own) for row, own in enumerate(took)]
+    lines = [",".join(str(dt.timedelta(seconds=s)) for s in (at, at + d, d)) for at, d in rows]
+    assert read(["start,end,took", *lines]).name == "took"
+
+
+@pytest.mark.parametrize(
+    ("last", "options", "message"),
+    [
+        (1e308, {}, "not a likely duration"),
+        (9, {"arrivals": "at", "period": 0}, "--period takes"),
+        (9, {"arrivals": "at", "period": 3, "family": "gamma"}, "--family is for durations"),
+    ],
+)
+def test_what_cannot_be_meant_is_refused(last, options, message):
+    with pytest.raises(InputError, match=message):
+        fit_input({"at": [1, 2, 4, 5, 7, last]}, **options)

@@ -138,6 +138,8 @@ def fit_log(
         raise InputError(
             "--period and --every are for arrivals. Name their column with --arrivals."
         )
+    if family is not None and (arrivals or counts) and not columns:
+        raise InputError("--family is for durations. Name their column, or leave it out.")
     times = TimeFormat(unit_name(unit), dates, durations)
     log = Log(data, [*columns, *filter(None, (arrivals, counts))], TableFormat(**table), times)
     if not (columns or arrivals or counts):

@@ -22,6 +22,8 @@ from workbench.inputs.fitting.stamps import read_stamps
 from workbench.inputs.fitting.times import DAY, SHORT, SHORT_FORMS, UNITS, read_duration
 
 _DATED = re.compile(r"\d+([-/.])\d+\1\d+|\d[ -]\w{3,}\.?[ -]\d\d|[A-Za-z]{3} \d\d?, \d{4}")
+#: A longer duration is some program's mark for none, and its square may overflow.
+_LONGEST = 1e30
 #: Numbers that stand for dates from 1982 to 2039: their range, seconds in one, and value at ORIGIN.
 _SERIALS = {
     "a spreadsheet's day numbers": (30_000, 51_000, DAY, 25_573),
@@ -87,8 +89,10 @@ class Log:
                 numbers = self.columns.parsed(column)[0]
                 counts = len(self.sheet.names) > 1 and is_counter(self.columns, column, rows)
                 found += [name] * (not counts and not _serial(numbers))
-            elif 2 * sum(read_duration(cell, None) is not None for cell in cells) > len(cells):
-                found.append(name)
+                continue
+            seconds = [one for cell in cells if (one := read_duration(cell, None)) is not None]
+            clock = len(self.sheet.names) > 1 and _mostly_rise(seconds)
+            found += [name] * (2 * len(seconds) > len(cells) and not clock)
         if not found:
             raise InputError(
                 f"{self.sheet.source} has no column of durations among "
@@ -114,6 +118,7 @@ class Log:
         if ends:
             what = f"a duration: it ends before its {ends[0]!r}. Correct it, or give --skip-rows"
         self.columns.require(column, values, values >= 0, what)
+        self.columns.require(column, values, values < _LONGEST, "a likely duration. Correct it")
         self.columns.drop_missing(values)
         self.notes += self.columns.complete([name])
         return values[self.columns.live], self.times.unit if timed else None
@@ -249,6 +254,12 @@ class Log:
                 f"{self.sheet.place(row, column)}: {self.sheet.columns[column][row][:60]!r} is not "
                 f"{what}. Correct it, or empty the cell to leave the row out."
             )
+
+
+def _mostly_rise(seconds: Sequence[float]) -> bool:
+    """Whether these are times of day. Of n durations half rise, with a variance of n/12."""
+    rises, count = int((np.diff(seconds) > 0).sum()), len(seconds)
+    return rises > count / 2 + 4 * (count / 12) ** 0.5
 
 
 def _serial(numbers: Floats) -> str | None:
