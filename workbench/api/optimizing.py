@@ -100,7 +100,7 @@ def optimize_model(
     job = make_job(simulator, problem.responses, replace(how, set=fixed), space.names)
     work = replace(work, budget=question.budget(work.budget))
     folder = None if work.out is None else answer_folder(work.out)
-    with _naming_factors(problem), session(job, space, work) as loop:
+    with _naming_inputs(problem, simulator), session(job, space, work) as loop:
         loop.serve(question, work.budget)
         result = question.conclude(loop.history.samples())
         cautions = (*run_cautions(loop), *result.cautions, *log_caution([fits]))
@@ -182,14 +182,17 @@ def optimize(
 
 
 @contextmanager
-def _naming_factors(problem: DecisionProblem) -> Iterator[None]:
-    """Most models show their responses only as they run. A stray name may be a misspelt factor."""
+def _naming_inputs(problem: DecisionProblem, simulator: Simulator) -> Iterator[None]:
+    """Most models show their responses only as they run. A stray name may be meant as an input."""
     try:
         yield
     except InputError as error:
         stray = [name for name in problem.responses if repr(name) in str(error).partition(". ")[0]]
         if not stray or not str(error).startswith("Unknown response"):
             raise
+        if stray[0] in simulator.inputs:
+            mend = f"To use the input of that name, give its value with --set {stray[0]}=VALUE."
+            raise InputError(f"{error} {mend}") from None
         hint = unknown("factor", stray[0], problem.space.names)
         raise InputError(f"{error} Or is it a factor? {str(hint).partition('. ')[2]}") from None
 

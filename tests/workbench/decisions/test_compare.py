@@ -144,6 +144,29 @@ def test_a_scenario_that_fails_leaves_the_best_unsettled():
     assert np.isnan(found["mean=99"].responses["cost"].estimate)
 
 
+def test_a_scenario_that_fails_is_not_said_to_make_no_difference():
+    found = run(["a:", "b: mean=9", "c: mean=99"], replications=5)
+    assert found.answer.startswith("“b” raises cost") and not found.settled
+    assert found.answer.endswith("Too few runs gave a value of cost to compare “c” with “a”.")
+
+
+def test_text_for_a_distribution_is_refused_before_any_run():
+    def model(seed, service: wb.Distribution = 1.0):
+        raise AssertionError
+
+    with pytest.raises(wb.InputError, match="Scenario 'b': Input 'service' takes a distribution"):
+        compare(model, ["a: service=4", "b: service=Exponential(4)"])
+
+
+def test_a_misspelt_response_stops_the_first_run_and_loses_no_stored_one(tmp_path):
+    first = run(["a:", "b: mean=1"], out=tmp_path, replications=3)
+    for response in ("cots", ["cost", "quantile(cots, 0.9)"]):
+        with pytest.raises(wb.InputError, match="Did you mean 'cost'"):
+            run(["a:", "b: mean=1"], out=tmp_path, response=response, new_runs=True)
+        assert len(CALLS) == 1
+    assert run(["a:", "b: mean=1"], out=tmp_path, replications=3) == first and not CALLS
+
+
 def test_identical_scenarios_stop_short_of_the_budget():
     found = run(["a:", "b: label=b"], best="min", budget=10_000)
     assert not found.settled and found.replications < 150 and found.runs_to_settle is None

@@ -120,6 +120,11 @@ def test_a_misspelt_name_stops_the_first_run_that_can_show_it(objective, meant):
     assert len(CALLS) == 1
 
 
+def test_an_input_in_a_formula_needs_its_value_stated():
+    with pytest.raises(wb.InputError, match="--set load=VALUE"):
+        run({"staff": (2, 9)}, "staff * load", "wait <= 5")
+
+
 def evidence_of(points, values):
     space = Space.of({"x": (0, 1)})
     problem = DecisionProblem.of(space, "x", "y <= 1")

@@ -8,7 +8,18 @@ from workbench.decisions.wording import listing, span
 
 
 def about_differences(response: str, baseline: str, others: Mapping[str, Interval]) -> str:
-    """One sentence on how the `others` differ from the baseline."""
+    """How the `others` differ from the baseline, in a sentence; and which cannot be compared."""
+    known = {name: change for name, change in others.items() if not math.isnan(change.low)}
+    said = [_about_known(response, baseline, known)] if known else []
+    if lacking := [name for name in others if name not in known]:
+        said.append(
+            f"Too few runs gave a value of {response} to compare {listing(lacking)} with "
+            f"“{baseline}”."
+        )
+    return " ".join(said)
+
+
+def _about_known(response: str, baseline: str, others: Mapping[str, Interval]) -> str:
     if len(others) == 1:
         ((name, change),) = others.items()
         if change.low > 0:

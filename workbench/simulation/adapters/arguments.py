@@ -107,8 +107,14 @@ def as_declared(declared: Input | None, value: Any) -> Any:
 def _checked_object(declared: Input, value: Any) -> Any:
     """`value`, unless it cannot stand for the enumeration or the dataclass that is wanted."""
     if declared.kind is Distribution and isinstance(value, str):
-        number = parse_value(value)
-        return value if isinstance(number, str) else number
+        if not isinstance(number := parse_value(value), str):
+            return number
+        if "." not in value:
+            raise InputError(
+                f"Input {declared.name!r} takes a distribution, not {value!r}. Give a number, a "
+                "log to fit, as in log.csv:minutes, or in Python one such as wb.Exponential(4)."
+            )
+        return value
     as_argument(declared, value)
     if declared.kind not in (None, Distribution, Rates) and isinstance(value, str | Real):
         for field in fields_of(declared).values():

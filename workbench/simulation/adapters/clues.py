@@ -1,11 +1,12 @@
 """What a model's code says, and what its errors say, about names and seeds."""
 
+import difflib
 import inspect
 import linecache
 import re
 import traceback
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from functools import partial
 from types import CodeType, FunctionType, MethodType, ModuleType
@@ -19,6 +20,23 @@ _TOO_LARGE = re.compile(r"2\s*(\*\*|\^)\s*3[12]|42949672|21474836|int32|C (long|
 
 def spells(function: Any, word: str) -> bool:
     """Whether `word` is a text in `function`, or in the functions and classes that it uses."""
+    return word in _texts(function)
+
+
+def is_misspelt(function: Any, name: str, observed: Collection[str]) -> bool:
+    """Whether `name` is a slip for one of `observed`, and not a response that is yet to come.
+
+    The code must spell all that was observed, and neither `name` nor a part to build it from.
+    """
+    if not difflib.get_close_matches(name, list(observed)) or mentions(function, name):
+        return False
+    texts = set(_texts(function))
+    # One letter, as a stream may be called, is a part of most names.
+    parts = (text for text in texts.difference(observed) if len(text) > text.isalpha())
+    return texts.issuperset(observed) and not any(part in name for part in parts)
+
+
+def _texts(function: Any) -> Iterator[str]:
     scope, seen = scope_of(function), set[str]()
     waiting = [inspect.unwrap(getattr(function, "func", function))]
     while waiting:
@@ -26,13 +44,12 @@ def spells(function: Any, word: str) -> bool:
         if isinstance(thing, type):
             waiting += [one for one in vars(thing).values() if isinstance(one, FunctionType)]
         elif isinstance(thing, FunctionType) and thing.__globals__ is scope:
-            codes = [one for one in _constants(thing.__code__) if isinstance(one, CodeType)]
-            if any(isinstance(one, str) and one == word for one in _constants(thing.__code__)):
-                return True
+            constants = list(_constants(thing.__code__))
+            yield from (one for one in constants if isinstance(one, str))
+            codes = [one for one in constants if isinstance(one, CodeType)]
             names = {name for code in codes for name in code.co_names} - seen
             waiting += [scope[name] for name in names & scope.keys()]
             seen |= names
-    return False
 
 
 def mentions(function: Any, name: str) -> bool:
