@@ -214,7 +214,7 @@ def _at_time_zero(opening: list[tuple[int, int]], max_customers: int) -> list[Re
     events = 2 ** math.ceil(math.log2(FIRST_CUSTOMERS + len(opening) + 8))
     clock = np.zeros(1, kernel.CLOCK)
     clock["last_due"], clock["used"] = len(opening), 1
-    clock["longest_list"] = LONGEST_LIST
+    clock["longest_list"], clock["most_due"] = LONGEST_LIST, NONE
     calendar, due = np.zeros(events, kernel.EVENT), np.zeros(2 * events, kernel.EVENT)
     calendar["time"] = math.inf
     due["kind"][: len(opening)], due["subject"][: len(opening)] = zip(*opening, strict=True)

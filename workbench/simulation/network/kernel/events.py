@@ -72,6 +72,8 @@ def schedule_now(state: State, kind: int, subject: int) -> None:
     event = state.due[clock.last_due & (len(state.due) - 1)]
     event.kind, event.subject = kind, subject
     clock.last_due += 1
+    if seldom(Index(clock.last_due - clock.first_due) > clock.most_due):
+        clock.halt = True
 
 
 @inline

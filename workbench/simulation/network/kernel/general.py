@@ -44,35 +44,41 @@ def run(*arrays: Any) -> None:
     """Handle the events of a `State` until its clock reads `until` or something sets `halt`."""
     state = State(*arrays)
     clock = state.clock[0]
-    most_due = len(state.due) - len(state.customers) - RING_MARGIN
+    clock.most_due = len(state.due) - len(state.customers) - RING_MARGIN
     clock.halt = False
     while not clock.halt:
-        if clock.entering:
-            kind, who = Index(ARRIVAL), enter(state)
-        else:
-            kind, subject = next_event(state)
-            if seldom(kind == PAUSE):
-                return
-            who = subject if kind == START else _handle(state, kind, subject)
-        if who != NOBODY and kind != START:
+        kind, who = Index(ARRIVAL), Index(NOBODY)
+        if not seldom(clock.entering):
+            kind, who = next_event(state)
+            if kind == COMPLETION:
+                _complete(state, who)
+            elif kind != START:
+                if seldom(kind == PAUSE):
+                    return
+                who = _handle(state, kind, who)
+        if who == NOBODY:
+            if clock.entering == 0 or seldom(clock.halt):
+                continue
+            who = enter(state)
+        if kind != START:
             onward = move_on(state, who)
             if onward == OUTSIDE or not join(state, who, onward):
-                who = Index(NOBODY)
-        if who != NOBODY:
-            begin(state, who)
-        if seldom(Index(clock.last_due - clock.first_due) > most_due):
-            clock.halt = True
+                continue
+        begin(state, who)
+
+
+@inline
+def _complete(state: State, who: int) -> None:
+    """End a service. Where it could be pre-empted, the customer's wait is known only now."""
+    customer = state.customers[who]
+    customer.pending = NOWHERE
+    if state.stages[customer.stage].preempt:
+        observe(state, state.stages[customer.stage].wait_log, customer.wait)
 
 
 @inline
 def _handle(state: State, kind: int, subject: int) -> Any:
     """Handle an event, and return the customer who is to move on after it, or nobody."""
-    if kind == COMPLETION:
-        customer = state.customers[subject]
-        customer.pending = NOWHERE
-        if state.stages[customer.stage].preempt:
-            observe(state, state.stages[customer.stage].wait_log, customer.wait)
-        return subject
     if kind == OFFER:
         assign(state, state.stations[subject])
         return unblock(state, subject)

@@ -112,7 +112,7 @@ def release(state: State, customer: Any, stage: Any) -> None:
     pool.busy -= 1
     if customer.server != NONE:
         state.servers[customer.server].holder = NOBODY
-    if pool.step != NONE:
+    if seldom(len(state.levels)) and pool.step != NONE:
         state.stages[pool.first_stage].at_work = max(pool.on_duty, pool.busy)
     if (pool.waiting != 0) | (pool.front != NOBODY) | is_tied(state):  # else it would do nothing
         schedule_now(state, Index(OFFER), stage.pool)

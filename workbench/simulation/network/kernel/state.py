@@ -38,7 +38,7 @@ def _record(
 CLOCK = _record(
     "scheduled tickets entering",
     "now until",
-    "halt timed is_heap longest_list first_due last_due vacant used source row_shift",
+    "halt timed is_heap longest_list first_due last_due most_due vacant used source row_shift",
 )
 EVENT = _record("order", "time", "kind subject")
 # The least `order` is served first. `service` is negative until drawn, and `ends` unless running.
