@@ -248,3 +248,27 @@ def test_no_gain_is_claimed_where_rare_large_values_carry_the_mean():
     settings = {"replications": 200, "workers": 1}
     plain, corrected = (wb.simulate(model, controls=how, **settings) for how in ("off", "auto"))
     assert corrected.estimate != plain.estimate and corrected.variance_ratio <= 1 + 1e-9
+
+
+@pytest.mark.parametrize(
+    "strikes",
+    [lambda rng: rng.random() < 0.01, lambda rng: rng.logistic() > np.log(99)],
+    ids=["a branch", "a law with no control"],
+)
+def test_a_lone_draw_keeps_the_interval_wide_enough_for_an_event_yet_to_come(strikes):
+    def model(rng):
+        return rng.exponential(1, 50).mean() + 2 * strikes(rng)
+
+    found = [wb.simulate(model, replications=20, seed=seed, workers=1) for seed in range(12)]
+    assert sum(one.low < 1.02 < one.high for one in found) >= 10
+    assert all(one.variance_ratio < 1.01 and "as wide" in one.gain for one in found)
+    # The estimates still gain: the plain mean of 20 such runs has a standard error of 0.032.
+    assert np.median([abs(one.estimate - 1) for one in found]) < 0.01
+
+
+def test_a_first_draw_on_a_line_of_its_own_is_no_lone_draw():
+    def model(rng):
+        first = rng.exponential(1)
+        return first / 50 + rng.exponential(1, 49).sum() / 50
+
+    assert wb.simulate(model, replications=30, workers=1).variance_ratio > 5

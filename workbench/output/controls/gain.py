@@ -3,6 +3,7 @@
 import numpy as np
 
 from workbench.data.samples import Samples, moments
+from workbench.output.controls.table import tabulate
 
 #: A smaller ratio of variances is not worth telling, and a larger one is not known well.
 LEAST_TOLD, MOST_TOLD = 1.2, 100
@@ -32,6 +33,11 @@ def gain_note(samples: Samples) -> str | None:
     ratio, count = variance_ratio(samples), int(samples.counts.sum())
     if ratio is None:
         return f"{done}."
+    if ratio < LEAST_TOLD and (table := tabulate(samples, {})) and table.lone_draws:
+        return (
+            f"{done}. The intervals are kept as wide as without them, since the model makes a draw "
+            "only about once a run, which may decide an event that these runs have not met."
+        )
     if ratio < LEAST_TOLD:
         return f"{done}, with little gain."
     digits = len(str(round(count * ratio)))

@@ -1,5 +1,6 @@
 """The controls and batches of a response's replications, as arrays."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -13,6 +14,8 @@ from workbench.simulation.controls.sites import COUNT
 #: A line of a model gives controls if it makes so many draws in an average replication. With fewer,
 #: what is left after the correction can be far more skewed than the response, and intervals fail.
 FEWEST_DRAWS = 10
+#: A stream's method that makes fewer draws than this may decide whether a rare event happens.
+LONE_DRAWS = 2
 MOST_CONTROLS = 96
 _FIRST_KINDS = ("d", "d*all", "d*here", "q")
 #: The columns of `ControlTable.batches` before the controls.
@@ -26,12 +29,14 @@ class ControlTable:
     Coefficients are learned from the replications `training`. For each of those, `batches` has a
     row a batch: its part of the response; how much the latest observation, and its square,
     changed during the batch; and its controls. A replication with no record has zero controls.
+    `lone_draws` says whether the model has a kind of draw that it makes only about once a run.
     """
 
     names: tuple[str, ...]
     totals: Floats
     training: Ints
     batches: Floats
+    lone_draws: bool
 
 
 def tabulate(samples: Samples, known: Mapping[str, Floats]) -> ControlTable | None:
@@ -74,7 +79,8 @@ def tabulate(samples: Samples, known: Mapping[str, Floats]) -> ControlTable | No
     if not kept or not len(training):
         return None
     batches = batches[:, :, [*range(FIRST_CONTROL), *(FIRST_CONTROL + at for at in kept)]]
-    return ControlTable(tuple(names[at] for at in kept), totals[:, kept], training, batches)
+    lone = _has_lone_draws(names, totals[recorded])
+    return ControlTable(tuple(names[at] for at in kept), totals[:, kept], training, batches, lone)
 
 
 def _rank(name: str) -> int:
@@ -91,6 +97,16 @@ def _often(names: tuple[str, ...], totals: Floats) -> np.ndarray:
     counts = np.array(kinds) == COUNT
     seldom = counts & (totals.sum(axis=0) < FEWEST_DRAWS * len(totals))
     return ~counts & ~np.isin(sites, np.array(sites)[seldom])
+
+
+def _has_lone_draws(names: tuple[str, ...], totals: Floats) -> bool:
+    """Lines with one stream and method count together: a first arrival may have its own."""
+    draws: defaultdict[str, float] = defaultdict(float)
+    for name, total in zip(names, totals.sum(axis=0).tolist(), strict=True):
+        site, _, kind = name.rpartition("|")
+        if kind == COUNT:
+            draws[site.rpartition("@")[0]] += total
+    return any(0 < total < LONE_DRAWS * len(totals) for total in draws.values())
 
 
 def _by_layout(samples: Samples) -> dict[tuple[str, int], tuple[list[int], list[Floats]]]:

@@ -101,6 +101,14 @@ LAWS: dict[str, Callable[..., Moments]] = {
 }
 
 
+#: The other distributions of a `Generator`. Their calls are only counted.
+PASSED_OVER = (
+    "dirichlet", "f", "gumbel", "hypergeometric", "laplace", "logistic", "logseries",
+    "multinomial", "multivariate_hypergeometric", "noncentral_chisquare", "noncentral_f", "power",
+    "rayleigh", "standard_cauchy", "standard_t", "vonmises", "wald", "zipf",
+)  # fmt: skip
+
+
 def usable(mean: Any, variance: Any, skew: Any) -> tuple[Any, Any]:
     """The mean and the variance, each NaN where its control would be too skewed or not finite."""
     skew = np.where(np.isfinite(mean + variance), np.abs(skew), np.inf)

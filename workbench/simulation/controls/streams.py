@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from workbench.data.types import Floats
-from workbench.simulation.controls.laws import LAWS
+from workbench.simulation.controls.laws import LAWS, PASSED_OVER
 from workbench.simulation.controls.recorder import Recorder
-from workbench.simulation.controls.sites import Law, NotedDraws, Site, block_totals
+from workbench.simulation.controls.sites import COUNT, Law, NotedDraws, Site, block_totals
 from workbench.simulation.controls.state import ModelState, level_of
 
 #: A call that draws more values than this is taken to draw them ahead of their use.
@@ -36,6 +36,8 @@ class StreamRecorder(Recorder):
         self.state = ModelState()
         #: By stream and place in the code: the latest `_Call`, followed by its law's number.
         self.latest: dict[str, dict[int, tuple[Any, ...]]] = {}
+        #: How many values were drawn from laws that give no control.
+        self.passed_over = 0
         self._sites: dict[tuple[Any, ...], Site] = {}
         self._numbers: dict[str, int] = {}
         self._laws: list[Law] = []
@@ -96,9 +98,14 @@ class StreamRecorder(Recorder):
         """See `Recorder.batches`."""
         self._take()
         if self._taken is None or self._parts or self._anywhere:
-            return super().batches(edges)
-        names, anywhere, sums = self._taken.between(edges)
-        return names, sums + anywhere / len(sums)
+            names, sums = super().batches(edges)
+        else:
+            names, anywhere, sums = self._taken.between(edges)
+            sums = sums + anywhere / len(sums)
+        if not names or not self.passed_over:
+            return names, sums
+        count = np.full((len(sums), 1), self.passed_over / len(sums))
+        return (*names, f"other laws|{COUNT}"), np.hstack([sums, count])
 
     def _take(self) -> None:
         if self.state.log:
@@ -200,5 +207,18 @@ def _noting(method: str) -> Callable[..., Any]:
     return draw
 
 
-for _method in LAWS:
-    setattr(RecordedStream, _method, _noting(_method))
+def _counting(method: str) -> Callable[..., Any]:
+    """The same, for a law that gives no control."""
+    plain = getattr(np.random.Generator, method)
+
+    def draw(self: RecordedStream, *args: Any, **kwargs: Any) -> Any:
+        drawn = plain(self, *args, **kwargs)
+        self._recorder.passed_over += drawn.size if type(drawn) is np.ndarray else 1
+        return drawn
+
+    draw.__name__, draw.__doc__ = method, plain.__doc__
+    return draw
+
+
+for _method in (*LAWS, *PASSED_OVER):
+    setattr(RecordedStream, _method, (_noting if _method in LAWS else _counting)(_method))
