@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -79,13 +80,17 @@ class Recorder:
         return names, sums
 
     def _between(self, edges: Any, also: tuple[str, ...] = ()) -> tuple[tuple[str, ...], Floats]:
-        layouts = dict.fromkeys([also, *(part.names for part in self._parts)])
-        names = tuple(dict.fromkeys(name for layout in layouts for name in layout))
+        names = tuple(dict.fromkeys(chain(also, *dict.fromkeys(p.names for p in self._parts))))
         sums = np.zeros((len(edges) - 1, len(names)))
         for part in self._parts:
-            running = np.zeros((len(part.sums) + 1, len(part.names)))
-            np.cumsum(part.sums, axis=0, out=running[1:])
-            ends = running[part.starts.searchsorted(edges)]
             columns = slice(None) if part.names == names else [*map(names.index, part.names)]
-            sums[:, columns] += ends[1:] - ends[:-1]
+            sums[:, columns] += _sums_between(part.sums, part.starts.searchsorted(edges))
         return names, sums
+
+
+def _sums_between(rows: Floats, cuts: Any) -> Floats:
+    """The sum of the `rows` from each of the ascending `cuts` up to the next."""
+    filled = cuts[1:] > cuts[:-1]
+    sums = np.zeros((len(filled), rows.shape[1]))
+    sums[filled] = np.add.reduceat(rows[: cuts[-1]], cuts[:-1][filled])
+    return sums
