@@ -66,3 +66,22 @@ def test_a_model_that_never_observes_is_stopped(monkeypatch, delay):
 def test_a_model_that_starts_nothing_is_told_how_to():
     with pytest.raises(wb.SimulationError, match=r"run\.env\.process"):
         start(lambda run: None).advance(1)
+
+
+def two_wards(run: wb.Run, late: str = "b"):
+    while True:
+        yield run.env.timeout(1)
+        run.observe("wait", run.stream("w").random())
+        if run.env.now > 50:
+            run.observe(f"{late}.wait", 1)
+
+
+@pytest.mark.parametrize("response", ["wiat", ["wait", "waits"]])
+def test_a_short_run_refuses_a_misspelt_response(response):
+    with pytest.raises(wb.InputError, match="Did you mean 'wait'"):
+        wb.simulate(two_wards, response=response, until=20, workers=1)
+
+
+def test_a_built_name_may_come_after_the_warm_up():
+    found = wb.simulate(two_wards, response="b.wait", warmup_time=10, until=60, workers=1)
+    assert found.estimate == 1

@@ -11,6 +11,7 @@ from simpy.core import EmptySchedule
 from workbench.data.errors import SimulationError, unknown
 from workbench.data.types import Inputs
 from workbench.simulation.adapters.arguments import arguments
+from workbench.simulation.adapters.clues import is_misspelt
 from workbench.simulation.adapters.recording import Run
 from workbench.simulation.adapters.signature import inputs_of, parameters_of, takes_any
 from workbench.simulation.protocol import Series, Simulator
@@ -151,6 +152,11 @@ class SimPyReplication:
             )
         if self._records and (self._idle or self._waiting() >= 100):
             for name in names:
+                self._check_name(name)
+        # A short run never gets that far, so it goes by the model's code.
+        for name in names:
+            stray = name not in self._records and not self._simulator.names(name)
+            if stray and is_misspelt(self._simulator.function, name, self._records):
                 self._check_name(name)
 
     def _check_name(self, name: str) -> None:
