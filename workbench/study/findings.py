@@ -25,7 +25,7 @@ class ValidatedFit:
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """A finding for each response, and how they came about.
+    """The validated fit of each response, and how the runs came about.
 
     source: the model's name, or the table's.
     settings: plain values, under the names of the study file, that repeat the work.
