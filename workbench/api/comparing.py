@@ -1,10 +1,12 @@
 """`compare`: scenarios side by side, from a model or from a table of runs."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from workbench.api.comparison_details import with_input_uncertainty, with_periods
 from workbench.api.folder import METAMODEL, REPORT, STORE, SUMMARY, Folder
@@ -21,18 +23,19 @@ from workbench.api.writing import (
     write_folder,
 )
 from workbench.data.errors import InputError, warn
+from workbench.data.options import build
 from workbench.data.settings import pick, settings_of, takes
 from workbench.data.structural import with_defaults
 from workbench.data.tables.sheet import TableFormat
 from workbench.data.values import as_list, flatten
 from workbench.decisions.comparison.question import Compare
 from workbench.decisions.comparison.result import Comparison
-from workbench.decisions.comparison.scenarios import Scenario, as_scenarios, combine, is_scenario
+from workbench.decisions.comparison.scenarios import Scenario, as_scenarios, combine, is_path
 from workbench.decisions.comparison.tables import read_runs, read_scenarios
 from workbench.output.over_time import require_whole_periods
 from workbench.report.sections import run_columns
 from workbench.simulation.adapters.arguments import takes_text
-from workbench.simulation.adapters.signature import check_factors, check_inputs
+from workbench.simulation.adapters.signature import by_field, check_factors, check_inputs
 from workbench.simulation.loading.models import load_model
 from workbench.simulation.protocol import Simulator
 from workbench.study.cautions import run_cautions
@@ -97,14 +100,14 @@ def compare(
     >>> round(found["less"].responses["wait"].difference.estimate, 1)
     -0.5
     """
-    form = TableFormat(**table or {})
+    form = build(TableFormat, "table", table or {})
     aim = pick(ComparisonSettings, settings | {"scenarios": scenarios})
     how, work = pick(SimulationSettings, settings), pick(WorkSettings, settings)
     if is_table(model):
         _refuse_run_settings(settings | {"scenarios": scenarios})
         return _compare_runs(model, response, aim, how, work, form)
     simulator = with_defaults(Simulator, load_model(model, how.engine))
-    how = replace(how, crn=how.crn is not False, set=flatten(how.set))
+    how = replace(how, crn=how.crn is not False, set=by_field(simulator, how.set))
     period = pick(OverTime, settings).period
     require_whole_periods(how.every, period)
     plans = _scenarios(simulator, aim, how, form)
@@ -179,26 +182,12 @@ def _scenarios(
     simulator: Simulator, aim: ComparisonSettings, how: SimulationSettings, form: TableFormat
 ) -> list[Scenario]:
     """Every scenario, with its inputs checked."""
-    given = aim.scenarios
-    if given is None or isinstance(given, str | os.PathLike) or is_table(given):
-        given = [] if given is None else [given]
-    plans = []
-    for part in [given] if isinstance(given, Mapping) else given:
-        if part is given:
-            plans += as_scenarios(given)
-        elif is_scenario(part) and not is_table(part):
-            plans += as_scenarios([part])
-        else:
-            words = [name for name, one in simulator.inputs.items() if takes_text(one)]
-            rows, notes = read_scenarios(part, simulator.inputs, words, form)
-            plans += rows
-            for note in notes:
-                warn(note)
+    plans = _listed(simulator, aim.scenarios, form)
     if not isinstance(levels := aim.factors or {}, Mapping):
         raise InputError('Give each factor with its levels, as in {"nurses": [3, 4, 5]}.')
     factors = {name: _as_levels(spec) for name, spec in flatten(levels).items()}
     plans = combine(plans, check_factors(simulator, factors, how.set) if factors else None)
-    plans = [Scenario(name, flatten(inputs)) for name, inputs in plans]
+    plans = [Scenario(name, by_field(simulator, inputs)) for name, inputs in plans]
     checked = []
     for name, inputs in plans:
         try:
@@ -209,10 +198,28 @@ def _scenarios(
     return checked
 
 
+def _listed(simulator: Simulator, given: Any, form: TableFormat) -> list[Scenario]:
+    """The scenarios of a mapping, or of any number of texts, rows and tables."""
+    if given is None or isinstance(given, Mapping):
+        return as_scenarios(given or {})
+    several = isinstance(given, Iterable) and not (isinstance(given, str) or is_table(given))
+    plans = []
+    for part in given if several else [given]:
+        if is_path(part) or (is_table(part) and not isinstance(part, str)):
+            words = [name for name, one in simulator.inputs.items() if takes_text(one)]
+            rows, notes = read_scenarios(part, simulator.inputs, words, form)
+            plans += rows
+            for note in notes:
+                warn(note)
+        else:
+            plans += as_scenarios([part])
+    return plans
+
+
 def _as_levels(spec: Any) -> Any:
     """A comparison has no use for a range, so two numbers are two levels."""
-    if isinstance(spec, range):
-        spec = list(spec)
+    if isinstance(spec, range | np.ndarray):
+        spec = np.asarray(spec).tolist()
     pair = isinstance(spec, list | tuple) and len(spec) == 2
     return [*spec, "levels"] if pair and not any(isinstance(v, str | bool) for v in spec) else spec
 

@@ -4,6 +4,7 @@ import difflib
 import inspect
 import warnings
 from collections.abc import Iterable
+from numbers import Real
 
 
 class WorkbenchError(Exception):
@@ -53,5 +54,5 @@ def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
 
 def require_confidence(confidence: float) -> None:
     """Refuse a confidence level that is not a probability."""
-    if not 0 < confidence < 1:
-        raise InputError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence}.")
+    if not (isinstance(confidence, Real) and 0 < float(confidence) < 1):
+        raise InputError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence!r}.")

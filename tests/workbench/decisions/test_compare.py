@@ -102,6 +102,11 @@ def test_a_scenario_may_be_named_for_a_statistic(tmp_path, text):
 @pytest.mark.parametrize(
     ("scenarios", "settings", "message"),
     [
+        ([("a", {"mean": 1}), ("b", {"mean": 2})], {}, "as a scenario"),
+        (5, {}, "Cannot read 5 as a scenario"),
+        (["a:", "b: mean=1"], {"table": {"shet": "x"}}, "Did you mean 'sheet'"),
+        (["a:", "b: mean=1"], {"set": ["mean"]}, "Give inputs by name"),
+        (["a:", "b: mean=1"], {"confidence": "0.9"}, "confidence must lie"),
         (["a:", "b: maen=1"], {}, "Scenario 'b'.*Did you mean 'mean'"),
         (["a:", "b: mean=high"], {}, "takes a number"),
         (["a:", "b mean 1"], {"baseline": "c"}, "Unknown baseline"),
@@ -165,6 +170,25 @@ def test_a_misspelt_response_stops_the_first_run_and_loses_no_stored_one(tmp_pat
             run(["a:", "b: mean=1"], out=tmp_path, response=response, new_runs=True)
         assert len(CALLS) == 1
     assert run(["a:", "b: mean=1"], out=tmp_path, replications=3) == first and not CALLS
+
+
+def test_a_dict_reaches_the_model_whole():
+    def model(seed, prices=None, staff=None):
+        return prices["day"] * staff["day"] + seed % 2
+
+    scenarios = {1: {"staff": {"day": 2}}, 2: {"staff": {"day": 5}}}
+    found = compare(model, scenarios, set={"prices": {"day": 10}}, workers=1, replications=3)
+    assert found[2].responses["y"].difference.estimate == 30
+
+
+def test_an_array_of_two_values_is_two_levels():
+    assert len(run(factors={"mean": np.array([0.5, 1.5])}, replications=2).scenarios) == 2
+
+
+def test_a_table_in_which_one_scenario_has_results_says_so():
+    runs = pd.DataFrame({"scenario": list("aabb"), "y": [1, 2, None, None]})
+    with pytest.raises(wb.InputError, match="'a' in every row that has a result"):
+        compare(runs)
 
 
 def test_identical_scenarios_stop_short_of_the_budget():

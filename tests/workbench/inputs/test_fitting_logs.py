@@ -177,3 +177,8 @@ def test_times_of_day_are_not_taken_for_the_durations_beside_them(read):
 def test_what_cannot_be_meant_is_refused(last, options, message):
     with pytest.raises(InputError, match=message):
         fit_input({"at": [1, 2, 4, 5, 7, last]}, **options)
+
+
+def test_a_frames_column_and_rows_may_be_named_by_numbers():
+    frame = pd.DataFrame({0: [1, 2, 4, 3, 9, 5.5, 7], 1: 0.0})
+    assert len(fit_input(frame, 0, family="empirical", skip_rows=np.array([1, 2])).values) == 5

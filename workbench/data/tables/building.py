@@ -24,7 +24,12 @@ def read_factors(columns: Columns, specs: Mapping[str, Any]) -> tuple[Space, Flo
         if spec is not None:
             known[name] = make_factor(name, spec)
         elif columns.is_text(column):
-            known[name] = Factor(name, levels=columns.levels(column))
+            if len(levels := columns.levels(column)) == 1:
+                raise InputError(
+                    f"Column {name!r} is {levels[0]!r} in every row that has a result. A factor "
+                    "has to vary."
+                )
+            known[name] = Factor(name, levels=levels)
         read = columns.encoded(column, known[name]) if name in known else columns.numbers(column)
         values[name] = columns.drop_missing(read)
         if name in known and known[name].log:

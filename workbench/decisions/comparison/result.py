@@ -147,7 +147,7 @@ class Comparison(Explained):
 
     def __getitem__(self, name: str) -> ScenarioResult:
         for scenario in self.scenarios:
-            if scenario.name == name:
+            if scenario.name == str(name):
                 return scenario
         raise unknown("scenario", name, (scenario.name for scenario in self.scenarios))
 

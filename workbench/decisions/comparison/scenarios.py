@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -90,11 +91,11 @@ def require_comparable(names: list[str]) -> None:
         raise InputError(f"{count} scenarios are called {name!r}. Give each a name of its own.")
 
 
-def is_scenario(item: Any) -> bool:
-    """Whether `item` is a scenario itself, and not the path of a table of them."""
+def is_path(item: Any) -> bool:
+    """Whether `item` is the path of a table of scenarios, and not a scenario itself."""
     if isinstance(item, str):
-        return not Path(item).suffix[1:].isalpha() or "=" in item
-    return isinstance(item, Mapping)
+        return Path(item).suffix[1:].isalpha() and "=" not in item
+    return isinstance(item, os.PathLike)
 
 
 def as_scenarios(given: Mapping[Any, Any] | Iterable[Any]) -> list[Scenario]:

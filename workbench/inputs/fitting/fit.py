@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from workbench.data.errors import InputError, require_confidence, unknown, warn
+from workbench.data.options import require_count
 from workbench.data.tables.sheet import TableFormat
+from workbench.data.tables.writing import plain_data
 from workbench.inputs.fitting.arrival_logs import fit_arrivals
 from workbench.inputs.fitting.arrivals import RatesFit
 from workbench.inputs.fitting.durations import InputFit
@@ -102,7 +104,8 @@ def fit_input(
     """
     if column is not None and (arrivals or counts):
         raise InputError("Give either a column of durations or arrivals, and fit each in its turn.")
-    names = [] if column is None else [column if isinstance(column, str) else "..".join(column)]
+    ends = column if isinstance(column, tuple | list) else [column]
+    names = [] if column is None else ["..".join(map(str, ends))]
     [fit] = fit_log(
         data, names, family=family, arrivals=arrivals, counts=counts, period=period, every=every,
         unit=unit, dates=dates, durations=durations, confidence=confidence, seed=seed, only=True,
@@ -132,8 +135,7 @@ def fit_log(
 ) -> list[InputFit | RatesFit]:
     """Several fits from one reading of a log. With no column named: all, or the `only` one."""
     require_confidence(confidence)
-    if seed < 0:
-        raise InputError(f"The seed must be 0 or more, not {seed}.")
+    require_count("seed", seed, least=0)
     if (period is not None or every is not None) and not (arrivals or counts):
         raise InputError(
             "--period and --every are for arrivals. Name their column with --arrivals."
@@ -151,11 +153,12 @@ def fit_log(
         "dates": dates,
         "durations": durations,
     }
-    options = "".join(f", {key}={value!r}" for key, value in (stated | table).items() if value)
+    given = plain_data(stated | table)
+    options = "".join(f", {key}={value!r}" for key, value in given.items() if value)
     fits: list[InputFit | RatesFit] = []
     for name in columns:
         values, shown = log.durations(name)
-        fit = fit_durations(name, values, shown, family and family.lower(), confidence, seed)
+        fit = fit_durations(name, values, shown, family and str(family).lower(), confidence, seed)
         call = ""
         if isinstance(data, str | os.PathLike):
             call = f"wb.fit_input({Path(data).as_posix()!r}, {name!r}, family='empirical'{options})"

@@ -58,15 +58,21 @@ def find_input(known: Mapping[str, Input], name: str, fixed: Inputs | None = Non
     return None if whole is None else fields_of(whole).get(field)
 
 
+def by_field(simulator: Simulator, given: Inputs) -> dict[str, Any]:
+    """`given` with `config.gap` as one name, which TOML reads as a table. Other dicts stay."""
+    if not isinstance(given, Mapping):
+        raise InputError(f'Give inputs by name, as in {{"nurses": 4}}, not {given!r}.')
+    known = simulator.inputs
+    tables = {n: v for n, v in given.items() if type(v) is dict and n in known}
+    tables = {name: table for name, table in tables.items() if fields_of(known[name])}
+    return {name: v for name, v in given.items() if name not in tables} | flatten(tables)
+
+
 def check_inputs(
     simulator: Simulator, fixed: Inputs, varied: Collection[str] = ()
 ) -> dict[str, Any]:
     """The `fixed` inputs as their annotated types, once all names are known and none is missing."""
-    known = simulator.inputs
-    # TOML reads `config.gap = 3` as a table called config.
-    tables = {n: v for n, v in fixed.items() if type(v) is dict and n in known}
-    tables = {name: table for name, table in tables.items() if fields_of(known[name])}
-    fixed = {name: v for name, v in fixed.items() if name not in tables} | flatten(tables)
+    known, fixed = simulator.inputs, by_field(simulator, fixed)
     names = [*fixed, *varied]
     for name in names:
         unchecked = simulator.takes_any and name.partition(".")[0] not in known
