@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from workbench.data.types import Value
+if TYPE_CHECKING:  # `--help` reads this module, and must not wait for NumPy.
+    from workbench.data.types import Value
 
 
-def parse_value(text: str) -> Value:
+def parse_value(text: str) -> "Value":
     """Typed text as a whole number, a number or a truth value, or else as itself."""
     text = text.strip()
     for kind in (int, float):
