@@ -15,7 +15,7 @@ from workbench.data.options import resolve
 
 FORMAT = "metamodel-workbench/metamodel"
 #: Each version only adds kinds and fields, and a field that a file lacks takes its default.
-VERSION = 2
+VERSION = 3
 
 #: All that a saved metamodel may hold, under the names that the file uses.
 SAVED_KINDS = {
@@ -34,10 +34,10 @@ SAVED_KINDS = {
     "tabulated": "workbench.metamodels.regression.function:TabulatedFit",
     "low-cost": "workbench.metamodels.low_cost.surface:LowCostFit",
     "interpolant": "workbench.metamodels.interpolation.metamodel:FittedInterpolant",
-    "kriging": "workbench.metamodels.kriging.metamodel:FittedKriging",
+    "kriging": "workbench.metamodels.kriging.fitted:FittedKriging",
     "process": "workbench.metamodels.kriging.process:Process",
     "covariance": "workbench.metamodels.kriging.covariance:Covariance",
-    "automatic": "workbench.metamodels.automatic.metamodel:FittedAutomatic",
+    "automatic": "workbench.metamodels.automatic.fitted:FittedAutomatic",
 }
 
 

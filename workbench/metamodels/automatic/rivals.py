@@ -12,8 +12,8 @@ from workbench.data.errors import FitError, InputError
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.metamodels.interpolation.metamodel import Interpolant
-from workbench.metamodels.kriging.ensemble import Ensemble
-from workbench.metamodels.kriging.metamodel import Holdout
+from workbench.metamodels.kriging.ensemble import LONG_TAIL, Ensemble
+from workbench.metamodels.kriging.fitted import Holdout
 from workbench.metamodels.protocol import Fitted
 from workbench.metamodels.regression.catalog import Catalog, ranked_curves
 from workbench.metamodels.regression.covariance import Linearisation
@@ -29,8 +29,6 @@ _CLEARLY = 0.5
 _BAND = 0.95
 #: A curve whose BIC trails the best curve's by more than this is no rival.
 _TRAILING = 12.0
-#: Under noise with a longer `tail`, a curve can bend to a few large runs, and none is a rival.
-_LONG_TAIL = 2.0
 _MOST_STEPS = 5
 
 
@@ -62,7 +60,9 @@ def compare(kriging: Fitted, holdout: Holdout, ensemble: Ensemble) -> list[Entry
     probes = np.vstack([samples.points, samples.space.spread(256)])
     band, slack = kriging.interval(probes, _BAND), 1e-6 * data.scale
     variances = ensemble.variances * data.scale * data.scale
-    for formula, errors in _formulas(samples, variances, curves=ensemble.tail < _LONG_TAIL):
+    # A curve can bend to a few large runs.
+    curves = ensemble.tail < LONG_TAIL and ensemble.leader.stiffness == 1
+    for formula, errors in _formulas(samples, variances, data.even_counts, curves=curves):
         entry, values = enter(formula, errors, len(formula.names)), formula.mean(probes)
         inside = ((band.low - slack <= values) & (values <= band.high + slack)).all()
         if entry.loss > own.loss + max(used - len(formula.names), 1.0):
@@ -79,9 +79,10 @@ def compare(kriging: Fitted, holdout: Holdout, ensemble: Ensemble) -> list[Entry
     return entries
 
 
-def account(entries: list[Entry], best: Entry) -> tuple[str, Table]:
-    """What was chosen and why."""
-    outcomes = {entries[0]: "in the intervals", best: "chosen"}
+def account(entries: list[Entry], best: Entry | None) -> tuple[str, Table]:
+    """What was chosen and why. Without a `best`, all that qualify were averaged."""
+    outcomes = {entries[0]: "in the intervals", best: "chosen"} if best else {}
+    otherwise = "about as good" if best else "in the average"
     table = Table(
         "Candidates",
         ("candidate", "leave-one-out error", "outcome"),
@@ -89,13 +90,18 @@ def account(entries: list[Entry], best: Entry) -> tuple[str, Table]:
             (
                 entry.fitted.name,
                 float(f"{entry.loss / len(entry.errors):.3g}"),
-                outcomes.get(entry, entry.objection or "about as good"),
+                outcomes.get(entry, entry.objection or otherwise),
             )
             for entry in entries
         ],
         "The error is the mean square of each point's miss when it is left out, in units of the "
         "miss that kriging expects there. Smaller is better.",
     )
+    if best is None:
+        return (
+            "A few large runs would decide any choice among the candidates, so those that predict "
+            "about as well as kriging are averaged with it."
+        ), table
     if best is entries[0]:
         return "An average of krigings was chosen, as no simpler candidate does as well.", table
     why = (
@@ -108,7 +114,7 @@ def account(entries: list[Entry], best: Entry) -> tuple[str, Table]:
 
 
 def _formulas(
-    samples: Samples, variances: Floats, *, curves: bool
+    samples: Samples, variances: Floats, counts: Floats, *, curves: bool
 ) -> Iterator[tuple[Regression, Floats]]:
     """Low polynomials and the catalog's better curves, each with its leave-one-out errors."""
     factors = len(samples.space)
@@ -124,20 +130,20 @@ def _formulas(
         linear = fitted.linearise(samples, fitted.weigh(samples))
         if len(fitted.names) <= len(samples) - 2 and linear.leverage.max() < 1 - 1e-12:
             with suppress(FitError):
-                moved = replace(_balanced(fitted, linear), notes=())
+                moved = replace(_balanced(fitted, linear, counts), notes=())
                 yield moved, (samples.means - moved.mean(samples.points)) / (1 - linear.leverage)
 
 
 @np.errstate(all="ignore")
-def _balanced(fitted: Regression, linear: Linearisation) -> Regression:
-    """The formula with its plain average over the runs moved to the runs' own, as kriging's is.
+def _balanced(fitted: Regression, linear: Linearisation, counts: Floats) -> Regression:
+    """The formula with its average, weighted by `counts`, moved to the means' as kriging's is.
 
     Each step is the one that adds least to the weighted sum of squares, to first order.
     """
     samples = linear.samples
     for _ in range(_MOST_STEPS):
-        pull = linear.basis.T @ np.sqrt(samples.counts * linear.weighting.variances)
-        gap = samples.counts @ (samples.means - fitted.mean(samples.points))
+        pull = linear.basis.T @ (counts * np.sqrt(linear.weighting.variances / samples.counts))
+        gap = counts @ (samples.means - fitted.mean(samples.points))
         if abs(gap) <= 0.02 * np.linalg.norm(pull):  # The norm is the total's standard error.
             return fitted
         step = linear.to_parameters @ pull * (gap / (pull @ pull))

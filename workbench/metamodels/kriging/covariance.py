@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from workbench.data.types import Floats, Ints
 from workbench.metamodels.kriging.warping import Warp
@@ -36,6 +35,15 @@ def _matern12(squared: Floats) -> tuple[Floats, Floats]:
     distance = np.sqrt(np.minimum(squared, 3000.0))
     decay = np.exp(-distance)
     return decay, np.divide(-0.5 * decay, distance, out=np.zeros_like(decay), where=distance > 1e-7)
+
+
+def _squared_distances(left: Floats, right: Floats) -> Floats:
+    # SciPy's `cdist` takes longer to import than a prediction takes.
+    total = np.zeros((len(left), len(right)))
+    for one, other in zip(left.T, right.T, strict=True):
+        gaps = np.subtract.outer(one, other)
+        total += np.square(gaps, out=gaps)
+    return total
 
 
 #: From squared distances to correlations, and their derivatives by the squared distance.
@@ -134,7 +142,7 @@ class Covariance:
     ) -> list[tuple[Floats, Floats]]:
         """Each term's correlations, and their derivatives by the squared distance."""
         return [
-            KERNELS[self.kernel](cdist(one.coordinates, other.coordinates, "sqeuclidean"))
+            KERNELS[self.kernel](_squared_distances(one.coordinates, other.coordinates))
             for one, other in zip(left, right, strict=True)
         ]
 

@@ -30,6 +30,8 @@ _TEMPER = 0.5
 #: The most weight that forms with a Gaussian kernel get together. Runs can favour an infinitely
 #: smooth response and still not show it, and where it is not so their intervals are far too narrow.
 _MOST_GAUSSIAN = 0.5
+#: From this `tail` on, a few large runs can pass for a feature of the response.
+LONG_TAIL = 2.0
 #: A process is settled when its fit is this near its centres, as a share of their sizes.
 _SETTLED = 0.002
 
@@ -94,13 +96,16 @@ def fit_ensemble(
     samples, note = condense(samples)
     data, sweeps = Scaled.of(samples), _ROUGH_SWEEPS if rough else _SWEEPS
     if len(samples) <= _TUNING_POINTS:
-        processes, weights, noise = _fit_in_turns(data, forms, sweeps)
+        processes, weights, noise = _fit_in_turns(samples, data, forms, sweeps)
     else:
-        rows = [c[np.argmax(samples.counts[c])] for c in cells(samples, _TUNING_POINTS)]
-        processes, weights, noise = _extend(data, *_fit_in_turns(data.take(rows), forms, sweeps))
+        rows = sorted(c[np.argmax(samples.counts[c])] for c in cells(samples, _TUNING_POINTS))
+        tuned = _fit_in_turns(samples.take(rows), data.take(rows), forms, sweeps)
+        processes, weights, noise = _extend(data, *tuned)
     # A copy sheds the matrices that fitting cached.
     processes = [
-        process.balanced(data.counts) if weight and not data.deterministic else replace(process)
+        process.balanced(data.even_counts)
+        if weight and not data.deterministic
+        else replace(process)
         for process, weight in zip(processes, weights, strict=True)
     ]
     return Ensemble(samples, note, data, processes, weights, noise)
@@ -118,17 +123,24 @@ def _require_enough(samples: Samples) -> None:
 
 
 def _fit_in_turns(
-    data: Scaled, forms: Sequence[KrigingForm], sweeps: Sequence[tuple[int, float]]
+    samples: Samples,
+    data: Scaled,
+    forms: Sequence[KrigingForm],
+    sweeps: Sequence[tuple[int, float]],
 ) -> tuple[list[Process], Floats, EqualNoise]:
     """Fit the mean and the noise in turns, since each needs the other.
 
     The first fit weights all runs alike, so that no large run is discounted before it has had
-    its effect on the mean.
+    its effect on the mean. Its residuals also show how stiff the later fits must be.
     """
-    noise = pooled_noise(data.scatter)
-    variances = noise.variance(data.points, data.means)
+    pooled = pooled_noise(data.scatter)
+    variances = pooled.variance(data.points, data.means)
     pilot = _start(replace(forms[0], link=False), data, variances, data.means).tune(15)
-    noise = _renew_noise(data, [pilot], np.ones(1), noise)
+    noise = _renew_noise(data, [pilot], np.ones(1), pooled)
+    stiffness = _stiffness(Ensemble(samples, "", data, [pilot], np.ones(1), noise))
+    if stiffness > 1:
+        pilot = replace(pilot, stiffness=stiffness).tune(8)
+        noise = _renew_noise(data, [pilot], np.ones(1), pooled)
     processes = [_start(form, data, variances, pilot.fitted, pilot) for form in forms]
     weights = np.ones(len(forms))
     for steps, margin in sweeps:
@@ -136,11 +148,21 @@ def _fit_in_turns(
         for index in np.flatnonzero(weights):
             tuned = _with_noise(processes[index], data, noise).tune(steps)
             processes[index] = _settle(tuned, data, noise)
-            evidence[index] = processes[index].evidence()
+            evidence[index] = processes[index].evidence() / stiffness
         weights = _weigh(forms, evidence, margin)
         if (steps, margin) != sweeps[-1]:
             noise = _renew_noise(data, processes, weights, noise)
     return processes, weights, noise
+
+
+def _stiffness(pilot: Ensemble) -> float:
+    """By how much the likelihood overstates the evidence for a bend in the response.
+
+    It takes the noise to be normal, and so a run that dwarfs the response's range for a peak. The
+    variance then follows that peak, the quiet points beside it gain weight, and the fit grows
+    sure of a shape that one run made. No run is worth less than the kurtosis says.
+    """
+    return float(np.clip((pilot.tail / LONG_TAIL) ** 2, 1.0, pilot.noise.dispersion))
 
 
 def _settle(process: Process, data: Scaled, noise: EqualNoise, steps: int = 6) -> Process:
@@ -214,7 +236,8 @@ def _start(
             hyper[: len(nodes) * bends] = pilot.hyper[: len(nodes) * bends]
     doubt = 0.0 if data.deterministic else float(np.sqrt(2 / (data.freedom + 0.08)))
     noise = variances / data.counts
-    return Process(covariance, data.points, data.means, noise, doubt, centres, hyper, LINK_FRINGE)
+    start = Process(covariance, data.points, data.means, noise, doubt, centres, hyper, LINK_FRINGE)
+    return start if pilot is None else replace(start, stiffness=pilot.stiffness)
 
 
 def _with_noise(process: Process, data: Scaled, noise: EqualNoise) -> Process:
@@ -236,7 +259,7 @@ def _renew_noise(
         return before
     used = weights > 1e-3
     shares, kept = weights[used] / weights[used].sum(), list(compress(processes, used))
-    fits = np.array([p.balanced(data.counts).fitted for p in kept])
+    fits = np.array([p.balanced(data.even_counts).fitted for p in kept])
     free = np.array([p.residual_share() for p in kept])
     given = np.array([p.multiplier * p.noise for p in kept])
     fitted = shares @ fits
@@ -246,4 +269,5 @@ def _renew_noise(
         squares=np.where(single, data.counts * (shares @ (data.means - fits) ** 2), own.squares),
         freedom=np.where(single, shares @ free, own.freedom),
     )
-    return smooth_noise(data, scatter, fitted, errors, before.dispersion)
+    trust = kept[0].stiffness ** -0.5
+    return smooth_noise(data, scatter, fitted, errors, before.dispersion, trust)

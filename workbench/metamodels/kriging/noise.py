@@ -35,10 +35,15 @@ class EqualNoise:
 
 @dataclass(frozen=True, eq=False)
 class SmoothNoise(EqualNoise):
-    """A variance that follows the fitted mean and the factors."""
+    """A variance that follows the fitted mean and the factors.
+
+    Where it is below the pooled one it has the weight `trust`, and the pooled one has the rest:
+    a quiet stretch may only have been spared the large runs so far.
+    """
 
     inputs: _Inputs
     fit: VarianceFit
+    trust: float
 
     @property
     def dispersion(self) -> float:
@@ -51,7 +56,8 @@ class SmoothNoise(EqualNoise):
         terms = self.inputs.terms(points, means)
         # The mean of a log-normal: where the noise is little known, it is taken to be larger.
         logs = self.fit.logs(terms) + np.minimum(self.fit.doubts(terms), 2.0) / 2
-        return np.maximum(np.exp(np.minimum(logs, 20.0)), NEGLIGIBLE)
+        local = np.exp(np.minimum(logs, 20.0))
+        return np.maximum(local + (1 - self.trust) * (self.pooled - local).clip(0), NEGLIGIBLE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +89,7 @@ def pooled_noise(scatter: Scatter) -> EqualNoise:
 
 
 def smooth_noise(
-    data: Scaled, scatter: Scatter, fitted: Floats, errors: Floats, dispersion: float
+    data: Scaled, scatter: Scatter, fitted: Floats, errors: Floats, dispersion: float, trust: float
 ) -> EqualNoise:
     """Fit `scatter` about `fitted` means with standard `errors`; `dispersion` is the last found."""
     equal = pooled_noise(scatter)
@@ -99,4 +105,4 @@ def smooth_noise(
     fit = fit_variance(terms, scatter)
     # Alone a doubt is worth 2 / doubt degrees of freedom, but `variance` allows for part of it.
     freedom = min(4 / np.median(fit.doubts(terms)), equal.freedom / fit.dispersion)
-    return SmoothNoise(equal.pooled, float(freedom), inputs, fit)
+    return SmoothNoise(equal.pooled, float(freedom), inputs, fit, trust)

@@ -42,7 +42,8 @@ class Process:
     and then the link's, if any. The link acts on the true mean and not on the data, as in a
     generalised linear model, so nothing has to be corrected for bias: it is linearised at
     `centres`, which fitting moves to the posterior mode. `fringe` places the link's nodes.
-    `shifts` are what `balanced` added to the means.
+    `shifts` are what `balanced` added to the means. `stiffness` multiplies the prior's pull on the
+    length scales, the warps and the link.
     """
 
     covariance: Covariance
@@ -54,6 +55,7 @@ class Process:
     hyper: Floats
     fringe: float = RANK_FRINGE
     shifts: Floats | float = 0.0
+    stiffness: float = 1.0
 
     @cached_property
     def link(self) -> Warp:
@@ -113,9 +115,16 @@ class Process:
     def _weights(self) -> Floats:
         return self._solve(self._working[:, 0])
 
+    @cached_property
+    def _pulls(self) -> Floats:
+        """The prior precision of each hyperparameter: `stiffness`, but 1 for those of variances."""
+        pulls = np.full(len(self.hyper), self.stiffness)
+        pulls[[self.covariance.size, *(term.first for term in self._placed)]] = 1.0
+        return pulls
+
     def loss(self) -> float:
         """Minus the log of the marginal likelihood times the prior, up to a constant."""
-        misfit = self._working[:, 0] @ self._weights + self.hyper @ self.hyper
+        misfit = self._working[:, 0] @ self._weights + self._pulls @ self.hyper**2
         volume = np.log(np.diag(self._factor) / self._linked[1][:, 0]).sum()
         return float(misfit / 2 + volume)
 
@@ -127,7 +136,7 @@ class Process:
         by_noise, slopes = self.doubt * by_log_noise.sum() / 2, self._linked[1]
         by_link = self._weights @ self._working[:, 1:]
         by_link += (by_log_noise - 1) @ (slopes[:, 1:] / slopes[:, :1])
-        return np.concatenate([by_covariance, [by_noise], by_link]) + self.hyper
+        return np.concatenate([by_covariance, [by_noise], by_link]) + self._pulls * self.hyper
 
     @cached_property
     def _tangents(self) -> Floats:
@@ -144,12 +153,15 @@ class Process:
     @cached_property
     def _spread(self) -> Floats:
         """A root of the hyperparameters' posterior covariance, by the Gauss-Newton information."""
-        values, vectors = np.linalg.eigh(self._tangents.T @ self._solved_tangents)
-        return vectors / np.sqrt(1 + np.maximum(values, 0.0))
+        prior = self._pulls[:, None] ** -0.5
+        information = prior * (self._tangents.T @ self._solved_tangents) * prior.T
+        values, vectors = np.linalg.eigh(information)
+        return prior * vectors / np.sqrt(1 + np.maximum(values, 0.0))
 
     def evidence(self) -> float:
         """The log marginal likelihood with the hyperparameters integrated out (Laplace)."""
-        return float(np.linalg.slogdet(self._spread)[1]) - self.loss()
+        volume = np.linalg.slogdet(self._spread)[1] + np.log(self._pulls).sum() / 2
+        return float(volume) - self.loss()
 
     def tune(self, steps: int) -> Process:
         """The process after up to `steps` steps towards the likeliest hyperparameters."""
@@ -173,7 +185,7 @@ class Process:
         )
 
     def balanced(self, counts: Floats) -> Process:
-        """The process moved so that its plain average over the runs is the runs' own average.
+        """The process moved so that it has the average of the means, both weighted by `counts`.
 
         Kriging draws the fit towards a level that the quiet points set, which leaves it low if
         the noisy points are the high ones. Shifting each mean in proportion to the variance of

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
@@ -13,6 +15,10 @@ from workbench.metamodels.variance import Scatter
 
 #: The variance of a deterministic response of unit range: rounding error, and no more.
 NEGLIGIBLE = 1e-14
+#: The part of the region that is nearest to each point is measured with so many probes.
+_PROBES = 4_096
+#: No point's share of the runs counts for more than so many times that part.
+_MOST_CROWDING = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +72,14 @@ class Scaled:
             counts=self.counts[rows],
             scatter=self.scatter.take(rows),
         )
+
+    @cached_property
+    def even_counts(self) -> Floats:
+        """The counts, cut down where runs crowd, so that they stand for the region more evenly."""
+        probes = np.random.default_rng(0).random((_PROBES, len(self.levels)))
+        nearest = KDTree(self.points).query(probes)[1]
+        room = (np.bincount(nearest, minlength=len(self.points)) + 1) / len(probes)
+        return np.minimum(self.counts, _MOST_CROWDING * room * self.counts.sum())
 
     @property
     def freedom(self) -> float:
