@@ -11,6 +11,7 @@ import numpy as np
 
 from workbench.data.errors import InputError, NoSteadyStateError
 from workbench.data.limits import require_within
+from workbench.data.options import require_positive
 from workbench.data.types import Floats
 from workbench.inputs.distributions import Exponential
 from workbench.simulation.network.definition import Network
@@ -129,7 +130,8 @@ def mg1(arrival_rate: float, service_mean: float, service_sd: float) -> SteadySt
     -------
     SteadyState
     """
-    _require_positive(arrival_rate=arrival_rate, service_mean=service_mean)
+    require_positive("arrival_rate", arrival_rate)
+    require_positive("service_mean", service_mean)
     if not 0 <= service_sd < math.inf:
         raise InputError(f"service_sd must be a finite number, zero or more, not {service_sd}.")
     load = _stable(arrival_rate * service_mean)
@@ -206,7 +208,8 @@ def _as_a_whole(
 
 def _occupancy(arrival_rate: float, service_rate: float, servers: int, room: int) -> Floats:
     """The chance of each number in an M/M/c/K system. Logarithms keep large ones in range."""
-    _require_positive(arrival_rate=arrival_rate, service_rate=service_rate)
+    require_positive("arrival_rate", arrival_rate)
+    require_positive("service_rate", service_rate)
     for name, count, least in (("servers", servers, 1), ("waiting_room", room, 0)):
         if not (float(count).is_integer() and count >= least):
             raise InputError(f"{name} must be a whole number, {least} or more, not {count}.")
@@ -233,9 +236,3 @@ def _stable(utilisation: float, place: str = "The queue") -> float:
             "can be served. That ratio must be below 1."
         )
     return utilisation
-
-
-def _require_positive(**numbers: float) -> None:
-    for name, number in numbers.items():
-        if not 0 < number < math.inf:
-            raise InputError(f"{name} must be a finite number above zero, not {number}.")

@@ -15,7 +15,7 @@ from workbench.data.options import require_count
 from workbench.data.settings import pick
 from workbench.data.structural import with_defaults
 from workbench.data.types import Inputs
-from workbench.data.values import Typed
+from workbench.data.values import Typed, as_list
 from workbench.execution.job import Job
 from workbench.execution.runner import Runner
 from workbench.output.settings import RunSettings
@@ -42,7 +42,7 @@ def make_job(
     require_count("seed", settings.seed, least=0)
     if settings.seed >= 2**63:
         raise InputError(f"seed must be below 2**63, not {settings.seed}.")
-    responses = (response,) if isinstance(response, str) else tuple(dict.fromkeys(response or ()))
+    responses = tuple(dict.fromkeys(as_list(response)))
     responses = responses or tuple(simulator.responses[:1])
     if settings.known and not responses:
         raise InputError("With --known, name the response to estimate too, by --response.")

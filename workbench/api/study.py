@@ -19,6 +19,7 @@ from workbench.data.samples import Samples
 from workbench.data.settings import describe, pick, settings_of, takes
 from workbench.data.spacing import farthest_first
 from workbench.data.structural import with_defaults
+from workbench.data.values import as_list
 from workbench.designs.protocol import Design
 from workbench.execution.job import Job
 from workbench.metamodels.bounds import bounds_by_response
@@ -170,8 +171,8 @@ class Study(SimulationSettings, MethodSettings, Subject):
         """
         from workbench.api.optimizing import optimize_model
 
-        given = (self.subject_to or (), settings.get("subject_to") or ())
-        constraints = [one for some in given for one in ([some] if isinstance(some, str) else some)]
+        given = (self.subject_to, settings.get("subject_to"))
+        constraints = [one for some in given if some for one in as_list(some)]
         how = {name: getattr(self, name) for name in settings_of(SimulationSettings, but=["every"])}
         settings |= how | {"subject_to": constraints, "response": self.response}
         return optimize_model(self._job.simulator, self.space.factors, objective, **settings)
