@@ -9,10 +9,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from typer.main import get_command
 
 import workbench as wb
 from workbench.api.settings.study_file import RUN_KEYS, STUDY_KEYS
-from workbench.cli.main import COMMANDS
+from workbench.cli.main import app
 from workbench.cli.run import run
 
 BOWL = """
@@ -181,6 +182,6 @@ def test_what_a_model_prints_stays_out_of_json():
     assert json.loads(subprocess.check_output(command))["replications"] == 10
 
 
-@pytest.mark.parametrize("command", ["", *(c.__name__ for task in COMMANDS.values() for c in task)])
+@pytest.mark.parametrize("command", ["", *get_command(app).commands])
 def test_help_shows_no_value_after_a_switch(workbench, command):
     assert "bool" not in workbench(f"{command} --help").lower()
