@@ -3,6 +3,7 @@
 import math
 import platform
 from collections.abc import Mapping
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -30,6 +31,7 @@ from workbench.study.findings import Findings, ValidatedFit
 FAILURES_SHOWN = 20
 ROWS_SHOWN = 500
 _NOTES_SHOWN = 3
+_version = cache(version)
 _MEASURES = {
     "sse": "sum of squared errors, weighted if the fit is a weighted regression",
     "mse": "that sum for each degree of freedom",
@@ -252,4 +254,4 @@ def _spelled(value: Any) -> str:
 def versions() -> dict[str, str]:
     """The versions that a repeat needs to give the same digits."""
     packages = ("metamodel-workbench", "numpy", "scipy", "simpy", "numba")
-    return {"python": platform.python_version()} | {name: version(name) for name in packages}
+    return {"python": platform.python_version()} | {name: _version(name) for name in packages}
