@@ -37,13 +37,14 @@ class EqualNoise:
 class SmoothNoise(EqualNoise):
     """A variance that follows the fitted mean and the factors.
 
-    Where it is below the pooled one it has the weight `trust`, and the pooled one has the rest:
-    a quiet stretch may only have been spared the large runs so far.
+    A quiet stretch may only have been spared the large runs so far. So the variance is raised, by
+    1 - `trust` of the way, to that of runs whose deviation is everywhere `relative` to their size.
     """
 
     inputs: _Inputs
     fit: VarianceFit
     trust: float
+    relative: float
 
     @property
     def dispersion(self) -> float:
@@ -57,7 +58,8 @@ class SmoothNoise(EqualNoise):
         # The mean of a log-normal: where the noise is little known, it is taken to be larger.
         logs = self.fit.logs(terms) + np.minimum(self.fit.doubts(terms), 2.0) / 2
         local = np.exp(np.minimum(logs, 20.0))
-        return np.maximum(local + (1 - self.trust) * (self.pooled - local).clip(0), NEGLIGIBLE)
+        lacking = ((self.relative * self.sizes(means)) ** 2 - local).clip(0)
+        return np.maximum(local + (1 - self.trust) * lacking, NEGLIGIBLE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,4 +107,5 @@ def smooth_noise(
     fit = fit_variance(terms, scatter)
     # Alone a doubt is worth 2 / doubt degrees of freedom, but `variance` allows for part of it.
     freedom = min(4 / np.median(fit.doubts(terms)), equal.freedom / fit.dispersion)
-    return SmoothNoise(equal.pooled, float(freedom), inputs, fit, trust)
+    relative = np.sqrt(scatter.squares.sum() / (scatter.freedom @ inputs.sizes(fitted) ** 2))
+    return SmoothNoise(equal.pooled, float(freedom), inputs, fit, trust, float(relative))

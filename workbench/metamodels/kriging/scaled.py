@@ -50,7 +50,7 @@ class Scaled:
         # Where only zeros were repeated, a response that is mostly zero would pass for exact.
         if not errors.any() and len(set(samples.means[replicated])) == 1 < len(set(samples.means)):
             scatter = Scatter(*np.zeros((4, len(samples))))
-        runs = samples.means if samples.values is None else samples.values
+        runs = samples.means if samples.raw_values is None else samples.raw_values
         return cls(
             samples.space.to_unit(samples.points),
             tuple(len(factor.levels) for factor in samples.space),
