@@ -29,7 +29,7 @@ SELECTORS = ("KN", "KNPlusPlus", "OCBA")
 
 
 def optimise(problem, seed):
-    study = wb.Study(problem.model, problem.factors, seed=seed, controls="off")
+    study = wb.Study(problem.model, problem.factors, seed=seed)
     found = study.optimize(
         problem.objective,
         subject_to=problem.subject_to,
@@ -89,7 +89,7 @@ def select(name, crn, seed):
     model, truth, zone = SELECTIONS[name]
     found = wb.compare(
         model, factors={"system": "0:9:int"}, best="max", indifference=zone, budget=10**5, crn=crn,
-        seed=seed, controls="off", workers=1,
+        seed=seed, workers=1,
     )  # fmt: skip
     changes = [one.responses["y"].difference for one in found.scenarios]
     covered = all(d.low <= truth(i) - truth(0) <= d.high for i, d in enumerate(changes))

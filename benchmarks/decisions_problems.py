@@ -222,7 +222,7 @@ def _whole(**ranges):
 
 STAFFING = {
     "Erlang C": Problem(
-        calls, calls_truth, _whole(agents=(11, 25)), "agents", (14,), 140, ("answered", ">=", 0.8)
+        calls, calls_truth, _whole(agents=(11, 25)), "agents", (14,), 180, ("answered", ">=", 0.8)
     ),
     "Erlang A": Problem(
         impatient, impatient_truth, _whole(agents=(16, 30)), "agents", (22,), 200,

@@ -13,6 +13,7 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from accuracy import (
     FIRST_SEED,
@@ -31,12 +32,13 @@ import workbench as wb
 
 RESULTS = Path(__file__).with_name("skewed_results.json")
 LARGER = "five times the budget"
-FITS = {"fit": "auto", "fit quadratic": "quadratic"}
+FITS = {"fit": "auto", "fit kriging": "kriging", "fit quadratic": "quadratic"}
 
 
 def measure_fits(problem, seeds):
     """The baselines and the workbench's fits, all on the same runs."""
     predictions = {name: [] for name in (*BASELINES, *FITS)}
+    valid = {name: [] for name in FITS}
     for seed in seeds:
         runs = table(problem, seed)
         for name, baseline in BASELINES.items():
@@ -45,7 +47,9 @@ def measure_fits(problem, seeds):
         for name, metamodel in FITS.items():
             result = wb.fit(rows, "y", problem.factors, metamodel=metamodel)
             predictions[name].append(predicted(problem, result.metamodel))
-    return {name: score(problem, found) for name, found in predictions.items()}
+            valid[name].append(result.valid)
+    scores = {name: score(problem, found) for name, found in predictions.items()}
+    return scores | {name: scores[name] | {"valid": np.mean(valid[name])} for name in FITS}
 
 
 def measure_larger(problem, seeds):
@@ -56,7 +60,8 @@ def summary(found, reference):
     """Bias, coverage and error, and the ratio of that error to the `reference` method's."""
     bias = f"{found['bias']:+.1%} ± {found['bias_error']:.1%}"
     ratio = f"{found['rmse'] / reference['rmse']:.2f}"
-    return [bias, f"{found['coverage']:.0%}", found["rmse"], ratio]
+    valid = f"{found['valid']:.0%}" if "valid" in found else "–"
+    return [bias, f"{found['coverage']:.0%}", found["rmse"], ratio, valid]
 
 
 def print_tables():
@@ -68,6 +73,7 @@ def print_tables():
     references = {
         OURS: ("the better baseline", best_baseline),
         "fit": ("the better baseline", best_baseline),
+        "fit kriging": ("equal-noise kriging", lambda found: found["equal-noise kriging"]),
         "fit quadratic": ("the plain quadratic", lambda found: found["plain quadratic"]),
         LARGER: ("the usual budget", lambda found: found[OURS]),
         **dict.fromkeys(BASELINES, ("the better baseline", best_baseline)),
@@ -79,13 +85,13 @@ def print_tables():
             if {method, OURS, *BASELINES} <= set(found := results.get(name, {}))
         ]
         print(f"{method}\n")
-        print_table(["problem", "bias", "coverage", "RMSE", f"ratio to {label}"], rows)
+        print_table(["problem", "bias", "coverage", "RMSE", f"ratio to {label}", "valid"], rows)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("problems", nargs="*", default=list(PROBLEMS), help=", ".join(PROBLEMS))
-    parser.add_argument("--seeds", type=int, help="by default, 60")
+    parser.add_argument("--seeds", type=int, help="by default, 100")
     what = parser.add_mutually_exclusive_group()
     what.add_argument("--fits", action="store_const", dest="measure", const=measure_fits)
     what.add_argument("--larger", action="store_const", dest="measure", const=measure_larger)

@@ -116,13 +116,83 @@ def outage_mean(interval):
     return 8 / interval + interval
 
 
+def pole(seed: int, load: float) -> float:
+    """A wait that soars near saturation, times lognormal noise."""
+    return pole_mean(load) * _unit_lognormal(np.random.default_rng(seed), 1.0)
+
+
+def pole_mean(load):
+    return load / (1 - load)
+
+
+def knee(seed: int, a: float, b: float) -> float:
+    """The same on two factors, which add up to the load."""
+    return knee_mean(a, b) * _unit_lognormal(np.random.default_rng(seed), 1.0)
+
+
+def knee_mean(a, b):
+    return (1.12 - 0.6 * a - 0.4 * b) ** -1.5
+
+
+def _with_losses(seed, mean):
+    """Small noise, and in one run of 25 a loss that is part of `mean`."""
+    rng = np.random.default_rng(seed)
+    return mean + rng.normal(0, 0.5) + 20 * ((rng.random() < 0.04) - 0.04)
+
+
+def hump(seed: int, x: float) -> float:
+    """A true peak, which a method that smooths the losses away must still find."""
+    return _with_losses(seed, hump_mean(x))
+
+
+def hump_mean(x):
+    return 5.8 + 6 * math.exp(-(((x - 0.6) / 0.12) ** 2))
+
+
+def step(seed: int, x: float) -> float:
+    return _with_losses(seed, step_mean(x))
+
+
+def step_mean(x):
+    return 5.8 + 5 * (x > 0.42)
+
+
+def wave(seed: int, x: float) -> float:
+    return wave_mean(x) * _unit_lognormal(np.random.default_rng(seed), 0.8)
+
+
+def wave_mean(x):
+    return 3 + 1.5 * math.sin(9 * x)
+
+
+def rework(seed: int, speed: float) -> float:
+    """A job's time, and the much longer time of each of a geometric number of reworks."""
+    rng = np.random.default_rng(seed)
+    again = rng.geometric(1 - 0.03 * speed**2) - 1
+    return rng.gamma(25, 0.4) / speed + rng.weibull(0.8, again).sum() * 20
+
+
+def rework_mean(speed):
+    return 10 / speed + 20 * math.gamma(2.25) * 0.03 * speed**2 / (1 - 0.03 * speed**2)
+
+
+def penalty(seed: int, promised: float, spread: float) -> float:
+    """The square of how late a delivery is, whose time is normal about 10."""
+    return max(np.random.default_rng(seed).normal(10, spread) - promised, 0.0) ** 2
+
+
+def penalty_mean(promised, spread):
+    z = (promised - 10) / spread
+    return spread**2 * ((1 + z**2) * stats.norm.sf(z) - z * stats.norm.pdf(z))
+
+
 def _case(name, factors, budget, theory=None):
-    return Problem(name, f"{CASES}:{name}", factors, budget, theory=theory, seeds=60)
+    return Problem(name, f"{CASES}:{name}", factors, budget, theory=theory, seeds=100)
 
 
 def _own(model, factors, budget, theory, held_back=False):
     name = model.__name__
-    return Problem(name, model, factors, budget, theory=theory, held_back=held_back, seeds=60)
+    return Problem(name, model, factors, budget, theory=theory, held_back=held_back, seeds=100)
 
 
 _UNIT = (0.0, 1.0)
@@ -140,8 +210,15 @@ _ALL = [
     _own(
         claims, {"rate": (0.5, 3.0), "size": (5.0, 15.0), "excess": (1.0, 10.0)}, 300, claims_mean
     ),
-    _own(overtime, {"work": (5.0, 8.0), "shift": (8.0, 11.0)}, 300, overtime_mean, True),
-    _own(outage, {"interval": (1.0, 8.0)}, 200, outage_mean, True),
+    _own(overtime, {"work": (5.0, 8.0), "shift": (8.0, 11.0)}, 300, overtime_mean),
+    _own(outage, {"interval": (1.0, 8.0)}, 200, outage_mean),
+    _own(pole, {"load": (0.1, 0.95)}, 200, pole_mean),
+    _own(knee, {"a": _UNIT, "b": _UNIT}, 300, knee_mean),
+    _own(hump, {"x": _UNIT}, 200, hump_mean),
+    _own(step, {"x": _UNIT}, 200, step_mean),
+    _own(wave, {"x": _UNIT}, 200, wave_mean),
+    _own(rework, {"speed": (1.0, 2.5)}, 200, rework_mean, True),
+    _own(penalty, {"promised": (10.0, 14.0), "spread": (1.5, 3.0)}, 300, penalty_mean, True),
 ]
 PROBLEMS = {problem.name: problem for problem in _ALL}
 

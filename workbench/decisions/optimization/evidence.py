@@ -120,7 +120,7 @@ class Evidence:
                 effects, shared[name] = seed_effects(values, rows, numbers, apart)
                 values = values - effects
             samples = Samples.from_rows(space, points[rows], values, name)
-            metamodels[name] = Kriging(link=True).fit(samples)
+            metamodels[name] = Kriging().fit(samples)
         return Forecast(self.problem, metamodels, self.usable, shared)
 
     def values(self, formula: Formula) -> list[Floats]:

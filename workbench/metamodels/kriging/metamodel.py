@@ -34,8 +34,8 @@ class Kriging(KrigingForm):
         `gaussian` suits a very smooth response, `matern32` kinks and `matern12` steps.
     warp : bool, default False
         Also learn a stretching of each factor, for a response that is steep in places.
-    link : bool, default False
-        Also learn a rescaling of the response, for poles, cliffs and values near zero.
+    link : bool, default True
+        Also learn a rescaling of the response. Without it, a steep and noisy end is fitted too low.
     additive : bool, default False
         Add a process for each factor alone to the one for all factors together.
 
@@ -47,6 +47,8 @@ class Kriging(KrigingForm):
     >>> round(fitted.predict(x=3.5).estimate, 1)
     1.9
     """
+
+    link: bool = True
 
     def __post_init__(self) -> None:
         if self.kernel not in KERNELS:
