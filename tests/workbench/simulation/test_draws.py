@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import workbench as wb
 from workbench.simulation.network import draws
-from workbench.simulation.network.kernel import variates
+from workbench.simulation.network.kernel.random import variates
 from workbench.simulation.seeds import Seed
 
 TIMES = [

@@ -11,7 +11,7 @@ from workbench.simulation.network import trouble
 from workbench.simulation.network.draws import Draws
 from workbench.simulation.network.kernel import general, heap, plain
 from workbench.simulation.network.kernel import state as kernel
-from workbench.simulation.network.kernel.variates import BLOCK
+from workbench.simulation.network.kernel.random.variates import BLOCK
 from workbench.simulation.network.measures import Responses
 from workbench.simulation.network.tables import Tables
 from workbench.simulation.protocol import Series

@@ -25,10 +25,10 @@ from workbench.inputs.distributions import (
     impossible_draw,
 )
 from workbench.inputs.schedules import Rates
-from workbench.simulation.network.kernel import variates
-from workbench.simulation.network.kernel.seeding import seed_all
+from workbench.simulation.network.kernel.random import variates
+from workbench.simulation.network.kernel.random.seeding import seed_all
+from workbench.simulation.network.kernel.random.variates import BLOCK
 from workbench.simulation.network.kernel.state import GENERATOR, SPAN
-from workbench.simulation.network.kernel.variates import BLOCK
 from workbench.simulation.network.layout import Layout
 from workbench.simulation.network.routing import Visit
 from workbench.simulation.network.sources import BatchSizes, Source, fractional_batch

@@ -5,5 +5,5 @@ first come first served, and `general` runs any. Both do just what the SimPy int
 
 A loop neither allocates nor draws: when a block of draws or some other array runs out, it returns,
 and `compiled.py` mends that and calls again. Those returns are also what lets Ctrl-C through.
-`seeding` and `variates` make the blocks of draws, from `pcg` and `ziggurat`.
+`random` makes the blocks of draws.
 """

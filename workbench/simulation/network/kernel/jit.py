@@ -95,5 +95,5 @@ class Cached:
 
 @cache
 def _digest() -> str:
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
     return hashlib.blake2b(sources, digest_size=6).hexdigest()

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from workbench.simulation.network.kernel.jit import inline, seldom
-from workbench.simulation.network.kernel.pcg import Pcg, Word, bits, chance
+from workbench.simulation.network.kernel.random.pcg import Pcg, Word, bits, chance
 
 
 def _layers(letter: str) -> tuple[Any, Any, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from workbench.simulation.network.kernel.jit import Cached, inline
-from workbench.simulation.network.kernel.pcg import seeded
+from workbench.simulation.network.kernel.random.pcg import seeded
 from workbench.simulation.network.kernel.state import Records
 
 WORD = 0xFFFFFFFF

@@ -5,9 +5,9 @@ from typing import Any
 
 from workbench.data.types import Floats
 from workbench.simulation.network.kernel.jit import Cached, inline
-from workbench.simulation.network.kernel.pcg import chance
+from workbench.simulation.network.kernel.random.pcg import chance
+from workbench.simulation.network.kernel.random.ziggurat import exponential, normal
 from workbench.simulation.network.kernel.state import Index, Records
-from workbench.simulation.network.kernel.ziggurat import exponential, normal
 
 #: A generator's kind. One that is `FOREIGN` is left to NumPy.
 FOREIGN, UNIFORM, TRIANGULAR, EXPONENTIAL, CENSORED_NORMAL, LOGNORMAL = range(6)

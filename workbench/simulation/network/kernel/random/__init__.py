@@ -1,0 +1,1 @@
+"""Blocks of draws, compiled, that are bit for bit those of NumPy."""
