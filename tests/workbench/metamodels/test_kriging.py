@@ -44,7 +44,7 @@ def covered(fitted, points, truth):
 
 def test_the_predictor_is_ankenman_nelson_and_staums():
     samples = on_line()
-    fitted = Kriging("gaussian").fit(samples)
+    fitted = Kriging("gaussian", link=False).fit(samples)
     process = fitted.process
     ((_, variance, (length,)),) = process.covariance.scales(process.hyper)
 
@@ -109,14 +109,17 @@ def test_a_warp_rises_through_0_and_1_and_inverts(coefficients):
 
 
 @settings(max_examples=4)
-@given(st.sampled_from([1e-20, 1e-3, 7.0, 1e20]), st.floats(-100, 100), st.randoms())
+@given(
+    st.sampled_from([1e-20, 1e-3, 7.0, 1e20]), st.sampled_from([-100, 0, 0.3, 100]), st.randoms()
+)
 def test_units_and_order_do_not_matter(scale, shift, random):
+    """Nor does the origin, unless it lies just beyond the runs: the noise then follows the mean."""
     samples = on_line(10, 3)
     order = random.sample(range(30), 30)
     points, values = samples.points[samples.index][order], samples.values[order]
     moved = Samples.from_rows(Space.of({"x": (5, 9)}), 5 + 4 * points, scale * (values + shift))
-    before = Kriging().fit(samples).interval(FINE, 0.9)
-    after = Kriging().fit(moved).interval(5 + 4 * FINE, 0.9)
+    before = Kriging(link=False).fit(samples).interval(FINE, 0.9)
+    after = Kriging(link=False).fit(moved).interval(5 + 4 * FINE, 0.9)
     assert after.high / scale - shift == pytest.approx(before.high, abs=1e-3)
 
 
@@ -163,7 +166,7 @@ def test_intervals_include_the_error_shared_under_common_random_numbers():
     x = np.repeat(np.linspace(0, 1, 20), 10)[:, None]
     common = np.random.default_rng(0).normal(size=10)
     samples = Samples.from_rows(LINE, x, 5 * wave(x) + np.tile(common, 20), crn=True)
-    band = Kriging().fit(samples).interval(FINE, 0.95)
+    band = Kriging(link=False).fit(samples).interval(FINE, 0.95)
     exact = 2.262 * common.std(ddof=1) / np.sqrt(10)
     assert exact <= (band.high - band.estimate).min() <= 1.3 * exact
 

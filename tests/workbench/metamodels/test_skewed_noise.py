@@ -15,6 +15,7 @@ from workbench.data.factors import Space
 from workbench.data.samples import Samples
 from workbench.metamodels.automatic.metamodel import Automatic
 from workbench.metamodels.kriging.metamodel import Kriging
+from workbench.metamodels.kriging.scaled import Scaled
 from workbench.metamodels.regression.catalog import Catalog
 from workbench.metamodels.regression.polynomial import Polynomial
 from workbench.metamodels.skewness import reaches
@@ -143,3 +144,29 @@ def test_fits_of_rare_losses_are_unbiased_and_cover(metamodel, seeds):
     hits = [np.mean((band.low < truth) & (truth < band.high)) for band in bands]
     assert abs(np.mean(errors)) < 3 * stats.sem(errors)
     assert np.mean(hits) > 0.9 - 3 * stats.sem(hits)
+
+
+@pytest.mark.parametrize("metamodel", [Automatic(), Kriging()], ids=repr)
+@pytest.mark.parametrize("struck", [(147,), (147, 195), (20, 155)], ids=str)
+def test_a_lone_catastrophe_is_not_fitted_as_a_peak(metamodel, struck):
+    x = np.repeat(GRID, 10)
+    values = np.random.default_rng(0).normal(20, 1, 200) + 400 * np.isin(range(200), struck)
+    band = metamodel.fit(Samples.from_rows(SPACE, x, values)).interval(GRID[:, None], 0.9)
+    # A struck point's own mean is 60. A point that was spared could have been struck as well.
+    assert band.estimate.max() < 40 and (band.high > values.mean()).mean() > 0.8
+
+
+def test_one_long_excursion_of_a_busy_queue_leaves_the_quiet_end_narrow():
+    x = np.repeat(GRID, 10)
+    values = x**2 / (0.85 - x) * np.random.default_rng(0).gamma(100, 0.01, 200)
+    values[-5] *= 6
+    band = Automatic().fit(Samples.from_rows(SPACE, x, values)).predict(x=0.2)
+    assert band.low < 0.04 / 0.65 < band.high < 2 * 0.04 / 0.65
+
+
+def test_runs_that_crowd_into_a_corner_count_for_little_of_the_region():
+    even = Scaled.of(runs_of("jams", 0))
+    assert even.even_counts == pytest.approx(even.counts, rel=0.15)
+    x = np.r_[GRID, np.linspace(0.79, 0.799, 20)]
+    crowded = Scaled.of(Samples.from_rows(SPACE, x, np.arange(40.0)))
+    assert crowded.even_counts[20:].sum() < 3 and (crowded.even_counts[1:19] == 1).all()

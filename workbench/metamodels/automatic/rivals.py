@@ -33,8 +33,8 @@ _MOST_STEPS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
-    """A candidate with its leave-one-out errors and their chi-square, `loss`.
+class Rival:
+    """A candidate, kriging too, with its leave-one-out errors and their chi-square, `loss`.
 
     `rank` adds twice the parameters to the loss. Only one with no `objection` can be chosen.
     """
@@ -46,14 +46,14 @@ class Entry:
     objection: str = ""
 
 
-def compare(kriging: Fitted, holdout: Holdout, ensemble: Ensemble) -> list[Entry]:
+def compare(kriging: Fitted, holdout: Holdout, ensemble: Ensemble) -> list[Rival]:
     """The kriging, which is the choice of last resort, and then its rivals."""
     samples, data = ensemble.samples, ensemble.data
 
-    def enter(fitted: Fitted, errors: Floats, parameters: float) -> Entry:
+    def enter(fitted: Fitted, errors: Floats, parameters: float) -> Rival:
         scaled = np.where(np.isnan(errors), holdout.errors, errors / data.scale)
         loss = float((scaled**2 / holdout.variances).sum())
-        return Entry(fitted, scaled, loss, loss + 2 * parameters)
+        return Rival(fitted, scaled, loss, loss + 2 * parameters)
 
     entries = [own := enter(kriging, holdout.errors * data.scale, math.inf)]
     used = len(samples) - ensemble.leader.residual_share().sum()
@@ -79,7 +79,7 @@ def compare(kriging: Fitted, holdout: Holdout, ensemble: Ensemble) -> list[Entry
     return entries
 
 
-def account(entries: list[Entry], best: Entry | None) -> tuple[str, Table]:
+def account(entries: list[Rival], best: Rival | None) -> tuple[str, Table]:
     """What was chosen and why. Without a `best`, all that qualify were averaged."""
     outcomes = {entries[0]: "in the intervals", best: "chosen"} if best else {}
     otherwise = "about as good" if best else "in the average"

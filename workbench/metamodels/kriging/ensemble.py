@@ -86,15 +86,16 @@ class Ensemble:
 
 
 def fit_ensemble(
-    samples: Samples, forms: Sequence[KrigingForm], *, rough: bool = False
+    samples: Samples, forms: Sequence[KrigingForm], *, rough: bool = False, evenly: bool = True
 ) -> Ensemble:
     """Fit every form, the first one as the pilot. Samples that are too many are condensed.
 
-    A `rough` fit is quicker, and good enough to choose points by.
+    A `rough` fit is quicker, and good enough to choose points by. Without `evenly` it keeps the
+    average of the runs however they crowd, which suits a search that has closed in on one place.
     """
     _require_enough(samples)
     samples, note = condense(samples)
-    data, sweeps = Scaled.of(samples), _ROUGH_SWEEPS if rough else _SWEEPS
+    data, sweeps = replace(Scaled.of(samples), evenly=evenly), _ROUGH_SWEEPS if rough else _SWEEPS
     if len(samples) <= _TUNING_POINTS:
         processes, weights, noise = _fit_in_turns(samples, data, forms, sweeps)
     else:

@@ -38,6 +38,8 @@ class Scaled:
     scale: float
     zero: float | None
     zeros: float
+    #: Whether the fit is for the whole region alike, and not for the part where the runs crowd.
+    evenly: bool = True
 
     @classmethod
     def of(cls, samples: Samples) -> Scaled:
@@ -76,6 +78,8 @@ class Scaled:
     @cached_property
     def even_counts(self) -> Floats:
         """The counts, cut down where runs crowd, so that they stand for the region more evenly."""
+        if not self.evenly:
+            return self.counts
         probes = np.random.default_rng(0).random((_PROBES, len(self.levels)))
         nearest = KDTree(self.points).query(probes)[1]
         room = (np.bincount(nearest, minlength=len(self.points)) + 1) / len(probes)
