@@ -26,12 +26,14 @@ from workbench.data.factors import Factor, Space
 from workbench.data.settings import pick, takes
 from workbench.data.structural import with_defaults
 from workbench.data.values import as_list
+from workbench.decisions.optimization.possible import within_bounds
 from workbench.decisions.optimization.problem import DecisionProblem
 from workbench.decisions.optimization.question import Optimize
 from workbench.decisions.optimization.result import Decision
 from workbench.decisions.optimization.saved import decide_from_metamodels, restrictions
+from workbench.metamodels.bounds import bounds_as_text, bounds_by_response
 from workbench.metamodels.constraints.formulas import quoted
-from workbench.metamodels.protocol import Fitted
+from workbench.metamodels.protocol import Fitted, amended
 from workbench.metamodels.storage import load_metamodels
 from workbench.output.statistic import parse_response
 from workbench.report.sections import run_columns
@@ -95,6 +97,8 @@ def optimize_model(
     for name in problem.responses if simulator.responses and not simulator.has_more else ():
         if (own := parse_response(name)[0]) not in simulator.responses:
             raise unknown("factor or response", own, [*space.names, *simulator.responses])
+    limited = [*problem.responses, *as_list(response or simulator.responses)]
+    given = bounds_by_response(aim.bounds, limited)
     # A constraint is about a response's level, which independent runs tell best.
     how = replace(how, crn=not problem.targets if how.crn is None else how.crn)
     job = make_job(simulator, problem.responses, replace(how, set=fixed), space.names)
@@ -102,13 +106,15 @@ def optimize_model(
     folder = None if work.out is None else answer_folder(work.out)
     with _naming_inputs(problem, simulator), session(job, space, work) as loop:
         loop.serve(question, work.budget)
-        result = question.conclude(loop.history.samples())
+        samples = loop.history.samples()
+        result = within_bounds(question.conclude(samples), problem, samples, given)
         cautions = (*run_cautions(loop), *result.cautions, *log_caution([fits]))
         result = replace(result, cautions=cautions)
         if folder is not None:
             from workbench.report.decisions.pages import decision_page
 
-            said = stated(job, how, work, factors={f.name: f.spec() for f in space}, **vars(aim))
+            goal = vars(aim) | {"bounds": bounds_as_text(aim.bounds, limited)}
+            said = stated(job, how, work, factors={f.name: f.spec() for f in space}, **goal)
             page = decision_page(
                 result,
                 simulator.name,
@@ -160,6 +166,9 @@ def optimize(
     2.5
     """
     aim, metamodels = pick(OptimizationSettings, settings), _metamodels(fitted)
+    for name, bounds in bounds_by_response(aim.bounds, list(metamodels)).items():
+        if bounds is not None:
+            metamodels[name] = amended(metamodels[name], response_bounds=bounds)
     first = next(iter(metamodels.values()))
     if aim.objective is None and not aim.subject_to:
         return optimum.optimize(first, maximize=aim.maximize, confidence=confidence)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -22,7 +22,7 @@ from workbench.data.structural import with_defaults
 from workbench.data.values import as_list
 from workbench.designs.protocol import Design
 from workbench.execution.job import Job
-from workbench.metamodels.bounds import bounds_by_response
+from workbench.metamodels.bounds import bounds_as_text, bounds_by_response
 from workbench.metamodels.constraints.region import Region
 from workbench.metamodels.protocol import Metamodel
 from workbench.simulation.adapters.signature import check_factors
@@ -175,6 +175,7 @@ class Study(SimulationSettings, MethodSettings, Subject):
         constraints = [one for some in given if some for one in as_list(some)]
         how = {name: getattr(self, name) for name in settings_of(SimulationSettings, but=["every"])}
         settings |= how | {"subject_to": constraints, "response": self.response}
+        settings = {"bounds": self.bounds} | settings
         return optimize_model(self._job.simulator, self.space.factors, objective, **settings)
 
     @takes(WorkSettings)
@@ -261,7 +262,7 @@ class Study(SimulationSettings, MethodSettings, Subject):
         settings["model"] = self._job.simulator.name
         settings["set"] = as_stated(self.set, self._job)
         if self.bounds is not None:
-            settings["bounds"] = _bounds_as_text(self.bounds, limits["response"])
+            settings["bounds"] = bounds_as_text(self.bounds, limits["response"])
         settings["engine"] = self._job.simulator.engine
         settings["factors"] = {factor.name: factor.spec() for factor in self.space}
         return {k: v for k, v in settings.items() if v is not None and not _is_empty_mapping(v)}
@@ -280,12 +281,6 @@ def _listed(points: Any, space: Space) -> Any:
     for note in notes:
         warn(note)
     return space.columns(rows)
-
-
-def _bounds_as_text(bounds: Any, responses: Sequence[str]) -> list[str]:
-    """Bounds as a study file says them, since TOML has no None for an open end."""
-    each = bounds_by_response(bounds, responses).items()
-    return [f"{name}={one.low!r}:{one.high!r}" for name, one in each if one is not None]
 
 
 def _is_empty_mapping(value: Any) -> bool:

@@ -124,6 +124,12 @@ def bounds_by_response(given: Any, responses: Sequence[str]) -> dict[str, Bounds
     return {name: made.get(name, made.get("")) for name in responses}
 
 
+def bounds_as_text(bounds: Any, responses: Sequence[str]) -> list[str]:
+    """Bounds as a study file says them, since TOML has no None for an open end."""
+    each = bounds_by_response(bounds, responses).items()
+    return [f"{name}={one.low!r}:{one.high!r}" for name, one in each if one is not None]
+
+
 def infer_bounds(samples: Samples) -> Bounds:
     """Zero for a response whose runs have one sign, and 1 or 100 for what looks like a share."""
     name = samples.response.lower()

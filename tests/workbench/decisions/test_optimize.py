@@ -195,3 +195,41 @@ def test_a_limit_that_only_rare_losses_break_is_seldom_called_met():
     waits = [one.constraints[0] for one in found]
     assert sum(one.feasible for one in found) <= 5  # At 5%, more than 5 has a chance of 4%.
     assert sum(not w.low <= t <= w.high for w, t in zip(waits, truths, strict=True)) <= 5
+
+
+def idle(seed, staff: int = 3):
+    """A wait that is zero in most runs, the more often with more staff."""
+    rng = np.random.default_rng(seed)
+    return {"wait": rng.exponential(10) * (rng.random() < 4 / staff**2)}
+
+
+def lows(found):
+    options = [found, *found.alternatives, *found.tradeoffs[0].steps]
+    return [one.constraints[0].low for one in options]
+
+
+def test_no_limit_of_a_wait_is_below_zero_unless_the_bounds_are_lifted():
+    study = wb.Study(idle, {"staff": (2, 12)})
+    held, free = (
+        study.optimize("staff", subject_to="wait <= 2", budget=120, workers=1, bounds=bounds)
+        for bounds in (None, "none")
+    )
+    assert min(lows(held)) == 0 > min(lows(free))
+    assert held.point == free.point and held.feasible == free.feasible
+
+
+def test_an_inferred_bound_does_not_make_a_constraint_met():
+    def cost(seed, x: float = 0.0):
+        return {"y": 100.0 * (np.random.default_rng(seed).random() < 0.02) + 1e-6}
+
+    found = run({"x": (0, 1)}, "x", "y >= 0", model=cost, budget=200)
+    lifted = run({"x": (0, 1)}, "x", "y >= 0", model=cost, budget=200, bounds="none")
+    assert found.constraints[0].status == lifted.constraints[0].status
+
+
+def test_runs_that_are_left_after_a_failed_finalist_go_to_a_safe_point():
+    found = [
+        run({"staff": (2, 12)}, "staff", "wait <= 2", model=idle, budget=60, seed=seed)
+        for seed in range(6)
+    ]
+    assert all(one.feasible or one.replications > 56 for one in found)

@@ -68,3 +68,8 @@ class OptimizationSettings:
         "between a typical point and the best.",
         panel=DECISION,
     )  # fmt: skip
+    bounds: Any = setting(
+        None, (str, list), "[R=]LO:HI", "The values that a response can take, or none.",
+        "By default they are inferred from the runs, or are those saved with a metamodel.",
+        panel=DECISION,
+    )  # fmt: skip

@@ -15,13 +15,14 @@ from scipy.special import ndtri
 from workbench.data.factors import Space
 from workbench.data.interval import Interval
 from workbench.data.samples import Samples
-from workbench.data.types import Floats
+from workbench.data.types import Floats, Point
 from workbench.decisions.optimization.forecast import Forecast
 from workbench.decisions.optimization.problem import DecisionProblem
 from workbench.decisions.optimization.seed_effects import seed_effects
-from workbench.decisions.runs import MOST_FAILED, Point, PointRuns, runs_by_point
+from workbench.decisions.runs import MOST_FAILED, PointRuns, runs_by_point
 from workbench.metamodels.constraints.formulas import Formula
-from workbench.metamodels.kriging.metamodel import Kriging
+from workbench.metamodels.kriging.ensemble import fit_ensemble
+from workbench.metamodels.kriging.metamodel import Kriging, member
 from workbench.output.intervals import mean_interval, tail_reach
 
 #: The search numbers its runs below this, and trial j from j times this, so its seeds are fresh.
@@ -120,7 +121,7 @@ class Evidence:
                 effects, shared[name] = seed_effects(values, rows, numbers, apart)
                 values = values - effects
             samples = Samples.from_rows(space, points[rows], values, name)
-            metamodels[name] = Kriging().fit(samples)
+            metamodels[name] = member(fit_ensemble(samples, [Kriging()], evenly=False), 0)
         return Forecast(self.problem, metamodels, self.usable, shared)
 
     def values(self, formula: Formula) -> list[Floats]:

@@ -50,7 +50,7 @@ class Optimize(Question[Decision]):
         """The budget to run with. Refuses one too small to search and confirm."""
         if given is None:
             return _BUDGET + _BUDGET_EACH * len(self.space)
-        require_count("budget", given, least=SMALLEST_BUDGET)
+        require_count("The budget, to search and then confirm,", given, least=SMALLEST_BUDGET)
         return given
 
     def ask(self, samples: Mapping[str, Samples], budget: int | None) -> list[Request]:

@@ -140,10 +140,17 @@ class Decision(Option):
         if not self.feasible:
             return "A larger budget or wider ranges may find one."
         sign = -1 if self.maximize else 1
-        for one in self.alternatives if self.low == self.high else ():
-            if not one.ruled_out and sign * (self.estimate - one.estimate) > self.indifference:
-                return f"{format_inputs(one.point)} would be better, but is undecided."
-        return "A better point is not ruled out."
+        better = [
+            one
+            for one in self.alternatives
+            if not one.ruled_out and sign * (self.estimate - one.estimate) > self.indifference
+        ]
+        if not better or self.low != self.high:
+            return "A better point is not ruled out."
+        first, more = format_inputs(better[0].point), len(better) - 1
+        if more:
+            return f"{first} and {more} more would be better, but are undecided."
+        return f"{first} would be better, but is undecided."
 
 
 def decide(problem: DecisionProblem, chosen: Option, **more: Any) -> Decision:
@@ -186,6 +193,10 @@ def details(decision: Decision) -> list[str | Table]:
     return parts
 
 
+def _heading(decision: Decision) -> str:
+    return decision.objective if len(decision.objective) <= 20 else "objective"
+
+
 def _alternatives_table(decision: Decision) -> Table:
     rows = []
     for one in decision.alternatives:
@@ -193,7 +204,7 @@ def _alternatives_table(decision: Decision) -> Table:
         why = "; ".join(f"{s.text} is {s.status}: {span(s)}" for s in open_ones)
         basis = one.source if one.source == "metamodel" else f"{one.runs:,} {one.source}"
         rows.append((format_inputs(one.point), span(one), why or "no better", basis))
-    return Table("Alternatives", ("point", decision.objective, "why not", "judged by"), rows)
+    return Table("Alternatives", ("point", _heading(decision), "why not", "judged by"), rows)
 
 
 def tradeoff_table(decision: Decision, frontier: Frontier) -> Table:
@@ -204,7 +215,7 @@ def tradeoff_table(decision: Decision, frontier: Frontier) -> Table:
     ]
     return Table(
         f"What another limit in {frontier.constraint} would allow",
-        (frontier.quantity, "interval", decision.objective, "point"),
+        (frontier.quantity, "interval", _heading(decision), "point"),
         rows,
         "These are predictions of the metamodels. Optimise again to confirm one.",
     )

@@ -6,10 +6,9 @@ import numpy as np
 from scipy.special import stdtrit
 
 from workbench.data.interval import Interval
-from workbench.data.types import Floats, Ints
+from workbench.data.types import Floats, Ints, Point
 from workbench.decisions.optimization.evidence import Evidence
 from workbench.decisions.optimization.forecast import Forecast, Prospects
-from workbench.decisions.runs import Point
 from workbench.metamodels.protocol import Prediction
 from workbench.output.intervals import tail_reach
 

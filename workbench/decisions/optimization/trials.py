@@ -10,12 +10,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
-from workbench.data.types import Floats
+from workbench.data.types import Floats, Point
 from workbench.decisions.optimization.evidence import STAGE, Evidence, Trial, pooled
 from workbench.decisions.optimization.forecast import Prospects
 from workbench.decisions.optimization.option import Option, status_at, unconfirmed
 from workbench.decisions.optimization.problem import DecisionProblem
-from workbench.decisions.runs import Point, PointRuns
+from workbench.decisions.runs import PointRuns
 from workbench.designs.protocol import Request
 
 #: Each trial's share of the risk.
@@ -115,7 +115,9 @@ def _finalist(
         row = best(now, passed - prospects.indifference)
         return None if row is None else (row, left)
     if now.max() < _HOPELESS:
-        return None
+        # After a finalist that failed, the runs left have no better use than the safest point.
+        safe = prospects.within("estimate") & (number > 1)
+        return (int(np.where(safe, now, -1).argmax()), left) if safe.any() else None
     reserve = max(round(_RESERVE * left), 2 * FEWEST)
     if number < len(RISK_SHARES) and left >= 2 * reserve:
         later, first = chance(number + 1, reserve), chance(number, left - reserve)
