@@ -26,6 +26,8 @@ class Design(metaclass=Structural):
         What is fitted where the user names nothing.
     observations : int or str, optional
         The run length where the user gives none.
+    replications : int, optional
+        How many it gives each point, if that is fixed. `Equalised` takes them for its pilot.
     scatters : bool, default False
         Whether any well-spread points will do for it. Under constraints on the factors, those
         that it takes from `samples.space.from_unit` are then all allowed ones.
@@ -38,6 +40,7 @@ class Design(metaclass=Structural):
     open_ended: Any = False
     metamodel: Any = None
     observations: Any = None
+    replications: Any = None
     scatters = False
     needs_corners = False
 

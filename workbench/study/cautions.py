@@ -8,7 +8,6 @@ from workbench.output.controls.known import known_caution
 from workbench.output.series.growth import growth_caution
 from workbench.study.checking import identifier_caution, idle_factor_cautions, seed_caution
 from workbench.study.findings import ValidatedFit
-from workbench.study.history import History
 from workbench.study.loop import Loop
 from workbench.validation.precision import relative_error, why_unknown
 
@@ -17,7 +16,7 @@ def run_cautions(loop: Loop) -> list[str]:
     """Failed replications, missing values, an ignored seed, and responses that never settle."""
     job, history, samples = loop.runner.job, loop.history, loop.history.raw_samples()
     found = [
-        _failures(history, samples.values()),
+        _failures(loop, samples.values()),
         *(_missing(one, len(history.failures)) for one in samples.values()),
         seed_caution(job, samples, may_run=loop.may_repeat),
         *map(growth_caution, samples.values()),
@@ -35,7 +34,8 @@ def known_cautions(loop: Loop) -> list[str | None]:
     return [known_caution(recorded[name], mean) for name, mean in known.items()]
 
 
-def _failures(history: History, samples: Iterable[Samples]) -> str | None:
+def _failures(loop: Loop, samples: Iterable[Samples]) -> str | None:
+    history = loop.history
     if not history.failures:
         return None
     lost = set(history.next).difference(*(map(tuple, one.points.tolist()) for one in samples))
@@ -44,10 +44,10 @@ def _failures(history: History, samples: Iterable[Samples]) -> str | None:
         "That may bias the result, since runs seldom fail at random."
     )
     if lost:
-        example = format_inputs(history.space.decode(min(lost)))
+        example = format_inputs(loop.inputs(min(lost)))
         text += (
             f" Every replication failed at {len(lost):,} of the points, such as {example}; "
-            "predictions there rest on no data."
+            "nothing is known there."
         )
     first = history.failures[0]
     return f"{text} The first failure: {first.message.splitlines()[0]} Repeat it: {first.command}"

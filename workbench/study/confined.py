@@ -53,6 +53,7 @@ class Confined(Design):
         self._design, self._region = design, region
         self._space = _ConfinedSpace(region.space.factors, region)
         self.open_ended, self.metamodel = design.open_ended, design.metamodel
+        self.observations, self.replications = design.observations, design.replications
 
     def ask(self, samples: Samples, budget: int | None) -> list[Request]:
         if self._design.scatters:

@@ -8,11 +8,10 @@ import numpy as np
 from workbench.data.factors import Space
 from workbench.data.request import Request
 from workbench.data.samples import Samples, moments
+from workbench.data.types import Point
 from workbench.execution.job import Failure, Job, Outputs
 from workbench.output.controls.correction import correct
 from workbench.output.settings import RunPlan
-
-Point = tuple[float, ...]
 
 
 class History:

@@ -3,9 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
-
-import numpy as np
+from typing import Any
 
 from workbench.data.errors import InputError, NoSteadyStateError, SimulationError, WorkbenchError
 from workbench.data.factors import Space
@@ -17,7 +15,7 @@ from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.designs.question import Question
 from workbench.execution.workers.backends import own_randomness
-from workbench.metamodels.bounds import Bounds, infer_bounds
+from workbench.metamodels.bounds import infer_bounds
 from workbench.output.controls.gain import gain_note, variance_ratio
 from workbench.output.intervals import Goal, mean_interval, skew_caution
 from workbench.output.long_run import extend
@@ -38,7 +36,6 @@ from workbench.study.estimate import Estimate
 from workbench.study.loop import Loop
 
 DEFAULT_REPLICATIONS = 10
-Bounded = TypeVar("Bounded", bound=Interval)
 
 
 class _NoFactors(Space):
@@ -171,13 +168,8 @@ def _with_detail(one: Estimate, raw: Samples, plan: RunPlan, period: float | Non
     bounds = infer_bounds(raw)
     p10, p90 = spread(raw.values) if raw.batches == 1 else (math.nan, math.nan)
     periods = over_time(raw, 0, plan, one.confidence, period)
-    periods = tuple(_within(bounds, part) for part in periods)
-    return replace(_within(bounds, one), p10=p10, p90=p90, over_time=periods)
-
-
-def _within(bounds: Bounds, interval: Bounded) -> Bounded:
-    held = bounds.clip(np.array([interval.estimate, interval.low, interval.high])).tolist()
-    return replace(interval, estimate=held[0], low=held[1], high=held[2])
+    periods = tuple(part.within(bounds.low, bounds.high) for part in periods)
+    return replace(one.within(bounds.low, bounds.high), p10=p10, p90=p90, over_time=periods)
 
 
 def _check(replications: int | None, goal: Goal | None, budget: int | None) -> None:
@@ -211,8 +203,9 @@ def _from_long_run(loop: Loop, goal: Goal, confidence: float, cap: int | None) -
         with silence(), own_randomness(), at_home(job.model):
             reader = Reader.of(job.simulator, job.fixed, seed, loop.history.responses)
             reader.skip(plan.warmup, plan.warmup_time)
-            if plan.batches > 1:
-                tape.record(reader.take(plan.observations or 0))
+            pilot = plan.observations if plan.batches > 1 and plan.observations else 0
+            for piece in reader.take(pilot):
+                loop.observe(tape.record([piece]).observations, pilot)
             runs = extend(reader, tape, goal, confidence, cap, loop.observe)
     except WorkbenchError:
         raise

@@ -135,7 +135,7 @@ def _resampled_means(samples: Samples, resamples: int, rng: np.random.Generator)
         rng.choice(values, (resamples, len(values))).mean(axis=1)
         if len(values) <= _NORMAL
         else rng.normal(values.mean(), values.std() / np.sqrt(len(values)), resamples)
-        for values in np.split(samples.values, np.cumsum(samples.counts)[:-1])
+        for values in samples.groups()
     ]
     return np.column_stack(columns)
 

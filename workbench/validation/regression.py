@@ -136,7 +136,6 @@ def _size(fit: Linearisation) -> str:
 
 
 def _advice(fitted: Regression) -> str:
-    options = ["a higher degree"] if isinstance(fitted, PolynomialFit) else ["another form"]
-    if len(fitted.space) == 1 and not fitted.space[0].levels and not fitted.notes:
-        options.append("--metamodel catalog")
-    return f"Try {', '.join(options)}, a narrower range, or --metamodel auto."
+    option = "a higher degree" if isinstance(fitted, PolynomialFit) else "another form"
+    curves = len(fitted.space) == 1 and not fitted.space[0].levels and not fitted.notes
+    return f"Try {option}, a narrower range, or the metamodel {'catalog or ' * curves}auto."

@@ -118,7 +118,7 @@ class Equalised(_Replicating):
 
     def _pilot_size(self, samples: Samples) -> int:
         """If the design does not say, the point that sets the target has only its pilot."""
-        stated = getattr(self.design, "replications", None)
+        stated = with_defaults(Design, self.design).replications
         size = stated * samples.batches if isinstance(stated, int) else int(samples.counts.min())
         return max(size, 2)
 

@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +12,7 @@ from workbench.data.errors import FitError, InputError, warn
 from workbench.data.factors import Factor, Space
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
+from workbench.data.values import is_real
 from workbench.metamodels.formula.expression import Node
 from workbench.metamodels.formula.tracing import Symbol, node_of
 from workbench.metamodels.protocol import Fitted
@@ -55,12 +55,12 @@ class FunctionForm:
             for argument in signature.parameters.values()
             if argument.kind not in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD)
             and argument.name not in getattr(function, "keywords", ())
-            and (argument.default is argument.empty or _is_number(argument.default))
+            and (argument.default is argument.empty or is_real(argument.default))
         }
         used = [factor for factor in space.names if factor in arguments] or list(arguments)[:1]
         names = tuple(argument for argument in arguments if argument not in used)
         require_form(name, names, used, space)
-        defaults = {n: float(arguments[n]) for n in names if _is_number(arguments[n])}
+        defaults = {n: float(arguments[n]) for n in names if is_real(arguments[n])}
         lead = "" if used[0] in space.names else used[0]
         return cls(function, signature, name, names, defaults, lead)
 
@@ -96,10 +96,6 @@ class FunctionForm:
             estimates=np.ones(len(self.names)),
             caller=self,
         )
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
