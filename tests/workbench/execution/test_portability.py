@@ -117,6 +117,6 @@ def test_the_command_asks_click_not_to_expand_wildcards(monkeypatch):
 
     asked = {}
     monkeypatch.setattr(main, "sys", SimpleNamespace(stdout=None, stderr=None))
-    monkeypatch.setattr(main, "app", lambda **options: asked.update(options))
+    monkeypatch.setattr(main.typer.main, "get_command", lambda app: asked.update)
     main.main()
     assert asked["windows_expand_args"] is False
