@@ -9,7 +9,7 @@ from typer import Argument
 from workbench.cli import options as o
 from workbench.cli.loading import loading
 from workbench.cli.printing import show, show_rows
-from workbench.data.display import Table, beside, percent, rounded
+from workbench.data.display import Table, beside, explanation_text, percent, rounded
 from workbench.data.errors import InputError, warn
 
 if TYPE_CHECKING:
@@ -53,7 +53,8 @@ def predict(
             for row in zip(*(column.tolist() for column in rows.values()), strict=True)
         ]
         note = f"low and high are a {percent(confidence)} interval for the mean."
-        show([Table(fitted.response, list(rows), cells, note)], [], as_json=False)
+        # Plain text, since loading rich would take a tenth of the command's time.
+        print(explanation_text([Table(fitted.response, list(rows), cells, note)]))
     else:
         show_rows(rows, as_json, out)
 

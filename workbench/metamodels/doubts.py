@@ -1,15 +1,20 @@
 """The reasons to doubt a prediction that come from where it is made."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from workbench.data.display import format_inputs
 from workbench.data.errors import InputError
 from workbench.data.factors import Space
 from workbench.data.types import Floats
-from workbench.metamodels.constraints.region import Region
 from workbench.metamodels.failures import FailedRegion
 from workbench.metamodels.sums import FixedSums
+
+if TYPE_CHECKING:
+    from workbench.metamodels.constraints.region import Region
 
 
 def doubts(

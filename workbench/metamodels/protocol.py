@@ -8,7 +8,7 @@ import inspect
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar, runtime_checkable
 
 import numpy as np
@@ -20,7 +20,6 @@ from workbench.data.factors import Space
 from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.metamodels.bounds import Bounds, BoundsSpec, make_bounds
-from workbench.metamodels.constraints.region import Region
 from workbench.metamodels.doubts import constraint_text, doubts
 from workbench.metamodels.encoding import write_metamodels
 from workbench.metamodels.estimates import Parameter as Parameter
@@ -31,6 +30,8 @@ from workbench.metamodels.sums import FixedSums
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from workbench.metamodels.constraints.region import Region
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -233,10 +234,10 @@ class Fitted(Explained, ABC):
         """
         failed, studied = self.failed_region, self.studied_region
         blank = np.zeros(len(points), dtype=bool) if failed is None else failed.fails(points)
-        inequalities = (
-            [one for one in studied.constraints if one.relation != "=="] if studied else []
-        )
-        return blank | ~Region(self.space, tuple(inequalities)).holds(points)
+        if studied is None:
+            return blank
+        inequalities = tuple(one for one in studied.constraints if one.relation != "==")
+        return blank | ~replace(studied, constraints=inequalities).holds(points)
 
     def allows(self, points: Floats) -> NDArray[np.bool_]:
         """Which points may be recommended.

@@ -41,5 +41,14 @@ def test_a_study_of_one_factor(study):
 
 def test_predict(study):
     folder, _ = study
-    unneeded = {*NEVER, "matplotlib", "jinja2", "simpy", "loky", "scipy.optimize", "scipy.spatial"}
+    unneeded = {
+        *NEVER,
+        "matplotlib",
+        "jinja2",
+        "simpy",
+        "loky",
+        "rich",
+        "scipy.optimize",
+        "scipy.spatial",
+    }
     assert not imported("predict out --at x=0.3", folder) & unneeded

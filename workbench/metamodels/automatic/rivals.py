@@ -14,7 +14,7 @@ from workbench.data.types import Floats
 from workbench.metamodels.interpolation.metamodel import Interpolant
 from workbench.metamodels.kriging.ensemble import LONG_TAIL, Ensemble
 from workbench.metamodels.kriging.fitted import Holdout
-from workbench.metamodels.protocol import Fitted
+from workbench.metamodels.protocol import Fitted, Prediction
 from workbench.metamodels.regression.catalog import Catalog, ranked_curves
 from workbench.metamodels.regression.covariance import Linearisation
 from workbench.metamodels.regression.fitted import Regression
@@ -62,6 +62,7 @@ def compare(kriging: Fitted, holdout: Holdout, ensemble: Ensemble) -> list[Rival
     variances = ensemble.variances * data.scale * data.scale
     # A curve can bend to a few large runs.
     curves = ensemble.tail < LONG_TAIL and ensemble.leader.stiffness == 1
+    curves = curves and not _turns(probes, band)
     for formula, errors in _formulas(samples, variances, data.even_counts, curves=curves):
         entry, values = enter(formula, errors, len(formula.names)), formula.mean(probes)
         inside = ((band.low - slack <= values) & (values <= band.high + slack)).all()
@@ -72,11 +73,21 @@ def compare(kriging: Fitted, holdout: Holdout, ensemble: Ensemble) -> list[Rival
         elif not (formula.std_error(probes) <= (band.high - band.low).max() + slack).all():
             entry = replace(entry, objection="is poorly determined")
         entries.append(entry)
-    for interpolant, errors in _interpolants(samples):
+    # An interpolant's misses hold at least the noise, and that alone may rule it out.
+    noise = (ensemble.variances / data.counts / holdout.variances).sum()
+    for interpolant, errors in _interpolants(samples) if noise < _CLEARLY * own.loss else ():
         entry = enter(interpolant, errors, len(samples))
         better = entry.loss < _CLEARLY * own.loss
         entries.append(entry if better else replace(entry, objection="is not clearly better"))
     return entries
+
+
+def _turns(probes: Floats, band: Prediction) -> bool:
+    """Whether the band both rises and falls along the first factor, as no catalog curve does."""
+    order = np.argsort(probes[:, 0])
+    low, high = band.low[order], band.high[order]
+    falls, rises = np.maximum.accumulate(low) > high, np.minimum.accumulate(high) < low
+    return bool(falls.any() and rises.any())
 
 
 def account(entries: list[Rival], best: Rival | None) -> tuple[str, Table]:
