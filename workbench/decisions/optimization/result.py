@@ -149,7 +149,8 @@ class Decision(Option):
             return "A better point is not ruled out."
         first, more = format_inputs(better[0].point), len(better) - 1
         if more:
-            return f"{first} and {more} more would be better, but are undecided."
+            others = f"{more} other point{'s' * (more > 1)}"
+            return f"{first} and {others} would be better, but are undecided."
         return f"{first} would be better, but is undecided."
 
 
