@@ -7,6 +7,7 @@ from workbench.data.display import explanation_html
 from workbench.data.factors import Space
 from workbench.data.samples import Samples
 from workbench.metamodels.automatic.metamodel import Automatic
+from workbench.metamodels.regression.curves import CURVES
 from workbench.metamodels.storage import load_metamodel
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -49,6 +50,20 @@ def test_a_shape_that_no_formula_has_is_left_to_kriging():
     band = fitted.interval(FINE[:, None], 0.9)
     assert np.array_equal(band.estimate, fitted.mean(FINE[:, None]))
     assert np.std(band.estimate - bumpy(FINE)) < 0.03
+
+
+@pytest.mark.parametrize(
+    ("mean", "shown"),
+    [
+        (lambda x: np.sin(5 * x), False),
+        (lambda x: 2 * x + np.sin(14 * x) / 7, False),
+        (lambda x: np.tanh(8 * x - 4), True),
+    ],
+    ids=["a hump", "a staircase", "a sigmoid"],
+)
+def test_curves_that_cannot_qualify_are_no_candidates(mean, shown):
+    explained = explanation_html(Automatic().fit(sample(mean, 0.02)).explain())
+    assert any(f">{name}<" in explained for name in CURVES) == shown
 
 
 @pytest.mark.parametrize("value", [0.0, -4.5])

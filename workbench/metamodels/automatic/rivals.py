@@ -29,6 +29,8 @@ _CLEARLY = 0.5
 _BAND = 0.95
 #: A curve whose BIC trails the best curve's by more than this is no rival.
 _TRAILING = 12.0
+#: Nor is one whose plain residuals give this many times the loss that a rival may have.
+_HOPELESS = 4.0
 _MOST_STEPS = 5
 
 
@@ -60,10 +62,17 @@ def compare(kriging: Fitted, holdout: Holdout, ensemble: Ensemble) -> list[Rival
     probes = np.vstack([samples.points, samples.space.spread(256)])
     band, slack = kriging.interval(probes, _BAND), 1e-6 * data.scale
     variances = ensemble.variances * data.scale * data.scale
+
+    def hopeful(rough: Fitted) -> bool:
+        residuals = samples.means - rough.mean(samples.points)
+        return bool(enter(rough, residuals, 0).loss <= _HOPELESS * (own.loss + used))
+
+    fits = _polynomials(samples, variances)
     # A curve can bend to a few large runs.
-    curves = ensemble.tail < LONG_TAIL and ensemble.leader.stiffness == 1
-    curves = curves and not _turns(probes, band)
-    for formula, errors in _formulas(samples, variances, data.even_counts, curves=curves):
+    if ensemble.tail < LONG_TAIL and ensemble.leader.stiffness == 1 and not _turns(probes, band):
+        with suppress(FitError, InputError):
+            fits += ranked_curves(Catalog(variances=variances), samples, _TRAILING, hopeful=hopeful)
+    for formula, errors in _left_out(fits, samples, data.even_counts):
         entry, values = enter(formula, errors, len(formula.names)), formula.mean(probes)
         inside = ((band.low - slack <= values) & (values <= band.high + slack)).all()
         if entry.loss > own.loss + max(used - len(formula.names), 1.0):
@@ -124,19 +133,21 @@ def account(entries: list[Rival], best: Rival | None) -> tuple[str, Table]:
     return why, table
 
 
-def _formulas(
-    samples: Samples, variances: Floats, counts: Floats, *, curves: bool
-) -> Iterator[tuple[Regression, Floats]]:
-    """Low polynomials and the catalog's better curves, each with its leave-one-out errors."""
+def _polynomials(samples: Samples, variances: Floats) -> list[Regression]:
+    """The polynomials of low degree that the points determine."""
     factors = len(samples.space)
     fits: list[Regression] = []
     for degree in range(4):
         if math.comb(factors + degree, degree) <= _MOST_PARAMETERS:
             with suppress(FitError, InputError):  # Not every form suits every set of points.
                 fits.append(Polynomial(degree, variances=variances).fit(samples))
-    if curves:
-        with suppress(FitError, InputError):
-            fits += ranked_curves(Catalog(variances=variances), samples, _TRAILING)
+    return fits
+
+
+def _left_out(
+    fits: list[Regression], samples: Samples, counts: Floats
+) -> Iterator[tuple[Regression, Floats]]:
+    """Each formula, balanced, with its leave-one-out errors."""
     for fitted in fits:
         linear = fitted.linearise(samples, fitted.weigh(samples))
         if len(fitted.names) <= len(samples) - 2 and linear.leverage.max() < 1 - 1e-12:

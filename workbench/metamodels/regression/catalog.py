@@ -1,7 +1,7 @@
 """Curves of one factor that find their own starting values, and the choice among them."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -160,12 +160,16 @@ class Catalog:
 
 
 def ranked_curves(
-    catalog: Catalog, samples: Samples, within: float = math.inf, temper: float = 1.0
+    catalog: Catalog,
+    samples: Samples,
+    within: float = math.inf,
+    temper: float = 1.0,
+    hopeful: Callable[[FormulaFit], bool] = lambda rough: True,
 ) -> Iterator[FormulaFit]:
     """The curves that apply, from the best to those whose BIC is `within` so much of it.
 
     They are ranked with the weights raised to the power `temper`. Each is fitted in full only
-    when its turn comes.
+    when its turn comes, and none is unless the rough fit of some curve is `hopeful`.
     """
     _require_one_factor(samples, "The catalog")
     require_points(samples, 2, "the simplest curve of the catalog", catalog.variances)
@@ -173,7 +177,7 @@ def ranked_curves(
     ranking = sorted(
         _entries(catalog, samples, weighting.tempered(temper)), key=lambda entry: entry.bic
     )
-    worst = math.inf
+    worst = math.inf if any(hopeful(entry.curve) for entry in ranking) else -math.inf
     for place, entry in enumerate(ranking):
         if entry.bic > worst:
             return
