@@ -1,6 +1,7 @@
-"""Loading libraries without the garbage collector's passes over them."""
+"""Loading libraries quickly: without the garbage collector's passes, and without idle threads."""
 
 import gc
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -18,3 +19,12 @@ def loading() -> Iterator[None]:
     finally:
         gc.freeze()
         gc.enable()
+
+
+def forgo_blas_threads() -> None:
+    """Let NumPy and SciPy load without their pools of threads, which spin while they wait.
+
+    The fits and the workers use one thread in any case. A model that is told to run in this
+    process may want more, so do not call this before one.
+    """
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -99,10 +99,10 @@ def with_study_file(
 
     Flags win over the file, name by name within its tables, and the file wins over `defaults`.
     """
-    from workbench.api.settings.study_file import read_study_file
-
     if not model.lower().endswith(".toml"):
         return {"model": model, "out": DEFAULT_OUT} | defaults | flags
+    from workbench.api.settings.study_file import read_study_file
+
     keys = {name: one for name, one in settings_of(*groups, but=but).items() if one.kinds}
     stated = {"out": Path(model).parent / DEFAULT_OUT, **defaults} | read_study_file(model, keys)
     if "model" not in stated:

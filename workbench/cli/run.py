@@ -1,5 +1,6 @@
 """`workbench run`: a whole study, from flags or from a study file."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from workbench.api.settings.groups import (
     WorkSettings,
 )
 from workbench.cli import options as o
-from workbench.cli.loading import loading
+from workbench.cli.loading import forgo_blas_threads, loading
 from workbench.cli.printing import show, working
 
 GROUPS = (Subject, FitGoal, WorkSettings, MethodSettings, SimulationSettings)
@@ -21,13 +22,13 @@ GROUPS = (Subject, FitGoal, WorkSettings, MethodSettings, SimulationSettings)
 def run(model: o.ModelOrStudy, settings: dict[str, Any], as_json: o.Json = False) -> None:
     """Simulate, fit, validate and write a report. The same command resumes."""
     settings = o.with_study_file(model, settings, *GROUPS, but=["every"], factors={})
+    if on_every_core := not settings.keys() & {"workers", "scheduler"}:
+        forgo_blas_threads()
     with loading():
-        from workbench.execution.workers.processes import start_workers
+        from workbench.execution.workers.processes import starting_workers
 
-        if not settings.keys() & {"workers", "scheduler"}:
-            start_workers()
-
-        import matplotlib.figure  # noqa: F401  The report needs it, and it loads faster here.
+        with starting_workers() if on_every_core else nullcontext():
+            import matplotlib.figure  # noqa: F401  The report needs it, and it loads faster here.
 
         from workbench.api.folder import REPORT
         from workbench.api.settings.study_file import RUN_KEYS

@@ -3,6 +3,7 @@
 import base64
 import io
 import warnings
+import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
@@ -25,6 +26,8 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
 )
 _PNG_DOTS_PER_INCH = 200
+#: A plot is mostly runs of one colour, and looking only for those is much quicker.
+_PNG_PACKING = {"compress_type": zlib.Z_RLE}
 
 
 @dataclass
@@ -64,7 +67,7 @@ class Page:
         stem, drawing = self._stem("figures", picture.name, "svg"), io.BytesIO()
         _save(picture, drawing, format="svg", metadata={"Date": None, "Creator": None})
         self.files[f"{stem}.svg"] = drawing.getvalue().decode()
-        self.files[f"{stem}.png"] = partial(_save, picture, format="png")
+        self.files[f"{stem}.png"] = partial(_save, picture, format="png", pil_kwargs=_PNG_PACKING)
         source = base64.b64encode(drawing.getvalue()).decode()
         return Markup(
             '<figure><img alt="{0}" src="data:image/svg+xml;base64,{1}">'

@@ -16,7 +16,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, NamedTuple, cast
 
@@ -160,8 +160,14 @@ if sys.platform != "win32":
     os.register_at_fork(after_in_child=lambda: WorkerPool.__init__(_pool))
 
 
-def start_workers() -> None:
-    """Start a worker a core, up to a few, to get ready while this process does the same."""
+@contextmanager
+def starting_workers() -> Iterator[None]:
+    """Start a worker a core, up to a few, to get ready while this process does the same.
+
+    The last one starts after the block, which so has a core to itself.
+    """
+    _pool.fill(min(cpu_count() - 1, _MOST_STARTED_EARLY))
+    yield
     _pool.fill(min(cpu_count(), _MOST_STARTED_EARLY))
 
 

@@ -21,6 +21,9 @@ from workbench.inputs.distributions import Constant
 from workbench.simulation.loading.files import blame
 from workbench.simulation.loading.surroundings import Surroundings
 from workbench.simulation.loading.watching import FileWatch
+from workbench.simulation.network.definition import Network
+from workbench.simulation.network.sources import Source
+from workbench.simulation.network.stations import Station
 from workbench.simulation.seeds import Seed
 
 IDLE_SECONDS = 300
@@ -114,10 +117,6 @@ def _set_up(setup: Setup, modules: ExitStack) -> tuple[Job | Stopped, FileWatch 
 @cache
 def _load_compiled_engine() -> None:
     """Compile the engine or load it now, so that no replication's timeout is charged for it."""
-    from workbench.simulation.network.definition import Network
-    from workbench.simulation.network.sources import Source
-    from workbench.simulation.network.stations import Station
-
     # Plain networks have a loop of their own.
     for patience in (None, 1):
         desk = Station("desk", Constant(1), patience=patience)
