@@ -6,10 +6,12 @@ import numpy as np
 from scipy import special
 
 from workbench.data.samples import Samples
+from workbench.data.types import Floats
 from workbench.metamodels.regression.covariance import Linearisation, triangle
 from workbench.metamodels.regression.fitted import Regression
 from workbench.metamodels.regression.weights import Weighting
 
+PATTERN = "Residual pattern"
 #: The covariance between points is formed for no more than this many values.
 _MAX_PAIRED_VALUES = 20_000_000
 
@@ -35,28 +37,36 @@ class FTest:
         return f"F({', '.join(freedom)}) = {self.statistic:.4g}"
 
 
-def weighted_test(fit: Linearisation) -> FTest:
+def weighted_test(fit: Linearisation, along: Floats | None = None) -> FTest:
     """Lack of fit over pure error, at independent points.
 
-    With one variance or known ones the test is exact. Otherwise each sum of squares is matched
-    to a chi-square in its first two moments (Box, 1954).
+    With `along`, orthonormal columns that are orthogonal to the form's, only the misfit along
+    them counts. With one variance or known ones the test is exact. Otherwise each sum of squares
+    is matched to a chi-square in its first two moments (Box, 1954).
     """
-    name, spare = "Lack of fit", len(fit.samples) - fit.basis.shape[1]
+    if along is None:
+        name, misfit, spare = "Lack of fit", fit.misfit, len(fit.samples) - fit.basis.shape[1]
+    else:
+        name, misfit, spare = PATTERN, float(np.sum((fit.residuals @ along) ** 2)), along.shape[1]
     freedom = fit.samples.counts - 1.0
     if fit.weighting.kind == "known":
-        return FTest(name, fit.misfit / spare, spare, np.inf)
+        return FTest(name, misfit / spare, spare, np.inf)
     if fit.weighting.kind == "equal":
         noise = fit.pure_error / freedom.sum()
-        return FTest(name, fit.misfit / spare / noise, spare, freedom.sum())
-    steady, free = fit.steadied(), 1 - fit.leverage
+        return FTest(name, misfit / spare / noise, spare, freedom.sum())
+    steady = fit.steadied()
+    upper = triangle(fit.basis if along is None else along, np.sqrt(steady))
+    squares = float(np.sum((upper @ upper.T) ** 2))
+    if along is None:
+        free, squares = 1 - fit.leverage, squares + float(steady**2 @ (1 - 2 * fit.leverage))
+    else:
+        free = np.sum(along**2, axis=1)
     # The noise at points with one replication is borrowed from the others.
     shares = np.where(freedom > 0, free, 0) + free[freedom == 0].sum() * freedom / freedom.sum()
     expected = shares @ (fit.spread * (1 + fit.optimism()))
-    upper = triangle(fit.basis, np.sqrt(steady))
-    squares = steady**2 @ (1 - 2 * fit.leverage) + np.sum((upper @ upper.T) ** 2)
     numerator = (free @ steady) ** 2 / squares
     denominator = (shares @ steady) ** 2 / ((shares * steady) ** 2 @ (1 / np.maximum(freedom, 1)))
-    return FTest(name, fit.misfit / max(expected, 1e-300), float(numerator), denominator)
+    return FTest(name, misfit / max(expected, 1e-300), float(numerator), denominator)
 
 
 def rao_statistic(misfit: float, points: int, replications: int, parameters: int) -> FTest:

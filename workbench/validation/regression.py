@@ -11,8 +11,8 @@ from workbench.metamodels.regression.nonlinear import FormulaFit
 from workbench.metamodels.regression.polynomial import PolynomialFit
 from workbench.metamodels.regression.weights import weigh
 from workbench.validation.diagnostics import diagnose
-from workbench.validation.lack_of_fit import FTest, paired_test, rao_test, weighted_test
-from workbench.validation.residuals import pattern_test
+from workbench.validation.lack_of_fit import PATTERN, FTest, paired_test, rao_test, weighted_test
+from workbench.validation.residuals import pattern_test, replicated_pattern_test
 from workbench.validation.verdict import Check
 
 #: Residuals below this share of the response's size are rounding error.
@@ -34,16 +34,13 @@ def examine(
 
 def deciding_checks(fitted: Regression, fit: Linearisation, confidence: float) -> tuple[Check, ...]:
     """The checks on which the verdict rests."""
-    return (
-        *_pole(fitted, fit.samples),
-        *_form_checks(*_fairly_weighted(fitted, fit), 1 - confidence),
-    )
+    return *_pole(fitted, fit.samples), *_form_checks(fitted, fit, 1 - confidence)
 
 
 def _fairly_weighted(fitted: Regression, fit: Linearisation) -> tuple[Regression, Linearisation]:
-    """Equal weights on unequal variances would mislead the tests, which are about the form."""
-    samples = fit.samples
-    if fitted.weights != "none" or (weighting := weigh(samples)).kind == "equal":
+    """Weights more equal than the variances would mislead the tests, which are about the form."""
+    samples, levelled = fit.samples, fitted.weights == "none" or fitted.temper < 1
+    if not levelled or (weighting := weigh(samples)).kind == "equal":
         return fitted, fit
     try:
         moved = fitted.moved_to(samples.points, samples.means, weighting.weights)
@@ -67,7 +64,7 @@ def _form_checks(fitted: Regression, fit: Linearisation, alpha: float) -> list[C
     residuals = fit.residuals / np.sqrt(fit.weighting.weights)
     if np.abs(residuals).max() <= _ROUNDING * np.abs(samples.means).max():
         return [Check("Lack of fit", True, "The metamodel passes through every mean exactly.")]
-    tests = _tests(fitted, fit)
+    tests = _tests(*_fairly_weighted(fitted, fit))
     level = alpha / max(sum(isinstance(test, FTest) for test in tests.values()), 1)
     if fit.pure_error and not samples.crn:
         # It is far more lenient than the test above, and so needs no share of the level.
@@ -90,13 +87,16 @@ def _tests(fitted: Regression, fit: Linearisation) -> dict[str, FTest | str]:
         return {"Lack of fit": why}
     if not fit.pure_error and fit.weighting.kind != "known":
         return {
-            "Residual pattern": pattern_test(fit),
+            PATTERN: pattern_test(fit),
             "Lack of fit": "It needs replications that differ, to measure the noise.",
         }
     tests: dict[str, FTest | str] = {"Lack of fit": weighted_test(fit)}
     singles = np.count_nonzero(samples.counts == 1)
     if singles >= _MANY_SINGLES or (singles and (samples.counts - 1).sum() < 3):
-        tests["Residual pattern"] = pattern_test(fit)
+        tests[PATTERN] = pattern_test(fit)
+    elif fitted.weights == "auto" and (pattern := replicated_pattern_test(fit)):
+        # Weights that are asked for by name keep their classical test, at the whole level.
+        tests[PATTERN] = pattern
     return tests
 
 
@@ -110,7 +110,7 @@ def _rao(fitted: Regression, samples: Samples) -> FTest | str:
 def _judge(test: FTest, level: float, fitted: Regression, fit: Linearisation) -> Check:
     passed = test.p_value >= level
     chance = f"p = {test.p_value:.2g}" if test.p_value >= 1e-4 else "p < 0.0001"
-    replicated = test.name != "Residual pattern"
+    replicated = test.name != PATTERN
     if passed and replicated:
         finding = f"The means lie no further from the fit than noise explains ({test}, {chance})."
     elif passed:

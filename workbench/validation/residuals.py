@@ -12,11 +12,13 @@ from workbench.data.samples import Samples
 from workbench.data.types import Floats
 from workbench.metamodels.regression.covariance import Linearisation, blocks
 from workbench.metamodels.regression.weights import Trend, variance_trend, weigh
-from workbench.validation.lack_of_fit import FTest
+from workbench.validation.lack_of_fit import PATTERN, FTest, weighted_test
 
 _MAX_TERMS = 30
 #: Residuals are weighted by their own trend where a constant variance has a p-value below this.
 _TREND_LEVEL = 0.1
+#: A term adds something if the terms before it leave this share of its sum of squares.
+_NEW = 1e-7
 
 
 def pattern_test(fit: Linearisation) -> FTest | str:
@@ -40,10 +42,45 @@ def pattern_test(fit: Linearisation) -> FTest | str:
         if added := _sweep(enlarged, columns, limit):
             left = enlarged[-1, -1]
             ratio = (gram[-1, -1] - left) / added / (left / (spare - added))
-            tests.append(FTest("Residual pattern", ratio, added, spare - added, len(tries)))
+            tests.append(FTest(PATTERN, ratio, added, spare - added, len(tries)))
     if not tests:
         return "These points leave no smooth term to add to the form."
     return min(tests, key=lambda test: (test.p_value, -test.statistic))
+
+
+def replicated_pattern_test(fit: Linearisation) -> FTest | None:
+    """Whether a few smooth terms that the form lacks explain more than pure error would.
+
+    A wrong form mostly misses along these terms. Lack of fit spreads that miss over all the
+    points, and so can overlook it. With few points the two tests are alike, and this gives None.
+    """
+    count, size = fit.basis.shape
+    few = len(fit.samples.space) + 3
+    if count - size <= 2 * few:
+        return None
+    spanned = fit.basis
+    for shape in itertools.islice(_shapes(fit), size + 2 * few):
+        column = shape * np.sqrt(fit.weighting.weights)
+        rest = column - spanned @ (column @ spanned)
+        if spanned.shape[1] < size + few and rest @ rest > _NEW * (column @ column):
+            spanned = np.column_stack([spanned, rest / np.linalg.norm(rest)])
+    return weighted_test(fit, spanned[:, size:]) if spanned.shape[1] > size else None
+
+
+def _shapes(fit: Linearisation) -> Iterator[Floats]:
+    """The square of the fitted values at the points, and then each of `_terms`."""
+    samples = fit.samples
+    yield _fitted_values(fit) ** 2
+    coded = 2 * samples.space.to_unit(samples.points) - 1
+    for term in _terms(samples.space):
+        factors = (special.eval_legendre(order, coded[:, factor]) for factor, order in term)
+        yield math.prod(factors, start=np.ones(len(samples)))
+
+
+def _fitted_values(fit: Linearisation) -> Floats:
+    """The fit at its points, centred and scaled to a range of 1."""
+    fitted = fit.samples.means - fit.residuals / np.sqrt(fit.weighting.weights)
+    return (fitted - fitted.mean()) / (np.ptp(fitted) or 1.0)
 
 
 def residual_trend(fit: Linearisation) -> Trend:
@@ -71,8 +108,7 @@ def _gram(fit: Linearisation, terms: list[tuple[tuple[int, int], ...]]) -> Float
     samples, roots = fit.samples, np.sqrt(fit.weighting.weights)
     trend = residual_trend(fit)
     scales = trend.variances**-0.5 if trend.p_value < _TREND_LEVEL else np.ones(len(samples))
-    fitted = samples.means - fit.residuals / roots
-    fitted = (fitted - fitted.mean()) / (np.ptp(fitted) or 1.0)
+    fitted = _fitted_values(fit)
     highest = max((order for term in terms for _, order in term), default=0)
     gram = np.zeros((fit.basis.shape[1] + len(terms) + 3,) * 2)
     for rows in blocks(len(samples)):
@@ -95,7 +131,7 @@ def _sweep(gram: Floats, columns: range, limit: int) -> int:
     """Regress everything on up to `limit` of `columns` that add something; say how many did."""
     added = 0
     for column in columns:
-        if added < limit and gram[column, column] > 1e-7:
+        if added < limit and gram[column, column] > _NEW:
             gram -= np.outer(gram[column], gram[column] / gram[column, column])
             added += 1
     return added

@@ -12,6 +12,7 @@ from workbench.data.samples import Samples
 from workbench.metamodels.regression.nonlinear import Nonlinear
 from workbench.metamodels.regression.polynomial import Polynomial
 from workbench.validation import diagnostics
+from workbench.validation.residuals import replicated_pattern_test
 from workbench.validation.validate import validate
 
 SPACE = Space.of({"x": (0, 1)})
@@ -50,6 +51,32 @@ def test_with_one_variance_lack_of_fit_is_the_classical_f_test():
     assert (found.statistic, found.p_value) == pytest.approx(cells.compare_f_test(line)[:2])
     assert validation.statistics["sse"] == pytest.approx(line.ssr)
     assert validation.statistics["mse"] == pytest.approx(line.mse_resid)
+
+
+def test_with_replications_the_pattern_is_the_added_terms_over_pure_error():
+    samples = draw(3, points=20, bend=2)
+    x = samples.points[samples.index, 0]
+    line, quintic = (sm.OLS(samples.values, np.vander(x, size)).fit() for size in (2, 6))
+    cells = sm.OLS(samples.values, np.eye(len(samples))[samples.index]).fit()
+    ratio = (line.ssr - quintic.ssr) / 4 / cells.mse_resid
+    fitted = Polynomial(1, "none").fit(samples)
+    found = replicated_pattern_test(fitted.linearise(samples, fitted.weigh(samples)))
+    expected = ratio, stats.f.sf(ratio, 4, cells.df_resid)
+    assert (found.statistic, found.p_value) == pytest.approx(expected)
+
+
+@pytest.mark.slow
+def test_a_smooth_misfit_under_skewed_noise_is_found_more_often_than_by_lack_of_fit_alone():
+    def rejections(mean, seed):
+        x = np.repeat(np.linspace(0, 1, 20), 10)
+        values = mean(x) * np.random.default_rng(seed).lognormal(-0.32, 0.8, len(x))
+        validation = judge(Samples.from_rows(SPACE, x, values), Polynomial(2))
+        return not validation.valid, check(validation, "Lack of fit").p_value < 0.05
+
+    right = np.mean([rejections(lambda x: 1 + 4 * x**2, seed) for seed in range(200)], axis=0)
+    wave = np.mean([rejections(lambda x: 3 + 1.5 * np.sin(9 * x), s) for s in range(200)], axis=0)
+    assert right[0] < 0.05 + 3 * np.sqrt(0.05 * 0.95 / 200)
+    assert wave[0] > wave[1] + 3 * np.sqrt(2 * 0.25 / 200)
 
 
 def test_with_own_variances_a_flat_fit_is_judged_much_as_by_welch():
