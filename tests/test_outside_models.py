@@ -43,7 +43,7 @@ def test_the_clinic_agrees_with_erlang_c(clinic_band):
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(reason="the half-width is 50% of the wait at the lowest rate", strict=True)
+@pytest.mark.xfail(reason="the half-width is about 45% of the wait at the lowest rate", strict=True)
 def test_the_clinics_band_is_as_narrow_at_its_quiet_end(clinic_band):
     band, exact = clinic_band
     assert (band.high[0] - band.low[0]) / 2 < 0.3 * exact[0]

@@ -12,6 +12,7 @@ from workbench.data.samples import Samples
 from workbench.metamodels.regression.nonlinear import Nonlinear
 from workbench.metamodels.regression.polynomial import Polynomial
 from workbench.validation import diagnostics
+from workbench.validation.regression import deciding_checks
 from workbench.validation.residuals import replicated_pattern_test
 from workbench.validation.validate import validate
 
@@ -70,8 +71,11 @@ def test_a_smooth_misfit_under_skewed_noise_is_found_more_often_than_by_lack_of_
     def rejections(mean, seed):
         x = np.repeat(np.linspace(0, 1, 20), 10)
         values = mean(x) * np.random.default_rng(seed).lognormal(-0.32, 0.8, len(x))
-        validation = judge(Samples.from_rows(SPACE, x, values), Polynomial(2))
-        return not validation.valid, check(validation, "Lack of fit").p_value < 0.05
+        samples = Samples.from_rows(SPACE, x, values)
+        fitted = Polynomial(2).fit(samples)
+        checks = deciding_checks(fitted, fitted.linearise(samples, fitted.weigh(samples)), 0.95)
+        alone = next(one for one in checks if one.name == "Lack of fit")
+        return any(one.passed is False for one in checks), alone.p_value < 0.05
 
     right = np.mean([rejections(lambda x: 1 + 4 * x**2, seed) for seed in range(200)], axis=0)
     wave = np.mean([rejections(lambda x: 3 + 1.5 * np.sin(9 * x), s) for s in range(200)], axis=0)
