@@ -139,7 +139,7 @@ def print_tables():
             continue
         ours, peers = found[OURS], [found[peer] for peer in PEERS]
         rivals = peers + ([found[THOROUGH]] if THOROUGH in found else [])
-        ratios.append(ours["rmse"] / min(peer["rmse"] for peer in rivals))
+        ratios.append(ours["rmse"] / best_error(found))
         fill = found[FILL]["rmse"] if FILL in found else "–"
         ours_rmse = f"{ours['rmse']:.3g} ± {ours['rmse_error']:.2g}"
         errors.append([name, *(peer["rmse"] for peer in peers), fill, ours_rmse, ratios[-1]])
@@ -151,9 +151,28 @@ def print_tables():
     print(f"Geometric mean of the ratios: {np.exp(np.mean(np.log(ratios))):.2f}\n")
     columns = ["coverage", "worst tenth", "best peer's coverage", "score", "best peer's score"]
     print_table(["problem", *columns, "valid", "CPU seconds"], intervals)
+    print_controlled(results)
     for name, found in results.items():
-        for method in sorted({THOROUGH, CONTROLLED} & set(found)):
-            print(f"{name}, {method}: {found[method]}")
+        if THOROUGH in found:
+            print(f"{name}, {THOROUGH}: {found[THOROUGH]}")
+
+
+def best_error(found):
+    return min(found[peer]["rmse"] for peer in (*PEERS, THOROUGH) if peer in found)
+
+
+def print_controlled(results):
+    rows, ratios = [], []
+    for name in PROBLEMS:
+        if {OURS, CONTROLLED, *PEERS} <= set(found := results.get(name, {})):
+            on, off, best = found[CONTROLLED], found[OURS]["rmse"], best_error(found)
+            ratios.append([on["rmse"] / off, off / best, on["rmse"] / best])
+            shares = [f"{on[key]:.1%}" for key in ("coverage", "worst")]
+            rows.append([name, on["rmse"], *ratios[-1], *shares])
+    if rows:
+        rows.append(["geometric mean", "", *np.exp(np.log(ratios).mean(axis=0)), "", ""])
+    errors = ["RMSE with", "over that without", "without, over the best peer's", "with"]
+    print_table(["problem", *errors, "coverage", "worst tenth"], rows)
 
 
 def main():

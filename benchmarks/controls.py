@@ -2,10 +2,10 @@
 
     python benchmarks/controls.py models [NAME ...]  # one point: bias, coverage and gain
     python benchmarks/controls.py costs [NAME ...]   # the CPU time alone
-    python benchmarks/controls.py studies [NAME ...] # automatic studies, with and without
 
 A pool of replications of each model is dealt out, several times over, into groups of 10, 20 and
 100. Each group is one experiment. CPU time is that of whole `wb.simulate` calls.
+`accuracy.py --controls` measures the gain in automatic studies.
 """
 
 import argparse
@@ -14,8 +14,6 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
-from accuracy import FIRST_SEED, score
-from accuracy_problems import PROBLEMS
 from control_models import CASES
 from scipy import stats
 
@@ -30,7 +28,6 @@ from workbench.simulation.seeds import Seed
 
 SIZES, CONFIDENCE = (10, 20, 100), 0.9
 EXPERIMENTS = {10: 400, 20: 400, 100: 120}
-QUEUEING = ("mm1", "car-center", "factory", "loss", "mg1", "phones", "mmc", "factory-2", "network")
 SPACE = Space.of({"x": (0, 1)})
 
 
@@ -108,48 +105,14 @@ def models(cases, seed):
     print(f"Net gain at 20: geometric mean {stats.gmean(net):.2f}, least {min(net):.2f}")
 
 
-def band(problem, seed, controls):
-    """The automatic study's estimates and intervals at the test points."""
-    study = wb.Study(
-        problem.model,
-        problem.factors,
-        response=problem.response,
-        warmup=problem.warmup,
-        observations=problem.observations,
-        seed=seed,
-        controls=controls,
-    )
-    metamodel = study.run(budget=problem.budget, workers=1).metamodel
-    found = metamodel.interval(problem.test_points, CONFIDENCE)
-    return found.estimate, found.low, found.high
-
-
-def studies(names, count):
-    print("| problem | RMSE without | with | ratio | coverage without | with |")
-    seeds, ratios = range(FIRST_SEED, FIRST_SEED + count), []
-    for name in names:
-        off, on = (
-            score(PROBLEMS[name], [band(PROBLEMS[name], seed, controls) for seed in seeds])
-            for controls in ("off", "auto")
-        )
-        ratios.append(on["rmse"] / off["rmse"])
-        errors = f"{off['rmse']:.3g} | {on['rmse']:.3g} | {ratios[-1]:.2f}"
-        print(f"| {name} | {errors} | {off['coverage']:.0%} | {on['coverage']:.0%} |", flush=True)
-    print(f"Geometric mean of the ratios: {stats.gmean(ratios):.2f}")
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("what", choices=["models", "costs", "studies"])
-    parser.add_argument("names", nargs="*", help=f"of {', '.join([*CASES, *QUEUEING])}")
-    parser.add_argument("--seeds", type=int, default=6, help="studies of each problem")
+    parser.add_argument("what", choices=["models", "costs"])
+    parser.add_argument("names", nargs="*", help=f"of {', '.join(CASES)}")
     parser.add_argument("--held-back", action="store_true", help="add those kept out of tuning")
     parser.add_argument("--pool-seed", type=int, default=1)
     options = parser.parse_args()
     warnings.simplefilter("ignore", wb.WorkbenchWarning)
-    if options.what == "studies":
-        studies(options.names or QUEUEING, options.seeds)
-        return
     usual = [name for name, case in CASES.items() if options.held_back or not case.held_back]
     cases = [CASES[name] for name in options.names or usual]
     if options.what == "models":

@@ -82,6 +82,11 @@ def test_a_short_run_refuses_a_misspelt_response(response):
         wb.simulate(two_wards, response=response, until=20, workers=1)
 
 
+def test_a_response_that_a_short_run_never_observes_is_explained():
+    with pytest.raises(wb.WorkbenchError, match="never observed"):
+        wb.simulate(two_wards, response="queue", until=20, replications=5, workers=1)
+
+
 def test_a_built_name_may_come_after_the_warm_up():
     found = wb.simulate(two_wards, response="b.wait", warmup_time=10, until=60, workers=1)
     assert found.estimate == 1

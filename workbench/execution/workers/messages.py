@@ -183,10 +183,13 @@ def require_finite(result: Measurement) -> None:
     finite = np.isfinite(result.values)
     if finite.all(axis=0).any():
         return
-    if len(result.responses) > 1:
-        raise SimulationError("Every response came out as NaN or infinity.")
     value = result.values[~finite][0]
-    raise SimulationError(f"The response {result.responses[0]!r} came out as {value}.")
+    fault = f"The response {result.responses[0]!r} came out as {value}."
+    if len(result.responses) > 1:
+        fault = "Every response came out as NaN or infinity."
+    if np.isnan(value):
+        fault += " One that is never observed is NaN too: check its name, and the run's length."
+    raise SimulationError(fault)
 
 
 def _checked(place: int, replication: int, result: Measurement) -> Measured | Failed:
