@@ -94,7 +94,7 @@ def _tests(fitted: Regression, fit: Linearisation) -> dict[str, FTest | str]:
     singles = np.count_nonzero(samples.counts == 1)
     if singles >= _MANY_SINGLES or (singles and (samples.counts - 1).sum() < 3):
         tests[PATTERN] = pattern_test(fit)
-    elif fitted.weights == "auto" and (pattern := replicated_pattern_test(fit)):
+    elif not singles and fitted.weights == "auto" and (pattern := replicated_pattern_test(fit)):
         # Weights that are asked for by name keep their classical test, at the whole level.
         tests[PATTERN] = pattern
     return tests
