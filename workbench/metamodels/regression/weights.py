@@ -96,8 +96,10 @@ def weigh(samples: Samples, weights: str = "auto", variances: Variances | None =
     if own.all():
         return Weighting("own", spread, counts / spread, 1.0)
     scale = float(np.sqrt(spread.max()))
-    trend = _trend(samples.space, samples.points, Scatter.of(samples, scale), scale**2)
-    if weights == "auto" and min(trend.p_value, equal_variance_p_value(samples)) > _POOLING_LEVEL:
+    scatter = Scatter.of(samples, scale)
+    trend = _trend(samples.space, samples.points, scatter, scale**2)
+    p_values = trend.p_value, equal_variance_p_value(samples), _level_p_value(samples, scatter)
+    if weights == "auto" and min(p_values) > _POOLING_LEVEL:
         return equal
     assumed = np.where(own, spread, trend.variances)
     return Weighting("trend", assumed, counts / assumed, np.where(own, 1.0, trend.leverage))
@@ -112,6 +114,18 @@ def equal_variance_p_value(samples: Samples) -> float:
     statistic = freedom @ np.log(np.average(spread, weights=freedom) / spread)
     correction = 1 + (np.sum(1 / freedom) - 1 / freedom.sum()) / (3 * (len(spread) - 1))
     return float(special.chdtrc(len(spread) - 1, max(statistic, 0.0) / correction))
+
+
+def _level_p_value(samples: Samples, scatter: Scatter) -> float:
+    """A constant variance against one that follows the mean, as in Cook and Weisberg (1983).
+
+    That is the usual departure, and with few replications the broader tests overlook it.
+    """
+    rows = np.flatnonzero(scatter.freedom > 0)
+    means = samples.means[rows]
+    ranks = np.searchsorted(np.sort(means), means) / len(rows)
+    terms = Terms(np.column_stack([np.ones(len(rows)), ranks]), np.arange(2))
+    return constant_variance_p_value(terms, scatter.take(rows))
 
 
 @dataclass(frozen=True, eq=False)
