@@ -27,6 +27,16 @@ def test_no_point_is_weighted_by_its_own_variance_unless_asked(counts, kind):
     assert weigh(queue(np.random.default_rng(0), counts)).kind == kind
 
 
+@pytest.mark.slow
+def test_two_replications_a_point_cover_the_noisy_end():
+    random, x, covered = np.random.default_rng(0), np.repeat(np.linspace(0.1, 0.9, 10), 2), []
+    for _ in range(1500):
+        y = (1 + 20 * (1 - x) ** 2) * (1 + 0.07 * random.normal(size=len(x)))
+        band = Polynomial(2).fit(Samples.from_rows(SPACE, x, y)).interval(np.array([[0.1]]), 0.95)
+        covered.append(band.low[0] < 1 + 20 * 0.9**2 < band.high[0])
+    assert np.mean(covered) > 0.95 - 3 * np.sqrt(0.95 * 0.05 / len(covered))
+
+
 def test_bartletts_test_is_scipys():
     samples = queue(np.random.default_rng(0), (3, 6), even=True)
     peer = stats.bartlett(*map(samples.at, range(len(samples))))
