@@ -177,13 +177,18 @@ def unrelated(run: wb.Run):
         env.process(customer())
 
 
-def newsvendor(rng):
-    return 2.5 * np.minimum(rng.gamma(4, 12.5, 30), 55).mean() - 55
+def newsvendor(rng, order: float = 55.0):
+    return 2.5 * np.minimum(rng.gamma(4, 12.5, 30), order).mean() - order
 
 
-def newsvendor_profit():
-    below = 50 * stats.gamma.cdf(55, 5, scale=12.5)
-    return 2.5 * (below + 55 * stats.gamma.sf(55, 4, scale=12.5)) - 55
+def newsvendor_profit(order=55):
+    below = 50 * stats.gamma.cdf(order, 5, scale=12.5)
+    return 2.5 * (below + order * stats.gamma.sf(order, 4, scale=12.5)) - order
+
+
+def with_rent(rng, order: float = 55.0):
+    """The newsvendor, with one more draw a run."""
+    return newsvendor(rng, order) - rng.normal(10)
 
 
 def own_generator(seed):
@@ -265,3 +270,24 @@ _ALL = [
     Case("Erlang A", impatient, "abandon_fraction", _STEADY, exact(abandoning()), held_back=True),
 ]
 CASES = {case.name: case for case in _ALL}
+
+
+def _loads(rho):
+    scenarios = {"base": {"rho": 0.7}, "other": {"rho": rho}}
+    settings = _STEADY | {"response": "wait", "set": {"servers": 1}}
+    return mmc, settings, scenarios, mmc_wait(rho, 1) - mmc_wait(0.7, 1)
+
+
+def _orders(model):
+    scenarios = {"base": {"order": 55.0}, "other": {"order": 60.0}}
+    return model, {"response": "y"}, scenarios, newsvendor_profit(60) - newsvendor_profit(55)
+
+
+#: For each comparison: the model, its settings, two scenarios and their true difference.
+PAIRS = {
+    "M/M/1, load 0.7 and 0.8": _loads(0.8),
+    "M/M/1, load 0.7 and 0.71": _loads(0.71),
+    "M/M/1, load 0.7 and 0.701": _loads(0.701),
+    "newsvendor, order 55 and 60": _orders(newsvendor),
+    "the same with a lone draw": _orders(with_rent),
+}

@@ -2,6 +2,7 @@
 
     python benchmarks/controls.py models [NAME ...]  # one point: bias, coverage and gain
     python benchmarks/controls.py costs [NAME ...]   # the CPU time alone
+    python benchmarks/controls.py pairs              # `compare`, with common random numbers
 
 A pool of replications of each model is dealt out, several times over, into groups of 10, 20 and
 100. Each group is one experiment. CPU time is that of whole `wb.simulate` calls.
@@ -12,9 +13,10 @@ import argparse
 import time
 import warnings
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
-from control_models import CASES
+from control_models import CASES, PAIRS
 from scipy import stats
 
 import workbench as wb
@@ -105,9 +107,29 @@ def models(cases, seed):
     print(f"Net gain at 20: geometric mean {stats.gmean(net):.2f}, least {min(net):.2f}")
 
 
+def pairs(seeds=200, size=20):
+    print("| pair | squared error, without over with | width, with over without | covered | bias |")
+    for name, (model, settings, scenarios, truth) in PAIRS.items():
+        settings = settings | {"replications": size, "confidence": CONFIDENCE, "workers": 1}
+        found = []
+        for seed, controls in product(range(seeds), ("off", "auto")):
+            other = wb.compare(model, scenarios, seed=seed, controls=controls, **settings)["other"]
+            change = other.responses[settings["response"]].difference
+            found.append((change.estimate, change.low, change.high))
+        errors, low, high = np.reshape(found, (seeds, 2, 3)).T - truth
+        squares, widths = (errors**2).mean(axis=1), (high - low).mean(axis=1)
+        covered = ((low <= 0) & (high >= 0)).mean(axis=1)
+        print(
+            f"| {name} | {squares[0] / squares[1]:.1f} | {widths[1] / widths[0]:.2f} "
+            f"| {covered[1]:.0%} ({covered[0]:.0%}) "
+            f"| {errors[1].mean() / stats.sem(errors[1]):.1f} |",
+            flush=True,
+        )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("what", choices=["models", "costs"])
+    parser.add_argument("what", choices=["models", "costs", "pairs"])
     parser.add_argument("names", nargs="*", help=f"of {', '.join(CASES)}")
     parser.add_argument("--held-back", action="store_true", help="add those kept out of tuning")
     parser.add_argument("--pool-seed", type=int, default=1)
@@ -117,6 +139,8 @@ def main():
     cases = [CASES[name] for name in options.names or usual]
     if options.what == "models":
         models(cases, options.pool_seed)
+    elif options.what == "pairs":
+        pairs()
     else:
         for case in cases:
             print(f"{case.name}: {cost(case):.2f}", flush=True)

@@ -16,7 +16,6 @@ from workbench.api.settings.groups import OverTime, SimulationSettings, WorkSett
 from workbench.api.settings.logs import fit_logs
 from workbench.api.writing import (
     answer_folder,
-    gain_notes,
     log_caution,
     stated,
     warmup_of,
@@ -146,7 +145,6 @@ def _compare_model(
         history = loop.history
         result = replace(
             with_periods(found := question.conclude(history.samples()), history, said["period"]),
-            remarks=gain_notes(history),
             cautions=(*run_cautions(loop), *found.cautions, *log_caution(f for _, f in own)),
         )
         if resampled:

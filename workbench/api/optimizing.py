@@ -15,7 +15,6 @@ from workbench.api.settings.groups import SimulationSettings, WorkSettings
 from workbench.api.settings.logs import fit_logs
 from workbench.api.writing import (
     answer_folder,
-    gain_notes,
     log_caution,
     stated,
     warmup_of,
@@ -35,6 +34,7 @@ from workbench.metamodels.bounds import bounds_as_text, bounds_by_response
 from workbench.metamodels.constraints.formulas import quoted
 from workbench.metamodels.protocol import Fitted, amended
 from workbench.metamodels.storage import load_metamodels
+from workbench.output.controls.gain import gain_note
 from workbench.output.statistic import parse_response
 from workbench.report.sections import run_columns
 from workbench.simulation.adapters.signature import check_factors, check_inputs
@@ -120,7 +120,7 @@ def optimize_model(
                 simulator.name,
                 said,
                 warmup_of(loop.history),
-                gain_notes(loop.history),
+                tuple(filter(None, map(gain_note, loop.history.samples().values()))),
                 wiring_of(job, result.point),
             )
             runs = run_columns(loop.history.raw_samples())

@@ -13,7 +13,6 @@ from workbench.data.errors import InputError
 from workbench.data.settings import settings_of
 from workbench.data.tables.writing import plain_data, save_csv, to_json
 from workbench.execution.job import Job
-from workbench.output.controls.gain import gain_note
 from workbench.output.series.opening import WarmupCurve, warmup_curve
 from workbench.report.page import Page
 from workbench.report.sections import versions
@@ -35,11 +34,6 @@ def answer_folder(out: str | os.PathLike[str]) -> Folder:
     if (folder.path / METAMODEL).exists():
         raise InputError(f"{out} holds a study, which this would replace. Choose another --out.")
     return folder
-
-
-def gain_notes(history: History) -> tuple[str, ...]:
-    """What control variates gained for each response."""
-    return tuple(filter(None, map(gain_note, history.samples().values())))
 
 
 def warmup_of(history: History) -> WarmupCurve | None:

@@ -269,3 +269,36 @@ def test_a_difference_that_the_measurements_cannot_support_is_reopened(tmp_path)
     assert robot.difference.high < 0 < robot.difference_with_inputs.high
     assert 1.5 * error < robot.difference_with_inputs.half_width < 4 * error
     assert found.reopened == ("robot",) and not found.settled and "leave open" in found.answer
+
+
+def stall(rng, order: float = 50.0):
+    """A newsvendor's profit, less a rent that is drawn once a run."""
+    return 2.5 * np.minimum(rng.gamma(4, 12.5, 30), order).mean() - order - rng.normal(10)
+
+
+@pytest.mark.parametrize(
+    ("model", "factors", "settings"),
+    [
+        (stall, {"order": [50.0, 52.0]}, {}),
+        ("mm1", {"rho": [0.7, 0.7001]}, {"response": "wait", "warmup": 100, "observations": 500}),
+    ],
+)
+def test_controls_that_would_widen_a_paired_difference_are_dropped(model, factors, settings):
+    on, off = (
+        compare(model, factors=factors, controls=controls, workers=1, **settings)
+        for controls in ("auto", "off")
+    )
+    assert on.scenarios == off.scenarios
+    assert "more precise without them" in str(on)
+
+
+def test_controls_that_narrow_a_paired_difference_are_kept():
+    settings = {"response": "wait", "warmup": 300, "observations": 1000, "workers": 1}
+    on, off = (
+        compare("mm1", factors={"rho": [0.5, 0.7]}, controls=controls, confidence=0.999, **settings)
+        for controls in ("auto", "off")
+    )
+    narrow, wide = (found.scenarios[1].responses["wait"].difference for found in (on, off))
+    assert narrow.low < 0.7 / 0.3 - 1 < narrow.high
+    assert narrow.half_width < 0.7 * wide.half_width
+    assert "replications are worth about" in str(on)

@@ -17,12 +17,14 @@ from workbench.data.request import Request
 from workbench.data.samples import Samples
 from workbench.data.types import Floats, Inputs, Ints
 from workbench.decisions.comparison.cautions import cautions, reliable
+from workbench.decisions.comparison.controls import dropped_note, for_differences
 from workbench.decisions.comparison.differences import JointIntervals, pairing_gain
 from workbench.decisions.comparison.result import Comparison, ScenarioMean, ScenarioResult
 from workbench.decisions.comparison.scenarios import Scenario
 from workbench.decisions.comparison.screening import SAME_AFTER, Screen, gaps
 from workbench.decisions.runs import by_number
 from workbench.designs.question import Question
+from workbench.output.controls.gain import gain_note
 
 #: The runs of each scenario where no best is sought, and before any is dropped where one is.
 REPLICATIONS, FIRST_STAGE = 30, 10
@@ -64,6 +66,10 @@ class Compare(Question[Comparison]):
     def _names(self) -> list[str]:
         return [scenario.name for scenario in self.scenarios]
 
+    @property
+    def _base(self) -> int:
+        return self._names.index(self.baseline or self._names[0])
+
     def budget(self, given: int | None) -> int:
         """The budget to run with. Refuses one that cannot pay for the first round."""
         count = len(self.scenarios)
@@ -88,7 +94,7 @@ class Compare(Question[Comparison]):
             usual = FIRST_STAGE if self.best else REPLICATIONS if budget is None else room
             rows, each = np.arange(count), self.replications or min(usual, room)
         elif self.best:
-            losses = self._losses(self._table(samples, next(iter(samples))))
+            losses = self._losses(self._table(self._used(next(iter(samples.values())), attempts)))
             rows = self._contenders(losses, attempts, sequential=True)
             if len(rows) < 2 or _identical(losses[rows]):
                 return []
@@ -99,14 +105,21 @@ class Compare(Question[Comparison]):
         return [Request((float(row),), int(each)) for row in rows if each]
 
     def conclude(self, samples: Mapping[str, Samples]) -> Comparison:
-        tables = {name: self._table(samples, name) for name in samples}
-        return self.conclude_tables(tables, self._attempts(samples), sequential=bool(self.best))
+        attempts = self._attempts(samples)
+        used = {name: self._used(one, attempts) for name, one in samples.items()}
+        tables = {name: self._table(one) for name, one in used.items()}
+        notes = (
+            gain_note(one) if one is samples[name] else dropped_note(name)
+            for name, one in used.items()
+        )
+        found = self.conclude_tables(tables, attempts, sequential=bool(self.best))
+        return replace(found, remarks=tuple(filter(None, notes)))
 
     def conclude_tables(
         self, tables: Mapping[str, Floats], attempts: Ints, *, sequential: bool = False
     ) -> Comparison:
         """The comparison from a table for each response: a row a scenario, a column a run."""
-        count, base = len(self.scenarios), self._names.index(self.baseline or self._names[0])
+        count, base = len(self.scenarios), self._base
         means, changes = (
             JointIntervals(n, self.confidence, sequential) for n in (count, count - 1)
         )
@@ -186,8 +199,14 @@ class Compare(Question[Comparison]):
             [max((s.attempts((r,)) for s in samples.values()), default=0) for r in rows]
         )
 
-    def _table(self, samples: Mapping[str, Samples], response: str) -> Floats:
-        return by_number(samples[response], [(row,) for row in range(len(self.scenarios))])
+    def _used(self, samples: Samples, attempts: Ints) -> Samples:
+        """With or without control variates, whichever tells the scenarios still running apart."""
+        running = np.flatnonzero(attempts == attempts.max()).tolist()
+        running.sort(key=lambda row: row != self._base)
+        return for_differences(samples, running) if self.paired else samples
+
+    def _table(self, samples: Samples) -> Floats:
+        return by_number(samples, [(row,) for row in range(len(self.scenarios))])
 
 
 def _identical(losses: Floats) -> bool:
