@@ -29,7 +29,8 @@ MODEL = """
 
     def model(seed, x):
         with open(os.environ["CALLS"], "a") as calls:
-            calls.write(f"{seed} {os.getpid()} {os.getppid()}\\n")
+            # Lines of one width, so that a hang begins at the same call on every machine.
+            calls.write(f"{seed:10} {os.getpid():10} {os.getppid():10}\\n")
             hang = calls.tell() > int(os.environ.get("HANG_AFTER", 10**9))
         while hang:
             sum(range(10**12))  # Holds the interpreter, as compiled code does.
