@@ -93,7 +93,12 @@ def _remark(fitted: Regression, fit: Linearisation, rows: list[tuple[str, str, f
     unequal = any(p < _CLEARLY for question, _, p in rows if "variance" in question)
     if not unequal or fit.weighting.kind != "equal" or fit.paired:
         return ""
-    mend = "Use --weights auto" if fit.pure_error and fitted.weights == "none" else "Replicate"
+    if fitted.weights == "auto" and len(fit.singles):
+        return (
+            "But the noise is not the same everywhere. The intervals allow for that by the "
+            "residuals, which is rough where the noise is large. Replicate to firm them up."
+        )
+    mend = "Replicate" if fitted.weights == "auto" else "Use --weights auto"
     return (
         "But the noise is not the same everywhere, so the intervals are too narrow where it is "
         f"large. {mend} to allow for that."

@@ -102,3 +102,26 @@ def test_sample_weights_are_the_replications_over_their_variance(counts):
     peer = sm.WLS(samples.means, columns, samples.counts / samples.variances).fit()
     fitted = Polynomial(1, weights="sample").fit(samples)
     np.testing.assert_allclose(fitted.mean(samples.points), peer.fittedvalues)
+
+
+def test_single_runs_with_uneven_noise_get_the_larger_of_hc3_and_pooled_errors():
+    samples = queue(np.random.default_rng(0), 1, points=200)
+    terms, ends = np.vander(samples.points[:, 0], 7), np.array([[0.1], [0.9]])
+    pooled, robust = (
+        sm.OLS(samples.means, terms).fit(cov_type=kind).get_prediction(np.vander(ends[:, 0], 7))
+        for kind in ("nonrobust", "HC3")
+    )
+    fitted = Polynomial(6).fit(samples)
+    assert fitted.mean(ends) == pytest.approx(pooled.predicted_mean)
+    assert fitted.std_error(ends) == pytest.approx([pooled.se_mean[0], robust.se_mean[1]], rel=0.05)
+    assert Polynomial(6, "none").fit(samples).std_error(ends) == pytest.approx(pooled.se_mean)
+
+
+def test_single_runs_cover_the_noisy_end():
+    random, x, covered = np.random.default_rng(1), np.linspace(0.1, 0.9, 60), []
+    for _ in range(200):
+        y = 5 * x + (random.gamma(8, 1 / 8, 60) - 1) / (1 - x) ** 1.5
+        band = Polynomial(2).fit(Samples.from_rows(SPACE, x, y)).interval(np.array([[0.9]]), 0.9)
+        covered.append(band.low[0] < 4.5 < band.high[0])
+    # Three standard errors below 90%. One pooled variance covers about half the time.
+    assert np.mean(covered) > 0.9 - 3 * np.sqrt(0.09 / 200)

@@ -8,12 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from workbench.data.samples import Samples
-from workbench.data.types import Floats
-from workbench.metamodels.regression.weights import Weighting
+from workbench.data.types import Floats, Ints
+from workbench.metamodels.regression.weights import Weighting, residual_p_value
 from workbench.metamodels.skewness import skewness_of_fit
 
 _BLOCK_ROWS = 50_000
 _MAX_INFLUENCES = 100
+#: Residuals speak for the noise if so many more points have one run than there are parameters.
+_SPARE_SINGLES = 8
+#: The p-value below which they show that its variance is not constant.
+_UNEVEN_LEVEL = 0.05
 
 
 def blocks(count: int) -> Iterator[slice]:
@@ -75,6 +79,17 @@ class Linearisation:
         """Whether the points share random numbers in a way that the replications can measure."""
         return self.samples.crn and self.samples.values is not None and self.pure_error > 0
 
+    @cached_property
+    def singles(self) -> Ints:
+        """The points whose residuals are all that an unweighted fit knows of their noise.
+
+        There are none if they are too few to tell anything.
+        """
+        rows = np.flatnonzero((self.samples.counts == 1) & (self.leverage < 0.99))
+        enough = len(rows) >= self.basis.shape[1] + _SPARE_SINGLES
+        plain = self.weighting.kind == "equal" and not self.paired
+        return rows if enough and plain and self.residuals[rows].any() else rows[:0]
+
     def deviations(self) -> Floats:
         """Weighted replications less their means; their squares add up to a point's `spread`."""
         samples, index = self.samples, self.samples.index
@@ -97,15 +112,21 @@ class Linearisation:
         return 2 * self.weighting.leverage * (1 - self.leverage**2) / freedom
 
 
-def covariance_root(fit: Linearisation) -> tuple[Floats, float]:
-    """A matrix whose product with its transpose is the covariance, and its degrees of freedom."""
+def covariance_root(fit: Linearisation, *, classical: bool) -> tuple[Floats, float]:
+    """A matrix whose product with its transpose is the covariance, and its degrees of freedom.
+
+    With `classical`, an unweighted fit assumes one variance whatever its residuals show.
+    """
     if fit.paired:
         inner, freedom = _between_replications(fit)
     elif fit.weighting.kind == "known":
         return fit.to_parameters, math.inf
     elif fit.weighting.kind == "equal":
         freedom = fit.observations - fit.basis.shape[1]
-        return fit.to_parameters * math.sqrt((fit.misfit + fit.pure_error) / freedom), freedom
+        deviation = math.sqrt((fit.misfit + fit.pure_error) / freedom)
+        if classical or not _uneven(fit):
+            return fit.to_parameters * deviation, freedom
+        inner = _residual_sandwich(fit, deviation)
     else:
         inner, freedom = _sandwich(fit)
     return fit.to_parameters @ inner.T, freedom
@@ -125,9 +146,12 @@ def influences(fit: Linearisation) -> tuple[Floats, Floats] | None:
 
 
 def skewness(fit: Linearisation) -> float:
-    """The skewness of a typical fitted value, from the replications within points."""
+    """The skewness of a typical fitted value, from the runs within points or about the fit."""
     samples = fit.samples
-    if samples.values is None:
+    if len(fit.singles):
+        errors = fit.residuals[fit.singles]
+        return skewness_of_fit(errors, np.full(len(errors), errors.std()), fit.basis.shape[1])
+    if samples.values is None or fit.weighting.kind != "trend":
         return 0.0
     errors = samples.values - samples.means[samples.index]
     deviations = np.sqrt(fit.weighting.variances)[samples.index]
@@ -156,6 +180,25 @@ def _sandwich(fit: Linearisation) -> tuple[Floats, float]:
     moves = probes @ fit.basis.T * np.sqrt(fit.steadied())
     freedom = satterthwaite(moves, np.maximum(counts - 1, 1).astype(float))
     return inner, float(np.quantile(freedom, 0.25))
+
+
+def _uneven(fit: Linearisation) -> bool:
+    if not len(rows := fit.singles):
+        return False
+    samples, residuals = fit.samples, fit.residuals[rows]
+    fitted, scores = samples.means[rows] - residuals, residuals / np.sqrt(1 - fit.leverage[rows])
+    return residual_p_value(samples.space, samples.points[rows], fitted, scores) < _UNEVEN_LEVEL
+
+
+def _residual_sandwich(fit: Linearisation, deviation: float) -> Floats:
+    """HC3 (MacKinnon and White 1985), raised in each direction to the pooled `deviation`.
+
+    HC3 alone is too narrow wherever a few runs happen to lack the noise's large values.
+    """
+    sizes, rows = np.full(len(fit.samples), deviation), fit.singles
+    sizes[rows] = np.abs(fit.residuals[rows]) / (1 - fit.leverage[rows])
+    _, singular, directions = np.linalg.svd(triangle(fit.basis, sizes))
+    return np.maximum(singular, deviation)[:, None] * directions
 
 
 def _between_replications(fit: Linearisation) -> tuple[Floats, float]:

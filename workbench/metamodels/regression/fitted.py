@@ -99,7 +99,8 @@ class Regression(Fitted):
     def _with_covariance(self, samples: Samples, weighting: Weighting) -> Self:
         with np.errstate(all="ignore"):
             fit = self.linearise(samples, weighting)
-            (root, freedom), moves = covariance_root(fit), influences(fit)
+            root, freedom = covariance_root(fit, classical=self.weights != "auto")
+            moves, skew = influences(fit), skewness(fit) if self.weights == "auto" else 0.0
         if not (finite := np.isfinite(root).all(axis=1)).all():
             raise self.undetermined([self.names[i] for i in np.flatnonzero(~finite)])
         return replace(
@@ -108,7 +109,7 @@ class Regression(Fitted):
             degrees_of_freedom=float(freedom),
             influences=moves,
             weighting=weighting.kind,
-            skewness=skewness(fit) if self.weights == "auto" and weighting.kind == "trend" else 0.0,
+            skewness=skew,
         )
 
     def moved_to(self, points: Floats, means: Floats, weights: Floats) -> Self:

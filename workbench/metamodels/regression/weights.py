@@ -98,7 +98,11 @@ def weigh(samples: Samples, weights: str = "auto", variances: Variances | None =
     scale = float(np.sqrt(spread.max()))
     scatter = Scatter.of(samples, scale)
     trend = _trend(samples.space, samples.points, scatter, scale**2)
-    p_values = trend.p_value, equal_variance_p_value(samples), _level_p_value(samples, scatter)
+    p_values = (
+        trend.p_value,
+        equal_variance_p_value(samples),
+        _level_p_value(samples.means, scatter),
+    )
     if weights == "auto" and min(p_values) > _POOLING_LEVEL:
         return equal
     assumed = np.where(own, spread, trend.variances)
@@ -116,14 +120,23 @@ def equal_variance_p_value(samples: Samples) -> float:
     return float(special.chdtrc(len(spread) - 1, max(statistic, 0.0) / correction))
 
 
-def _level_p_value(samples: Samples, scatter: Scatter) -> float:
+def residual_p_value(space: Space, points: Floats, fitted: Floats, residuals: Floats) -> float:
+    """The lesser p-value of one variance, against a trend in the factors or in the fit."""
+    rows = slice(None, None, -(-len(points) // _TREND_POINTS))
+    sizes = np.abs(residuals[rows])
+    ones, squares = np.ones(len(sizes)), (sizes / (sizes.max() or 1.0)) ** 2 + 1 / _WIDEST_RATIO
+    scatter = Scatter(squares, ones, 0 * ones, 0 * ones)
+    terms = Terms.of(space.to_unit(points[rows]), [len(factor.levels) for factor in space])
+    return min(constant_variance_p_value(terms, scatter), _level_p_value(fitted[rows], scatter))
+
+
+def _level_p_value(means: Floats, scatter: Scatter) -> float:
     """A constant variance against one that follows the mean, as in Cook and Weisberg (1983).
 
     That is the usual departure, and with few replications the broader tests overlook it.
     """
     rows = np.flatnonzero(scatter.freedom > 0)
-    means = samples.means[rows]
-    ranks = np.searchsorted(np.sort(means), means) / len(rows)
+    ranks = np.searchsorted(np.sort(means[rows]), means[rows]) / len(rows)
     terms = Terms(np.column_stack([np.ones(len(rows)), ranks]), np.arange(2))
     return constant_variance_p_value(terms, scatter.take(rows))
 
