@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument
 
 from workbench.cli import options as o
-from workbench.cli.loading import forgo_blas_threads, loading
+from workbench.cli.loading import defer_numpy_tools, forgo_blas_threads, loading
 from workbench.cli.printing import show, show_rows
 from workbench.data.display import Table, beside, explanation_text, percent, rounded
 from workbench.data.errors import InputError, warn
@@ -62,6 +62,7 @@ def predict(
 def _load(saved: Path, response: str | None) -> "Fitted":
     forgo_blas_threads()
     with loading():
+        defer_numpy_tools()
         from workbench.metamodels.storage import load_metamodel
 
         return load_metamodel(saved, response)

@@ -1,7 +1,9 @@
-"""Loading libraries quickly: without the garbage collector's passes, and without idle threads."""
+"""Loading libraries quickly: without the collector's passes, idle threads or unused parts."""
 
 import gc
+import importlib.util
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -28,3 +30,20 @@ def forgo_blas_threads() -> None:
     process may want more, so do not call this before one.
     """
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def defer_numpy_tools() -> None:
+    """Have the parts of NumPy that no prediction needs load only if they are used.
+
+    SciPy imports every name of NumPy, and so also its Fortran wrapper and its test tools. They
+    take a tenth of a prediction's time.
+    """
+    import numpy as np
+
+    for name in ("f2py", "testing", "polynomial"):
+        path = f"numpy.{name}"
+        if path not in sys.modules and (spec := importlib.util.find_spec(path)) and spec.loader:
+            spec.loader = importlib.util.LazyLoader(spec.loader)
+            module = sys.modules[path] = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(module)
+            setattr(np, name, module)

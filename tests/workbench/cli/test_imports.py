@@ -50,5 +50,6 @@ def test_predict(study):
         "rich",
         "scipy.optimize",
         "scipy.spatial",
+        "numpy.f2py",
     }
     assert not imported("predict out --at x=0.3", folder) & unneeded
