@@ -90,6 +90,15 @@ def test_shares_add_up_in_every_run_and_the_mix_is_found():
     assert list(found.point.values()) == pytest.approx([0.2, 0.3, 0.5], abs=0.05)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_noise_that_all_points_share_does_not_move_the_best_point(seed):
+    def bowl(seed, x: float, y: float):
+        return {"gap": (x - 0.2) ** 2 + (y - 0.6) ** 2 + np.random.default_rng(seed).normal(0, 5)}
+
+    found = run(dict.fromkeys("xy", (0, 1)), "gap", model=bowl, seed=seed)
+    assert list(found.point.values()) == pytest.approx([0.2, 0.6], abs=0.03)
+
+
 def test_a_model_without_noise_needs_few_runs():
     def exact(seed, staff: int):
         return {"wait": 12 / staff}

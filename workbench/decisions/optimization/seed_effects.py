@@ -16,7 +16,8 @@ def seed_effects(values: Floats, rows: Ints, numbers: Ints, apart: Floats) -> tu
 
     The model is value = f(point) + effect(seed) + noise, with a Gaussian process for f and normal
     effects. `rows` gives each value's point, `numbers` its seed, and `apart` the distances
-    between points. The variances of the effects and the noise come from MacKay's (1992) updates.
+    between points. The three variances come from MacKay's (1992) updates. Rounds of runs share no
+    seeds, so only f ties their levels together, and it must be no rougher than the runs show.
     """
     _, seeds = np.unique(numbers, return_inverse=True)
     if not (scale := float(values.std())):
@@ -24,12 +25,13 @@ def seed_effects(values: Floats, rows: Ints, numbers: Ints, apart: Floats) -> tu
     scaled, uses = (values - values.mean()) / scale, np.bincount(seeds)
     table = np.zeros((len(apart), len(uses)))
     np.add.at(table, (rows, seeds), 1.0)
-    steps = math.sqrt(3) * apart / _LENGTH
-    prior = np.linalg.inv(4 * ((1 + steps) * np.exp(-steps) + 1 + 1e-6 * np.eye(len(apart))))
+    steps = math.sqrt(5) * apart / _LENGTH
+    matern = (1 + steps + steps**2 / 3) * np.exp(-steps)
+    roughness = np.linalg.inv(matern + 1 + 1e-6 * np.eye(len(apart)))
     by_point, by_seed = np.bincount(rows, scaled), np.bincount(seeds, scaled)
-    noise = between = 0.1
+    signal, noise, between = 4.0, 0.1, 0.1
     for _ in range(_ITERATIONS):
-        shrink = 1 / (uses + noise / between)
+        prior, shrink = roughness / signal, 1 / (uses + noise / between)
         inverse = np.linalg.inv(
             np.diag(table.sum(axis=1)) - table * shrink @ table.T + noise * prior
         )
@@ -39,6 +41,7 @@ def seed_effects(values: Floats, rows: Ints, numbers: Ints, apart: Floats) -> tu
         fitted_effects = len(uses) - doubt.sum() / between
         fitted_means = len(apart) - noise * (inverse * prior).sum()
         residuals = scaled - means[rows] - effects[seeds]
+        signal = max(float(means @ roughness @ means) / max(fitted_means, 1), 1e-6)
         between = max(float(effects @ effects) / max(fitted_effects, 1e-9), 1e-9)
         noise = max(
             float(residuals @ residuals) / max(len(values) - fitted_effects - fitted_means, 1), 1e-9
