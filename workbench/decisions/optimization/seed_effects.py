@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from workbench.data.types import Floats, Ints
+from workbench.metamodels.kriging.covariance import KERNELS
 
 #: The length scale of the response, in the unit cube. It need only be roughly right here.
 _LENGTH = 0.5
@@ -25,9 +26,8 @@ def seed_effects(values: Floats, rows: Ints, numbers: Ints, apart: Floats) -> tu
     scaled, uses = (values - values.mean()) / scale, np.bincount(seeds)
     table = np.zeros((len(apart), len(uses)))
     np.add.at(table, (rows, seeds), 1.0)
-    steps = math.sqrt(5) * apart / _LENGTH
-    matern = (1 + steps + steps**2 / 3) * np.exp(-steps)
-    roughness = np.linalg.inv(matern + 1 + 1e-6 * np.eye(len(apart)))
+    correlation, _ = KERNELS["matern52"]((apart / _LENGTH) ** 2)
+    roughness = np.linalg.inv(correlation + 1 + 1e-6 * np.eye(len(apart)))
     by_point, by_seed = np.bincount(rows, scaled), np.bincount(seeds, scaled)
     signal, noise, between = 4.0, 0.1, 0.1
     for _ in range(_ITERATIONS):
