@@ -15,7 +15,7 @@ from workbench.data.options import resolve
 
 FORMAT = "metamodel-workbench/metamodel"
 #: Each version only adds kinds and fields, and a field that a file lacks takes its default.
-VERSION = 3
+VERSION = 4
 
 #: All that a saved metamodel may hold, under the names that the file uses.
 SAVED_KINDS = {
@@ -32,6 +32,7 @@ SAVED_KINDS = {
     "polynomial": "workbench.metamodels.regression.polynomial:PolynomialFit",
     "formula": "workbench.metamodels.regression.nonlinear:FormulaFit",
     "tabulated": "workbench.metamodels.regression.function:TabulatedFit",
+    "discrepancy": "workbench.metamodels.regression.discrepancy:Discrepancy",
     "low-cost": "workbench.metamodels.low_cost.surface:LowCostFit",
     "interpolant": "workbench.metamodels.interpolation.metamodel:FittedInterpolant",
     "kriging": "workbench.metamodels.kriging.fitted:FittedKriging",

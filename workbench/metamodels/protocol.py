@@ -324,9 +324,15 @@ class Fitted(Explained, ABC):
         parts = (flat.estimate, flat.low, flat.high)
         if bounds:
             parts = bounds.confine(*parts)
-        if bounds.inferred and ((flat.high < bounds.low) | (flat.low > bounds.high)).any():
-            warn(f"The fit itself goes past a bound. {bounds.describe(self.response)}")
+        if bounds.inferred and (moved := parts[0] != flat.estimate).any():
+            own = self.unbounded._own_interval(encoded[moved], confidence)
+            if ((own.high < bounds.low) | (own.low > bounds.high)).any():
+                warn(f"The fit itself goes past a bound. {bounds.describe(self.response)}")
         return Prediction(*(part.reshape(shape) if shape else float(part[0]) for part in parts))
+
+    def _own_interval(self, points: Floats, confidence: float) -> Prediction:
+        """The interval without any allowance for this being the wrong kind of metamodel."""
+        return self.interval(points, confidence)
 
     def _check_range(self, points: Floats) -> None:
         """Warn of points at which the metamodel may not hold. A subclass may know of more."""

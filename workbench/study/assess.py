@@ -11,10 +11,16 @@ from workbench.metamodels.bounds import Bounds, BoundsSpec, all_within, infer_bo
 from workbench.metamodels.constraints.region import Region
 from workbench.metamodels.failures import FailedRegion
 from workbench.metamodels.protocol import Fitted, Metamodel, amended
+from workbench.metamodels.regression.fitted import Regression
 from workbench.metamodels.sums import FixedSums
 from workbench.study.findings import ValidatedFit
 from workbench.validation.precision import relative_error
 from workbench.validation.validate import validate
+from workbench.validation.verdict import Validation
+
+#: A form is in doubt if any check has a p-value below this. The level is far above the verdict's,
+#: because a false doubt costs only wider intervals.
+_DOUBT = 0.25
 
 
 def one_thread() -> AbstractContextManager[object]:
@@ -41,6 +47,7 @@ def assess(
     with one_thread():
         fitted = _restricted(metamodel.fit(samples), samples, make_bounds(bounds), region)
         validation = validate(metamodel, fitted, samples, confidence)
+        fitted = _hedged(fitted, samples, validation)
     if not validation.valid:
         fitted = amended(fitted, caution=validation.verdict)
     return ValidatedFit(samples, fitted, validation)
@@ -62,6 +69,12 @@ def _restricted(
     )
 
 
+def _hedged(fitted: Fitted, samples: Samples, validation: Validation) -> Fitted:
+    """Noise can hide a wrong form from the verdict, so a hint of one widens the intervals."""
+    in_doubt = any(one.p_value is not None and one.p_value < _DOUBT for one in validation.checks)
+    return fitted.doubted(samples) if in_doubt and isinstance(fitted, Regression) else fitted
+
+
 def is_precise(
     metamodel: Metamodel,
     samples: Mapping[str, Samples],
@@ -77,6 +90,8 @@ def is_precise(
             return False  # Too few points as yet; the last fit reports a fault that stays.
         if not relative_error(fitted, confidence, one) <= precision:
             return False
-        if not validate(metamodel, fitted, one, confidence).valid:
+        if not (validation := validate(metamodel, fitted, one, confidence)).valid:
+            return False
+        if not relative_error(_hedged(fitted, one, validation), confidence) <= precision:
             return False
     return True

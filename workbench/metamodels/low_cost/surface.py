@@ -36,8 +36,8 @@ class LowCostFit(PolynomialFit):
     followed_up: bool
     omitted: Floats
 
-    def interval(self, points: Floats, confidence: float) -> Prediction:
-        plain = super().interval(points, confidence)
+    def _own_interval(self, points: Floats, confidence: float) -> Prediction:
+        plain = super()._own_interval(points, confidence)
         if self.followed_up:
             return plain
         coded, quadratic = 2 * self.space.to_unit(points) - 1, monomials(len(self.space), 2)

@@ -23,6 +23,7 @@ from workbench.metamodels.regression.covariance import (
     skewness,
     triangle,
 )
+from workbench.metamodels.regression.discrepancy import Discrepancy
 from workbench.metamodels.regression.weights import DESCRIPTIONS, Variances, Weighting, weigh
 from workbench.metamodels.skewness import reaches
 
@@ -31,6 +32,10 @@ _SINGULAR = 1e12
 #: Automatic weights are raised to the first of these powers that leaves the fit's plain average
 #: over the runs near the runs' own: within this share of the fitted values' standard deviation.
 _TEMPERS, _NEAR = (1.0, 0.75, 0.5, 0.25, 0.0), 0.02
+_IN_DOUBT = (
+    "The runs leave some doubt of this form, so the interval of each prediction also allows for "
+    "a misfit, estimated by kriging. The intervals of the parameters take the form to be right."
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -41,7 +46,8 @@ class Regression(Fitted):
     nearly confounded. `weights` and `variances` are the options that it was fitted with, and
     `weighting` is what came of them. With `influences`, each interval has degrees of freedom of
     its own. `temper` is the power to which automatic weights were raised, and `skewness` is that
-    of a typical fitted value under them.
+    of a typical fitted value under them. Where the form is in doubt, its intervals also
+    allow for a `discrepancy`.
     """
 
     names: tuple[str, ...]
@@ -55,6 +61,7 @@ class Regression(Fitted):
     notes: tuple[str | Table, ...] = ()
     temper: float = 1.0
     skewness: float = 0.0
+    discrepancy: Discrepancy | None = None
 
     @abstractmethod
     def mean(self, points: Floats) -> Floats:
@@ -112,9 +119,23 @@ class Regression(Fitted):
             skewness=skew,
         )
 
+    def doubted(self, samples: Samples) -> Self:
+        """With the default weights, intervals that do not take the form to be right.
+
+        Weights or variances that are asked for by name keep their classical intervals.
+        """
+        if self.weights != "auto" or self.variances is not None:
+            return self
+        estimates, errors = self.unbounded.mean(samples.points), self.std_error(samples.points)
+        try:
+            return replace(self, discrepancy=Discrepancy.of(samples, estimates, errors))
+        except (FitError, InputError):  # Too few points, or a formula that is not finite at one.
+            return self
+
     def moved_to(self, points: Floats, means: Floats, weights: Floats) -> Self:
         """A refit of the estimates alone: its `mean` is right and its intervals are stale."""
-        return replace(self.unbounded, estimates=self.solve(points, means, weights), caution="")
+        estimates = self.solve(points, means, weights)
+        return replace(self.unbounded, estimates=estimates, caution="", discrepancy=None)
 
     def weigh(self, samples: Samples) -> Weighting:
         """The weights that this metamodel gives to some samples."""
@@ -184,6 +205,12 @@ class Regression(Fitted):
         return float(special.stdtrit(min(self.degrees_of_freedom, 1e12), (1 + confidence) / 2))
 
     def interval(self, points: Floats, confidence: float) -> Prediction:
+        own = self._own_interval(points, confidence)
+        if self.discrepancy is None:
+            return own
+        return self.discrepancy.widen(own, self.std_error(points), points, confidence)
+
+    def _own_interval(self, points: Floats, confidence: float) -> Prediction:
         estimate = self.mean(points)
         below, above = _margins(self.uncertainty(points), self.skewness, confidence)
         with np.errstate(invalid="ignore"):
@@ -214,7 +241,8 @@ class Regression(Fitted):
             f" They were raised to the power {self.temper:g}, since in full they drew the fit away "
             "from the plain average of the runs."
         )
-        return [DESCRIPTIONS[self.weighting] + eased * (self.temper < 1), *self.notes]
+        doubt = [] if self.discrepancy is None else [_IN_DOUBT]
+        return [DESCRIPTIONS[self.weighting] + eased * (self.temper < 1), *doubt, *self.notes]
 
 
 def require_points(samples: Samples, count: int, name: str, variances: Variances | None) -> None:

@@ -1,4 +1,4 @@
-"""Metamodels as version 2 of the format wrote them. Never make them again."""
+"""Metamodels as versions 2 and 3 of the format wrote them. Never make them again."""
 
 import json
 from pathlib import Path
@@ -9,14 +9,18 @@ import pytest
 import workbench as wb
 
 FILES = Path(__file__).with_name("version_2")
-PREDICTIONS = json.loads((FILES / "predictions.json").read_text())
+PREDICTIONS = {
+    f"{folder.name}/{kind}.json": then
+    for folder in (FILES, FILES.with_name("version_3"))
+    for kind, then in json.loads((folder / "predictions.json").read_text()).items()
+}
 
 
 @pytest.mark.filterwarnings("ignore::workbench.WorkbenchWarning")
-@pytest.mark.parametrize("kind", PREDICTIONS)
-def test_a_saved_metamodel_predicts_as_it_did_when_saved(kind):
-    then = dict(PREDICTIONS[kind])
-    now = wb.load_metamodel(FILES / f"{kind}.json").predict(then.pop("at"))
+@pytest.mark.parametrize("file", PREDICTIONS)
+def test_a_saved_metamodel_predicts_as_it_did_when_saved(file):
+    then = dict(PREDICTIONS[file])
+    now = wb.load_metamodel(FILES.parent / file).predict(then.pop("at"))
     for name, values in then.items():
         assert getattr(now, name) == pytest.approx(values, rel=1e-4)
 
