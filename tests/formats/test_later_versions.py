@@ -1,4 +1,4 @@
-"""Metamodels as versions 2 and 3 of the format wrote them. Never make them again."""
+"""Metamodels as versions 2 to 4 of the format wrote them. Never make them again."""
 
 import json
 from pathlib import Path
@@ -11,7 +11,7 @@ import workbench as wb
 FILES = Path(__file__).with_name("version_2")
 PREDICTIONS = {
     f"{folder.name}/{kind}.json": then
-    for folder in (FILES, FILES.with_name("version_3"))
+    for folder in (FILES.with_name(f"version_{number}") for number in (2, 3, 4))
     for kind, then in json.loads((folder / "predictions.json").read_text()).items()
 }
 
