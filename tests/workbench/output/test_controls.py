@@ -140,6 +140,28 @@ def test_many_useless_controls_do_little_harm():
     assert np.mean(added) < 0.15
 
 
+@pytest.mark.slow
+def test_rare_jams_that_no_control_sees_cost_little_precision():
+    """The ratio of variances has a standard error of 0.04, and may not be above 1/0.8."""
+
+    def shift(run: wb.Run):
+        gaps, work, fate = map(run.stream, ("gaps", "work", "fate"))
+        wait = 0.0
+        for _ in range(60):
+            run.observe("wait", wait)
+            jam = 40 * (fate.laplace() > np.log(250))
+            wait = max(wait + work.uniform(0.5, 1.5) + jam - gaps.exponential(2), 0.0)
+            yield run.env.timeout(1)
+
+    found = [
+        wb.simulate(shift, until="end", replications=20, seed=seed, workers=1, controls=controls)
+        for seed in range(500)
+        for controls in ("off", "auto")
+    ]
+    raw, moved = np.reshape([one.estimate for one in found], (-1, 2)).T
+    assert np.var(moved) < 1.25 * np.var(raw)
+
+
 def test_runs_stored_without_controls_still_count(queue):
     mixed = corrected(replace(queue, extras=[{}] * 100 + queue.extras[100:]))
     assert mixed.counts[0] == 300

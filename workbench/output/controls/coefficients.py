@@ -21,6 +21,12 @@ MORE_FOR_RUNS = 5
 EACH_SIDE = 3
 #: The prior deviation of a coefficient: for a plain sum, for a branch, and for any other.
 PLAIN, BRANCH, OTHER = 1.0, 0.3, 0.6
+#: A later stage may multiply the coefficients by the first, or by its freedom over the second. An
+#: earlier one that found no evidence leaves tiny ones, which one large run could otherwise blow up.
+MOST_GROWTH, FREEDOM_TO_GROW = 2.0, 15
+#: Nor does it use a column that rests in effect on fewer rows than this. A run with a rare event
+#: has large controls of either sign, and any of them would seem to explain it.
+FEWEST_ROWS = 3.0
 
 
 def coefficients(table: ControlTable, folds: Folds) -> Floats:
@@ -125,6 +131,9 @@ def _refined(
     fitted = x @ found[..., None]
     length = _positive(np.linalg.norm(fitted, axis=1))
     columns = np.concatenate([fitted / length[:, None], x / scales[:, None]], axis=2)
+    squares = columns * columns
+    columns *= (squares.sum(axis=1) ** 2 >= FEWEST_ROWS * (squares * squares).sum(axis=1))[:, None]
     equations = Equations.of(columns, y - fitted[..., 0], freedom)
     change, _ = equations.solve(np.append(PLAIN, spread)[None])
-    return found * np.maximum(1 + change[:, :1] / length, 0) + change[:, 1:] / scales
+    most = np.maximum(MOST_GROWTH, freedom / FREEDOM_TO_GROW)[:, None]
+    return found * np.clip(1 + change[:, :1] / length, 0, most) + change[:, 1:] / scales
