@@ -164,9 +164,21 @@ def test_one_long_excursion_of_a_busy_queue_leaves_the_quiet_end_narrow():
     assert band.low < 0.04 / 0.65 < band.high < 2 * 0.04 / 0.65
 
 
+def test_a_steep_edge_that_the_fit_rounds_off_does_not_raise_the_region():
+    """The fit is set against the same runs' trapezoid rule, which takes most of the noise out."""
+    space, loads = Space.of({"load": (0.1, 0.95)}), np.linspace(0.1, 0.95, 20)
+    fine, x = 0.1 + 0.85 * (np.arange(200)[:, None] + 0.5) / 200, np.repeat(loads, 10)
+    rng, ratios = np.random.default_rng(0), []
+    for _ in range(20):
+        samples = Samples.from_rows(space, x, x / (1 - x) * rng.lognormal(-0.5, 1, len(x)))
+        joined = np.interp(fine[:, 0], loads, samples.means)
+        ratios.append(Kriging().fit(samples).mean(fine).mean() / joined.mean())
+    assert np.mean(ratios) < 1 + 2 * np.std(ratios) / np.sqrt(len(ratios))
+
+
 def test_runs_that_crowd_into_a_corner_count_for_little_of_the_region():
     even = Scaled.of(runs_of("jams", 0))
-    assert even.even_counts == pytest.approx(even.counts, rel=0.15)
+    assert even.even_counts == pytest.approx([5, *[10] * 18, 5], rel=0.15)
     x = np.r_[GRID, np.linspace(0.79, 0.799, 20)]
     crowded = Scaled.of(Samples.from_rows(SPACE, x, np.arange(40.0)))
     assert crowded.even_counts[20:].sum() < 3 and (crowded.even_counts[1:19] == 1).all()

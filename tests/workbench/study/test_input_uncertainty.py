@@ -57,9 +57,13 @@ def test_the_interval_of_a_sum_of_means_is_that_of_the_measurements(log):
 
 def test_noisy_runs_call_for_more_replications_within_the_budget(log):
     inputs = {"first": wb.fit_input(log.long, family="exponential"), "draws": 1}
-    found = wb.simulate("models.py:total", set=inputs, budget=75, workers=1)
-    assert found.replications + found.with_inputs.replications == 75
-    assert "more replications would help" in found.with_inputs.notes[0]
+    found = [
+        wb.simulate("models.py:total", set=inputs, budget=75, workers=1, seed=seed)
+        for seed in range(7)
+    ]
+    assert all(one.replications + one.with_inputs.replications == 75 for one in found)
+    # The data cause a seventh of the variance. One estimate in 13 is above a half.
+    assert sum("more replications would help" in one.with_inputs.notes[0] for one in found) >= 4
     with pytest.warns(wb.WorkbenchWarning, match="leave out the sampling error"):
         assert wb.simulate("models.py:total", set=inputs, budget=20).with_inputs is None
 

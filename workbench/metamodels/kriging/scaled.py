@@ -17,8 +17,6 @@ from workbench.metamodels.variance import Scatter
 NEGLIGIBLE = 1e-14
 #: The part of the region that is nearest to each point is measured with so many probes.
 _PROBES = 4_096
-#: No point's share of the runs counts for more than so many times that part.
-_MOST_CROWDING = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +81,7 @@ class Scaled:
         probes = np.random.default_rng(0).random((_PROBES, len(self.levels)))
         nearest = KDTree(self.points).query(probes)[1]
         room = (np.bincount(nearest, minlength=len(self.points)) + 1) / len(probes)
-        return np.minimum(self.counts, _MOST_CROWDING * room * self.counts.sum())
+        return np.minimum(self.counts, room * self.counts.sum())
 
     @property
     def freedom(self) -> float:
