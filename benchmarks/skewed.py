@@ -91,7 +91,7 @@ def print_tables():
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("problems", nargs="*", default=list(PROBLEMS), help=", ".join(PROBLEMS))
-    parser.add_argument("--seeds", type=int, help="by default, 100")
+    parser.add_argument("--seeds", type=int, help="by default, 200")
     what = parser.add_mutually_exclusive_group()
     what.add_argument("--fits", action="store_const", dest="measure", const=measure_fits)
     what.add_argument("--larger", action="store_const", dest="measure", const=measure_larger)

@@ -187,12 +187,12 @@ def penalty_mean(promised, spread):
 
 
 def _case(name, factors, budget, theory=None):
-    return Problem(name, f"{CASES}:{name}", factors, budget, theory=theory, seeds=100)
+    return Problem(name, f"{CASES}:{name}", factors, budget, theory=theory, seeds=200)
 
 
 def _own(model, factors, budget, theory, held_back=False):
     name = model.__name__
-    return Problem(name, model, factors, budget, theory=theory, held_back=held_back, seeds=100)
+    return Problem(name, model, factors, budget, theory=theory, held_back=held_back, seeds=200)
 
 
 _UNIT = (0.0, 1.0)
