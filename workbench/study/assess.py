@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
+from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
@@ -47,9 +48,12 @@ def assess(
     with one_thread():
         fitted = _restricted(metamodel.fit(samples), samples, make_bounds(bounds), region)
         validation = validate(metamodel, fitted, samples, confidence)
-        fitted = _hedged(fitted, samples, validation)
+        plain, fitted = fitted, _hedged(fitted, samples, validation)
     if not validation.valid:
         fitted = amended(fitted, caution=validation.verdict)
+    elif fitted is not plain:
+        doubt = "The runs leave some doubt of its form, so its intervals are widened."
+        validation = replace(validation, verdict=f"{validation.verdict} {doubt}")
     return ValidatedFit(samples, fitted, validation)
 
 

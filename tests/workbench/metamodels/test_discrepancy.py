@@ -45,6 +45,9 @@ def test_a_right_form_mostly_keeps_its_own_intervals():
     """Two checks at the level 0.25 doubt 25% to 44% of right forms; the standard error is 8."""
     fits = [wb.fit(table(seed, lambda x: 5 + 2 * x), "y", metamodel="poly1") for seed in range(40)]
     assert np.mean([result.metamodel.discrepancy is not None for result in fits]) < 0.44 + 2 * 0.08
+    for result in filter(lambda one: one.valid, fits):
+        said = "intervals are widened" in result.validation.verdict
+        assert said == (result.metamodel.discrepancy is not None)
 
 
 def test_a_false_doubt_on_many_factors_costs_a_fraction_of_the_noise():
