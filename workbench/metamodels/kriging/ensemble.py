@@ -34,6 +34,8 @@ _MOST_GAUSSIAN = 0.5
 LONG_TAIL = 2.0
 #: A process is settled when its fit is this near its centres, as a share of their sizes.
 _SETTLED = 0.002
+#: A fit that runs away is looked for at so many points: on one factor, and on more.
+_PROBES = (256, 4_096)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +111,28 @@ def fit_ensemble(
         else replace(process)
         for process, weight in zip(processes, weights, strict=True)
     ]
+    if evenly and not rough and len(samples) <= _TUNING_POINTS:
+        wild = [w > 0 and _runs_away(p, samples) for p, w in zip(processes, weights, strict=True)]
+        if any(wild):
+            tame = [replace(f, link=f.link and not w) for f, w in zip(forms, wild, strict=True)]
+            return replace(fit_ensemble(samples, tame), note=note)
     return Ensemble(samples, note, data, processes, weights, noise)
+
+
+def _runs_away(process: Process, samples: Samples) -> bool:
+    """Whether a link takes the estimates further past the means than their noise can support.
+
+    A link that flattens out to fit one large run has an inverse that soars just beyond it. In
+    ranges of the means, a fit may pass them by one over their largest standard error.
+    """
+    if not len(process.link.coefficients):
+        return False
+    space = samples.space
+    shape = _PROBES[len(space) > 1], len(space)
+    # Stretched, so that the probes take in the faces and corners of the region.
+    unit = np.random.default_rng(0).uniform(-0.1, 1.1, shape).clip(0, 1)
+    beyond = np.abs(process.mean(space.to_unit(space.from_unit(unit))) - 0.5).max() - 0.5
+    return bool(beyond * np.sqrt(process.multiplier * process.noise.max()) > 1)
 
 
 def _require_enough(samples: Samples) -> None:
