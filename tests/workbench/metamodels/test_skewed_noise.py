@@ -182,3 +182,11 @@ def test_runs_that_crowd_into_a_corner_count_for_little_of_the_region():
     x = np.r_[GRID, np.linspace(0.79, 0.799, 20)]
     crowded = Scaled.of(Samples.from_rows(SPACE, x, np.arange(40.0)))
     assert crowded.even_counts[20:].sum() < 3 and (crowded.even_counts[1:19] == 1).all()
+
+
+@pytest.mark.parametrize("metamodel", ["auto", "kriging"])
+def test_a_link_that_flattens_for_one_large_run_does_not_soar(metamodel):
+    """The true mean is 4.5 at most, and the largest mean of a point's runs is 10.6."""
+    factors = {"promised": (10.0, 14.0), "spread": (1.5, 3.0)}
+    result = wb.fit(CASES / "tables/one_late_delivery.csv", "penalty", factors, metamodel=metamodel)
+    assert result.metamodel.mean(result.samples.space.spread(8192)).max() < 2 * 10.6
