@@ -96,6 +96,7 @@ def is_precise(
             return False
         if not (validation := validate(metamodel, fitted, one, confidence)).valid:
             return False
-        if not relative_error(_hedged(fitted, one, validation), confidence) <= precision:
+        hedged = _hedged(fitted, one, validation)
+        if hedged is not fitted and not relative_error(hedged, confidence) <= precision:
             return False
     return True
