@@ -9,13 +9,14 @@ The first axis of every array counts the folds, which are fitted side by side.
 import numpy as np
 
 from workbench.data.types import Floats
+from workbench.output.controls.events import rare_events
 from workbench.output.controls.folds import Folds
-from workbench.output.controls.ridge import Equations
+from workbench.output.controls.ridge import LEAST_FREEDOM, Equations, positive, project_out
 from workbench.output.controls.table import EDGES, FIRST_CONTROL, RESPONSE, ControlTable
 
-#: A stage needs this many degrees of freedom, and so many to pick out the controls that matter.
-LEAST_FREEDOM, FREEDOM_TO_SELECT = 7, 15
-#: One on whole runs needs one more for each control, up to so many.
+#: A stage needs so many degrees of freedom to pick out the controls that matter.
+FREEDOM_TO_SELECT = 15
+#: One on whole runs needs one more than `LEAST_FREEDOM` for each control, up to so many.
 MORE_FOR_RUNS = 5
 #: A control is used only if it is above its mean in so many rows, and below it in so many.
 EACH_SIDE = 3
@@ -32,13 +33,17 @@ FEWEST_ROWS = 3.0
 def coefficients(table: ControlTable, folds: Folds) -> Floats:
     """A row of coefficients for each fold."""
     batches = table.batches[folds.training]
-    weights = _weights(batches[..., RESPONSE], folds)
+    events = rare_events(table, batches, folds)
+    if events.coefficients.any():
+        fitted = batches[..., FIRST_CONTROL:] @ events.coefficients[:, None, :, None]
+        batches[..., RESPONSE] -= fitted[..., 0]
+    weights = events.trust * _weights(batches[..., RESPONSE], folds)
     spread = np.array([_spread(name) for name in table.names])
     found = np.zeros((len(batches), len(spread)))
     finest = batches.shape[2]
     for count in (finest, 2, 1) if finest > 1 else (1,):
         merged = batches.reshape(*batches.shape[:2], count, finest // count, -1).sum(axis=3)
-        rows, freedom = _centred(merged, weights, folds)
+        rows, freedom = folds.centred(merged, weights)
         if count > 1:
             rows, freedom = _without_edges(rows), freedom - (EDGES.stop - EDGES.start)
         scant = freedom < LEAST_FREEDOM + (count == 1) * min(len(spread), MORE_FOR_RUNS)
@@ -47,11 +52,12 @@ def coefficients(table: ControlTable, folds: Folds) -> Floats:
         rows[scant] = 0
         y, x = rows[..., RESPONSE], rows[..., FIRST_CONTROL:]
         scales = _scales(merged[..., FIRST_CONTROL:] * weights[:, :, None, None])
+        scales[events.barred] = np.inf
         if count == finest:
             found = _first(x / scales[:, None], y, freedom, spread) / scales
         else:
             found = _refined(found, x, y, scales, freedom, spread)
-    return found
+    return events.coefficients + found
 
 
 def _spread(name: str) -> float:
@@ -67,20 +73,9 @@ def _weights(responses: Floats, folds: Folds) -> Floats:
     deviations = responses - folds.point_means(responses.mean(axis=2, keepdims=True))
     noise = folds.point_means((deviations**2).mean(axis=2, keepdims=True))[..., 0]
     typical = np.median(noise, axis=1) + 1e-3 * noise.mean(axis=1)
-    noise = noise / _positive(typical)[:, None] + 0.3
-    reach = folds.distances / _positive(folds.distances.max(axis=1))[:, None]
+    noise = noise / positive(typical)[:, None] + 0.3
+    reach = folds.distances / positive(folds.distances.max(axis=1))[:, None]
     return present * np.exp(-1.5 * reach**2) / np.sqrt(noise)
-
-
-def _centred(merged: Floats, weights: Floats, folds: Folds) -> tuple[Floats, Floats]:
-    """A weighted row a batch, less the means of its point and its place in the run; its freedom."""
-    count = merged.shape[2]
-    rows = (merged - folds.point_means(merged.mean(axis=2))[:, :, None]) * weights[..., None, None]
-    unit = weights / np.linalg.norm(weights, axis=1, keepdims=True)
-    rows = _project_out(rows.reshape(*weights.shape, -1), unit)
-    runs = (folds.training >= 0).sum(axis=1)
-    freedom = (runs * count - folds.point_counts - (count - 1)) * folds.independent
-    return rows.reshape(len(rows), -1, merged.shape[-1]), freedom
 
 
 def _without_edges(rows: Floats) -> Floats:
@@ -90,12 +85,8 @@ def _without_edges(rows: Floats) -> Floats:
     """
     for column in range(EDGES.start, EDGES.stop):
         edge = rows[..., column]
-        rows = _project_out(rows, edge / _positive(np.linalg.norm(edge, axis=1))[:, None])
+        rows = project_out(rows, edge / positive(np.linalg.norm(edge, axis=1))[:, None])
     return rows
-
-
-def _project_out(rows: Floats, unit: Floats) -> Floats:
-    return rows - unit[..., None] * (unit[:, None] @ rows)
 
 
 def _scales(controls: Floats) -> Floats:
@@ -107,19 +98,14 @@ def _scales(controls: Floats) -> Floats:
     controls = controls.reshape(len(controls), -1, controls.shape[-1])
     seen = np.minimum((controls > 0).sum(axis=1), (controls < 0).sum(axis=1))
     lengths = np.sqrt(np.einsum("frc,frc->fc", controls, controls))
-    return np.where(seen >= EACH_SIDE, _positive(lengths), np.inf)
-
-
-def _positive(divisors: Floats) -> Floats:
-    """`divisors`, such that dividing by one that is zero gives zero."""
-    return np.where(divisors > 0, divisors, np.inf)
+    return np.where(seen >= EACH_SIDE, positive(lengths), np.inf)
 
 
 def _first(x: Floats, y: Floats, freedom: Floats, spread: Floats) -> Floats:
     """A ridge fit, and a second that penalises each control by how little it did in the first."""
     equations = Equations.of(x, y, freedom)
     even, chance = equations.solve(spread[None])
-    sizes = np.abs(even) / _positive(np.abs(even).max(axis=1))[:, None]
+    sizes = np.abs(even) / positive(np.abs(even).max(axis=1))[:, None]
     selective, _ = equations.solve(np.sqrt(0.95 * sizes + 0.05 * spread**2))
     return np.where((freedom >= FREEDOM_TO_SELECT)[:, None], chance[:, None] * selective, even)
 
@@ -129,7 +115,7 @@ def _refined(
 ) -> Floats:
     """`found`, rescaled as a whole and adjusted control by control, as far as these rows say."""
     fitted = x @ found[..., None]
-    length = _positive(np.linalg.norm(fitted, axis=1))
+    length = positive(np.linalg.norm(fitted, axis=1))
     columns = np.concatenate([fitted / length[:, None], x / scales[:, None]], axis=2)
     squares = columns * columns
     columns *= (squares.sum(axis=1) ** 2 >= FEWEST_ROWS * (squares * squares).sum(axis=1))[:, None]

@@ -19,7 +19,7 @@ FEWEST_CAPPED = 5
 #: Rare large values carry a point's mean if its skewness is past the first, and its deviation is
 #: past the second times its interquartile range. A busy queue often has the one, seldom the other.
 MOST_SKEW, MOST_SPREAD = 2.5, 2.0
-#: Where a lone draw may decide a rare event, it takes so many runs to claim each unit of gain.
+#: Where a rare event may be yet to come, it takes so many runs to claim each unit of gain.
 RUNS_FOR_GAIN = 100
 ROUNDING = 1e-12
 
@@ -53,21 +53,21 @@ def _corrected(
     luck[np.abs(luck) < ROUNDING * np.abs(samples.values)] = 0
     if not luck.any() or not np.isfinite(luck).all():
         return samples
-    values = _widened(samples.values - luck, samples, table.lone_draws)
+    values = _widened(samples.values - luck, samples, table.may_hide_events)
     means, variances = moments(values, samples.counts)
     return replace(
         samples, values=values, means=means, variances=variances, uncorrected=samples.values
     )
 
 
-def _widened(values: Floats, raw: Samples, lone_draws: bool) -> Floats:
+def _widened(values: Floats, raw: Samples, may_hide_events: bool) -> Floats:
     """`values`, spread a little further about each point's mean, which stays where it is.
 
     Runs whose coefficients come from each other are slightly correlated, and what the controls
     leave is more skewed than what they remove. And n runs say nothing of events rarer than one in
     n, so they may claim at most an n-fold gain. All three fade as a point's runs grow in number.
     Where rare large values carry the mean, the corrected values keep the spread of the raw ones.
-    So they do at first with `lone_draws`, as a narrow interval would miss an event yet to come.
+    So they do at first with `may_hide_events`, as a narrow interval would miss one yet to come.
     """
     assert raw.values is not None
     means, variances = moments(values, raw.counts)
@@ -75,7 +75,7 @@ def _widened(values: Floats, raw: Samples, lone_draws: bool) -> Floats:
     with np.errstate(all="ignore"):
         changed = np.minimum(moments(values - raw.values, raw.counts)[1] / raw.variances, 1)
         most_gain = np.where(_has_rare_values(raw), 1, runs)
-        if lone_draws:
+        if may_hide_events:
             independent = raw.counts.max() if raw.crn else raw.counts.sum()
             most_gain = np.minimum(most_gain, max(independent / RUNS_FOR_GAIN, 1))
         excess = np.where(raw.counts >= FEWEST_CAPPED, raw.variances / most_gain / variances, 1)

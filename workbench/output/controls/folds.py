@@ -13,6 +13,7 @@ import numpy as np
 
 from workbench.data.samples import Samples
 from workbench.data.types import Floats, Ints
+from workbench.output.controls.ridge import project_out
 
 FOLDS = 10
 #: A point with fewer replications than the first number borrows training runs, up to the second.
@@ -60,6 +61,17 @@ class Folds:
     def point_means(self, values: Floats) -> Floats:
         """For each training run, the mean of the rows of `values` over those at its point."""
         return self._averages @ values
+
+    def centred(self, batches: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """A weighted row a batch, less its point's mean and its place's; and their freedom."""
+        count = batches.shape[2]
+        rows = batches - self.point_means(batches.mean(axis=2))[:, :, None]
+        rows *= weights[..., None, None]
+        unit = weights / np.linalg.norm(weights, axis=1, keepdims=True)
+        rows = project_out(rows.reshape(*weights.shape, -1), unit)
+        runs = (self.training >= 0).sum(axis=1)
+        freedom = (runs * count - self.point_counts - (count - 1)) * self.independent
+        return rows.reshape(len(rows), -1, batches.shape[-1]), freedom
 
 
 def folds(samples: Samples, training: Ints) -> Iterator[Folds]:

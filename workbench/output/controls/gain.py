@@ -33,10 +33,10 @@ def gain_note(samples: Samples) -> str | None:
     ratio, count = variance_ratio(samples), int(samples.counts.sum())
     if ratio is None:
         return f"{done}."
-    if ratio < LEAST_TOLD and (table := tabulate(samples, {})) and table.lone_draws:
+    if ratio < LEAST_TOLD and (table := tabulate(samples, {})) and table.may_hide_events:
         return (
-            f"{done}. The intervals are kept as wide as without them, since the model makes a draw "
-            "only about once a run, which may decide an event that these runs have not met."
+            f"{done}. The intervals are kept as wide as without them, since one of the model's "
+            "draws may decide a rare event that these runs have hardly met, if at all."
         )
     if ratio < LEAST_TOLD:
         return f"{done}, with little gain."

@@ -8,6 +8,8 @@ from workbench.data.types import Floats
 
 #: The penalties for columns of unit length, each raised by `LEAST_PENALTY` over the freedom.
 PENALTIES, LEAST_PENALTY = np.geomspace(1e-3, 10, 10), 0.2
+#: No regression is fitted with fewer degrees of freedom.
+LEAST_FREEDOM = 7
 #: The prior odds that every coefficient is zero.
 ODDS_OF_NOTHING = 2.0
 #: A normal sample's kurtosis. Where a few rows hold most of y's squares, each counts for so many.
@@ -26,8 +28,7 @@ class Equations:
     @classmethod
     def of(cls, x: Floats, y: Floats, freedom: Floats) -> "Equations":
         """The normal equations. A long tail in `y` lowers the freedom, as it does the evidence."""
-        squares = (y * y).sum(axis=1)
-        squares = np.where(squares > 0, squares, np.inf)
+        squares = positive((y * y).sum(axis=1))
         concentration = ((y * y / squares[:, None]) ** 2).sum(axis=1)
         freedom = np.clip(KURTOSIS / np.maximum(concentration, 1e-9), 1, np.maximum(freedom, 1))
         return cls(x.transpose(0, 2, 1) @ x, (y[:, None] @ x)[:, 0], squares, freedom)
@@ -50,3 +51,13 @@ class Equations:
         chances /= chances.sum(axis=0) + ODDS_OF_NOTHING * np.exp(-best)
         averaged = (chances[..., None] * solved).sum(axis=0)
         return (axes @ averaged[..., None])[..., 0] * spread, chances.sum(axis=0)
+
+
+def project_out(rows: Floats, unit: Floats) -> Floats:
+    """Each regression's `rows`, less their part along its vector `unit`."""
+    return rows - unit[..., None] * (unit[:, None] @ rows)
+
+
+def positive(divisors: Floats) -> Floats:
+    """`divisors`, such that dividing by one that is zero gives zero."""
+    return np.where(divisors > 0, divisors, np.inf)

@@ -1,5 +1,6 @@
 """The controls and batches of a response's replications, as arrays."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,8 +17,11 @@ from workbench.simulation.controls.sites import COUNT
 FEWEST_DRAWS = 10
 #: A stream's method that makes fewer draws than this may decide whether a rare event happens.
 LONE_DRAWS = 2
+#: The runs say little of what an event costs until they have met it so often.
+FEWEST_EVENTS = 2
 MOST_CONTROLS = 96
 _FIRST_KINDS = ("d", "d*all", "d*here", "q")
+_COUNTS = re.compile(r"\.(binomial|poisson)@[^|]*\|d$|\.routing\|[dq]$")
 #: The columns of `ControlTable.batches` before the controls.
 RESPONSE, EDGES, FIRST_CONTROL = 0, slice(1, 3), 3
 
@@ -29,14 +33,19 @@ class ControlTable:
     Coefficients are learned from the replications `training`. For each of those, `batches` has a
     row a batch: its part of the response; how much the latest observation, and its square,
     changed during the batch; and its controls. A replication with no record has zero controls.
-    `lone_draws` says whether the model has a kind of draw that it makes only about once a run.
+    `may_hide_events` says whether some draw may decide a rare event that the runs have not met.
     """
 
     names: tuple[str, ...]
     totals: Floats
     training: Ints
     batches: Floats
-    lone_draws: bool
+    may_hide_events: bool
+
+    @property
+    def counts(self) -> Ints:
+        """The places of the controls that are a number of events, less its mean."""
+        return _counts(self.names)
 
 
 def tabulate(samples: Samples, known: Mapping[str, Floats]) -> ControlTable | None:
@@ -79,8 +88,8 @@ def tabulate(samples: Samples, known: Mapping[str, Floats]) -> ControlTable | No
     if not kept or not len(training):
         return None
     batches = batches[:, :, [*range(FIRST_CONTROL), *(FIRST_CONTROL + at for at in kept)]]
-    lone = _has_lone_draws(names, totals[recorded])
-    return ControlTable(tuple(names[at] for at in kept), totals[:, kept], training, batches, lone)
+    hides = _has_lone_draws(names, totals[recorded]) or _has_unmet_events(names, totals)
+    return ControlTable(tuple(names[at] for at in kept), totals[:, kept], training, batches, hides)
 
 
 def _rank(name: str) -> int:
@@ -107,6 +116,16 @@ def _has_lone_draws(names: tuple[str, ...], totals: Floats) -> bool:
         if kind == COUNT:
             draws[site.rpartition("@")[0]] += total
     return any(0 < total < LONE_DRAWS * len(totals) for total in draws.values())
+
+
+def _has_unmet_events(names: tuple[str, ...], totals: Floats) -> bool:
+    """The squares of a rare count's control add up to about the number of its events."""
+    met = (totals[:, _counts(names)] ** 2).sum(axis=0)
+    return bool(((met > 0) & (met < FEWEST_EVENTS)).any())
+
+
+def _counts(names: tuple[str, ...]) -> Ints:
+    return np.flatnonzero([_COUNTS.search(name) is not None for name in names])
 
 
 def _by_layout(samples: Samples) -> dict[tuple[str, int], tuple[list[int], list[Floats]]]:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from workbench.data.types import Floats
+from workbench.simulation.controls.branches import Branch, branch_after
 from workbench.simulation.controls.laws import LAWS, PASSED_OVER
 from workbench.simulation.controls.recorder import Recorder
 from workbench.simulation.controls.sites import COUNT, Law, NotedDraws, Site, block_totals
@@ -34,7 +35,8 @@ class StreamRecorder(Recorder):
     def __init__(self) -> None:
         super().__init__()
         self.state = ModelState()
-        #: By stream and place in the code: the latest `_Call`, followed by its law's number.
+        #: By stream and place in the code: the latest `_Call`, followed by its law's number, the
+        #: probability of its branch, and that `Branch` if the probability can change.
         self.latest: dict[str, dict[int, tuple[Any, ...]]] = {}
         #: How many values were drawn from laws that give no control.
         self.passed_over = 0
@@ -147,12 +149,17 @@ class RecordedStream(np.random.Generator):
             names, values = tuple(given), tuple(given.values())
         else:
             names, values = leading[: len(args)], args
-        recorder = self._recorder
+        recorder, chance, changing = self._recorder, None, None
+        if type(drawn) is float and _is_unit_uniform(method, names, values):
+            chance, changing = _branch_at(frame)
+        if chance is not None:
+            method, names, values, drawn = "binomial", ("n", "p"), (1, chance), drawn < chance
         site = recorder.site(self._name, method, frame, names)
         if site is None:
             return
         if type(drawn) is not np.ndarray:
-            self._latest[frame.f_lasti] = *call, recorder.note(site, [drawn], values)
+            law = recorder.note(site, [drawn], values)
+            self._latest[frame.f_lasti] = *call, law, chance, changing
         elif drawn.size > BLOCK:
             recorder.note_block(site, drawn, values)
         elif drawn.size and all(isinstance(value, int | float) for value in values):
@@ -160,6 +167,19 @@ class RecordedStream(np.random.Generator):
         else:
             for one, *own in np.broadcast(drawn, *values) if values else ():
                 recorder.note(site, [one], own)
+
+
+def _is_unit_uniform(method: str, names: tuple[str, ...], values: Sequence[Any]) -> bool:
+    ends = {"low": 0, "high": 1}
+    return method in ("random", "uniform") and [ends[name] for name in names] == list(values)
+
+
+def _branch_at(frame: FrameType) -> tuple[float | None, Branch | None]:
+    """The probability of the branch that `frame` draws for, and that branch if it can change."""
+    branch = branch_after(frame.f_code, frame.f_lasti)
+    if branch is None or (chance := branch.chance(frame)) is None:
+        return None, None
+    return chance, None if branch.fixed else branch
 
 
 def _parameters(method: str) -> tuple[tuple[str, ...], tuple[str, ...], frozenset[str]]:
@@ -176,12 +196,13 @@ _PARAMETERS = {method: _parameters(method) for method in LAWS}
 def _noting(method: str) -> Callable[..., Any]:
     """The method of `RecordedStream` that stands in for this one of `Generator`."""
     plain = getattr(np.random.Generator, method)
-    caller, array, never = sys._getframe, np.ndarray, (None,) * 5
+    caller, array, never = sys._getframe, np.ndarray, (None,) * 7
 
     def draw(self: RecordedStream, *args: Any, **kwargs: Any) -> Any:
         drawn = plain(self, *args, **kwargs) if kwargs else plain(self, *args)
         frame, state = caller(1), self._recorder.state
-        called, code, by_position, by_name, law = self._latest.get(frame.f_lasti, never)
+        latest = self._latest.get(frame.f_lasti, never)
+        called, code, by_position, by_name, law, chance, changing = latest
         log = state.log
         if (
             type(drawn) is array
@@ -189,11 +210,12 @@ def _noting(method: str) -> Callable[..., Any]:
             or code is not frame.f_code
             or by_position != args
             or by_name != kwargs
+            or (changing and changing.chance(frame) != chance)
         ):
             self._note((method, frame.f_code, args, kwargs), frame, drawn)
         else:  # the same call again, as most are: `state.now()` is written out for speed
             log.append(law)
-            log.append(drawn)
+            log.append(drawn if chance is None else drawn < chance)
             for sized in state.sized:
                 log.append(len(sized))
             if state.containers:
