@@ -38,9 +38,8 @@ class SimPyState(ModelState):
     def find_resources(self, env: simpy.Environment) -> None:
         """Watch the resources that the processes waiting in `env` can reach."""
         for name, resource in islice(_resources(env), MOST_RESOURCES):
-            self._widen()
             if isinstance(resource, simpy.Container):
-                self.containers.append(resource)
+                self.watch(self.containers, resource)
                 self._containers.append(name)
             elif isinstance(resource, simpy.Store):
                 self._count(f"{name} items", resource.items, resource.put_queue)
@@ -50,21 +49,20 @@ class SimPyState(ModelState):
 
     def _count(self, name: str, held: Sized, queue: Sized) -> None:
         self._resources[name] = len(self.sized)
-        self.sized += held, queue
+        self.watch(self.sized, held, queue)
 
     def add_gauge(self, name: str) -> None:
         """Watch the latest value of the response `name`, if there is room."""
         if name not in self.places and len(self.places) < MOST_GAUGES:
-            self._widen()
             self.places[name] = len(self.gauges)
-            self.gauges.append(0.0)
+            self.watch(self.gauges, 0.0)
 
     def read(self, noted: Floats) -> tuple[Any, dict[str, Floats]]:
         weights = {name: noted[first] + noted[first + 1] for name, first in self._resources.items()}
         if len(weights) > 1:
             weights["all"] = noted[1 : len(self.sized)].sum(axis=0)
-        levels = noted[len(self.sized) :]
-        levels, given = np.where(np.isfinite(levels), levels, 0.0), len(self._containers)
+        levels, given = noted[len(self.sized) :], len(self._containers)
+        levels[~np.isfinite(levels)] = 0.0
         weights.update(zip(self._containers, levels, strict=False))
         for name, place in self.places.items():
             weights[f"last {name}"] = levels[given + place]
@@ -107,8 +105,9 @@ def _parts(name: str, thing: Any) -> Iterable[tuple[str, Any]]:
         attributes = object.__getattribute__(thing, "__dict__")
     except (AttributeError, TypeError):
         return ()
-    ours = type(thing).__module__.startswith("workbench.")
-    return (item for item in attributes.items() if not (ours and item[0].startswith("_")))
+    if type(thing).__module__.startswith("workbench."):
+        return [item for item in attributes.items() if item[0][0] != "_"]
+    return attributes.items()
 
 
 def _closure(function: FunctionType) -> Iterator[tuple[str, Any]]:

@@ -31,7 +31,6 @@ class ModelState:
         self.gauges: list[Any] = [0]
         #: The entries of all draws, in one flat list, which is the cheapest thing to append to.
         self.log: list[Any] = []
-        self._narrower: list[tuple[int, tuple[int, ...]]] = []
 
     def give(self, count: int) -> None:
         """Note that `count` observations have left the log of the first response."""
@@ -46,29 +45,24 @@ class ModelState:
         return noted[0], {}
 
     def take(self) -> Floats:
-        """Empty the log into a column for each draw. What was not yet watched counts as zero."""
-        numbers, widths = _numbers(self.log), self._widths()
-        start, blocks = 0, []
-        for end, earlier in self._narrower:
-            block = numbers[start:end].reshape(-1, sum(earlier))
-            wide, source, target = np.zeros((len(block), sum(widths))), 0, 0
-            for had, has in zip(earlier, widths, strict=True):
-                wide[:, target : target + had] = block[:, source : source + had]
-                source, target = source + had, target + has
-            start = end
-            blocks.append(wide)
+        """Empty the log into a column for each draw."""
+        numbers = _numbers(self.log)
         self.log.clear()
-        self._narrower.clear()
-        latest = numbers[start:].reshape(-1, sum(widths))
-        return (np.concatenate([*blocks, latest]) if blocks else latest).T
+        return numbers.reshape(-1, self._width()).T.copy()
 
-    def _widen(self) -> None:
-        """Call this before adding to `sized`, `containers` or `gauges`."""
-        if len(self.log) > (self._narrower[-1][0] if self._narrower else 0):
-            self._narrower.append((len(self.log), self._widths()))
+    def watch(self, group: list[Any], *added: Any) -> None:
+        """Add to `sized`, `containers` or `gauges`. For the draws so far, these count as zero."""
+        log, width = self.log, self._width()
+        place = width if group is self.gauges else OWN + len(self.sized)
+        place += len(self.containers) if group is self.containers else 0
+        wide = [0] * (len(log) // width * (wider := width + len(added)))
+        for column in range(width) if log else ():
+            wide[column + len(added) * (column >= place) :: wider] = log[column::width]
+        log[:] = wide
+        group += added
 
-    def _widths(self) -> tuple[int, ...]:
-        return OWN + len(self.sized), len(self.containers), len(self.gauges)
+    def _width(self) -> int:
+        return OWN + len(self.sized) + len(self.containers) + len(self.gauges)
 
 
 def _numbers(log: list[Any]) -> Floats:

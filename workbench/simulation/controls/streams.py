@@ -20,6 +20,8 @@ BLOCK = 32
 #: Draws from further lines of a model are not noted.
 MOST_SITES = 32
 MOST_NOTED = 2**17
+#: Draws that give no control are counted only to tell whether a run makes next to none.
+MOST_COUNTED = 20
 
 #: The method, the calling code, and the arguments by position and by name.
 _Call = tuple[str, CodeType, tuple[Any, ...], dict[str, Any]]
@@ -38,7 +40,7 @@ class StreamRecorder(Recorder):
         #: By stream and place in the code: the latest `_Call`, followed by its law's number, the
         #: probability of its branch, and that `Branch` if the probability can change.
         self.latest: dict[str, dict[int, tuple[Any, ...]]] = {}
-        #: How many values were drawn from laws that give no control.
+        #: How many values were drawn from laws that give no control, up to about `MOST_COUNTED`.
         self.passed_over = 0
         self._sites: dict[tuple[Any, ...], Site] = {}
         self._numbers: dict[str, int] = {}
@@ -106,8 +108,9 @@ class StreamRecorder(Recorder):
             sums = sums + anywhere / len(sums)
         if not names or not self.passed_over:
             return names, sums
-        count = np.full((len(sums), 1), self.passed_over / len(sums))
-        return (*names, f"other laws|{COUNT}"), np.hstack([sums, count])
+        wider = np.empty((len(sums), len(names) + 1))
+        wider[:, :-1], wider[:, -1] = sums, self.passed_over / len(sums)
+        return (*names, f"other laws|{COUNT}"), wider
 
     def _take(self) -> None:
         if self.state.log:
@@ -230,12 +233,14 @@ def _noting(method: str) -> Callable[..., Any]:
 
 
 def _counting(method: str) -> Callable[..., Any]:
-    """The same, for a law that gives no control."""
+    """The same, for a law that gives no control. It steps aside once it has counted enough."""
     plain = getattr(np.random.Generator, method)
 
     def draw(self: RecordedStream, *args: Any, **kwargs: Any) -> Any:
         drawn = plain(self, *args, **kwargs)
         self._recorder.passed_over += drawn.size if type(drawn) is np.ndarray else 1
+        if self._recorder.passed_over >= MOST_COUNTED:
+            setattr(self, method, getattr(np.random.Generator(self.bit_generator), method))
         return drawn
 
     draw.__name__, draw.__doc__ = method, plain.__doc__
