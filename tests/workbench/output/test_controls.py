@@ -294,3 +294,54 @@ def test_a_first_draw_on_a_line_of_its_own_is_no_lone_draw():
         return first / 50 + rng.exponential(1, 49).sum() / 50
 
     assert wb.simulate(model, replications=30, workers=1).variance_ratio > 5
+
+
+def breakdowns(rng, chance: float = 0.004):
+    """Forty jobs, each of which may break the machine. The mean is 300 times the chance."""
+    return np.mean([rng.normal() + 300 * (rng.random() < chance) for _ in range(40)])
+
+
+def test_a_branch_that_twenty_runs_take_about_three_times_helps():
+    found = [
+        wb.simulate(breakdowns, replications=20, seed=seed, workers=1, controls=controls).estimate
+        for seed in range(60)
+        for controls in ("off", "auto")
+    ]
+    raw, moved = np.reshape(found, (-1, 2)).T - 1.2
+    assert moved @ moved < raw @ raw / 1.5
+    assert abs(moved.mean()) < 3 * stats.sem(moved)
+
+
+def test_a_branch_that_no_run_has_taken_keeps_the_interval_wide():
+    settings = {"set": {"chance": 1e-7}, "replications": 30, "workers": 1}
+    plain, found = (wb.simulate(breakdowns, controls=how, **settings) for how in ("off", "auto"))
+    assert found.high - found.low >= 0.99 * (plain.high - plain.low)
+    assert "rare event" in found.gain
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "strikes",
+    [lambda rng: rng.random() < 0.005, lambda rng: rng.binomial(1, 0.005)],
+    ids=["branch", "binomial"],
+)
+def test_a_rare_event_with_no_effect_costs_little_beside_one_that_no_control_sees(strikes):
+    """Its weighted controls, if they were used, would more than double the variance."""
+
+    def shift(run: wb.Run):
+        gaps, work, fate, idle = map(run.stream, ("gaps", "work", "fate", "idle"))
+        wait = 0.0
+        for _ in range(60):
+            run.observe("wait", wait)
+            strikes(idle)
+            jam = 40 * (fate.laplace() > np.log(250))
+            wait = max(wait + work.uniform(0.5, 1.5) + jam - gaps.exponential(2), 0.0)
+            yield run.env.timeout(1)
+
+    found = [
+        wb.simulate(shift, until="end", replications=60, seed=seed, workers=1, controls=controls)
+        for seed in range(150)
+        for controls in ("off", "auto")
+    ]
+    raw, moved = np.reshape([one.estimate for one in found], (-1, 2)).T
+    assert np.var(moved) < 1.25 * np.var(raw)

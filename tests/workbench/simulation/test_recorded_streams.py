@@ -120,6 +120,30 @@ def test_a_stream_serves_scipy_and_the_methods_that_are_not_noted():
     assert total(seed, "n") > 40
 
 
+def test_a_law_without_a_control_gives_the_same_numbers_once_it_is_no_longer_counted():
+    def draws(stream):
+        return [(stream.laplace(2), stream.normal()) for _ in range(3 * streams.MOST_COUNTED)]
+
+    seed = recorded()
+    assert draws(seed.stream("s")) == draws(Seed(1).stream("s"))
+    assert totals(seed)["other laws|n"] == streams.MOST_COUNTED
+
+
+def test_a_second_line_gets_its_own_controls_however_late_it_begins():
+    def late(run):
+        stream = run.stream("s")
+        for _ in range(5 * streams.SETTLED):
+            run.observe("y", stream.exponential(1))
+        for _ in range(30):
+            run.observe("y", stream.exponential(2) + stream.exponential(1))
+        yield run.env.timeout(1)
+
+    seed = recorded()
+    wb.load_model(late).start({}, seed, ["y"]).advance(500)
+    counts = [value for name, value in totals(seed).items() if name.endswith("|n")]
+    assert counts == [5 * streams.SETTLED, 30, 30]
+
+
 def test_changing_a_block_afterwards_changes_no_control():
     seed = recorded()
     block = seed.stream("s").exponential(2, 10)

@@ -16,6 +16,7 @@ MOST_LEARNED = 256
 #: The extras of controls have this key, followed by the controls' names, one on each line.
 CONTROLS = "controls\n"
 NEVER = 2**62
+_SHARES = np.arange(BATCHES + 1)
 
 
 def response_key(response: str) -> str:
@@ -55,10 +56,9 @@ def batch_extras(
 
 def _cuts(series: Series, pace: Series) -> np.ndarray:
     """Where the batches of `pace` begin and end in `series`: by the clock, or else by share."""
-    shares = np.arange(BATCHES + 1)
     if len(series) == len(pace) or series.times is None or pace.times is None:
-        return shares * len(series) // BATCHES
-    moments = pace.times[shares[1:-1] * len(pace) // BATCHES - 1]
+        return _SHARES * len(series) // BATCHES
+    moments = pace.times[_SHARES[1:-1] * len(pace) // BATCHES - 1]
     return np.array([0, *series.times.searchsorted(moments, side="right"), len(series)])
 
 
@@ -82,6 +82,6 @@ def _effects(series: Series, statistic: Statistic, cuts: np.ndarray) -> Floats:
 
 
 def _sums(values: Floats, cuts: np.ndarray) -> Floats:
-    if (cuts[1:] > cuts[:-1]).all():
+    if len(set(cuts.tolist())) == len(cuts):
         return np.add.reduceat(values, cuts[:-1], dtype=float)
     return np.diff(np.append(0.0, np.cumsum(values))[cuts])

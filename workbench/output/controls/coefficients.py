@@ -42,7 +42,7 @@ def coefficients(table: ControlTable, folds: Folds) -> Floats:
     found = np.zeros((len(batches), len(spread)))
     finest = batches.shape[2]
     for count in (finest, 2, 1) if finest > 1 else (1,):
-        merged = batches.reshape(*batches.shape[:2], count, finest // count, -1).sum(axis=3)
+        merged = np.eye(count).repeat(finest // count, axis=1) @ batches
         rows, freedom = folds.centred(merged, weights)
         if count > 1:
             rows, freedom = _without_edges(rows), freedom - (EDGES.stop - EDGES.start)
@@ -96,7 +96,8 @@ def _scales(controls: Floats) -> Floats:
     varies far less in these runs than it can, and would get far too large a coefficient.
     """
     controls = controls.reshape(len(controls), -1, controls.shape[-1])
-    seen = np.minimum((controls > 0).sum(axis=1), (controls < 0).sum(axis=1))
+    ones = np.ones(controls.shape[1])
+    seen = np.minimum(ones @ (controls > 0), ones @ (controls < 0))
     lengths = np.sqrt(np.einsum("frc,frc->fc", controls, controls))
     return np.where(seen >= EACH_SIDE, positive(lengths), np.inf)
 

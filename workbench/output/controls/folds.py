@@ -65,7 +65,7 @@ class Folds:
     def centred(self, batches: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """A weighted row a batch, less its point's mean and its place's; and their freedom."""
         count = batches.shape[2]
-        rows = batches - self.point_means(batches.mean(axis=2))[:, :, None]
+        rows = batches - self.point_means(np.full(count, 1 / count) @ batches)[:, :, None]
         rows *= weights[..., None, None]
         unit = weights / np.linalg.norm(weights, axis=1, keepdims=True)
         rows = project_out(rows.reshape(*weights.shape, -1), unit)

@@ -102,20 +102,24 @@ def _rank(name: str) -> int:
 
 def _often(names: tuple[str, ...], totals: Floats) -> np.ndarray:
     """Mark the controls of the sites that draw often enough, leaving out the counts themselves."""
-    sites, _, kinds = zip(*(name.rpartition("|") for name in names), strict=True)
-    counts = np.array(kinds) == COUNT
-    seldom = counts & (totals.sum(axis=0) < FEWEST_DRAWS * len(totals))
-    return ~counts & ~np.isin(sites, np.array(sites)[seldom])
+    seldom = {site for site, count in _draws(names, totals).items() if count < FEWEST_DRAWS}
+    parts = (name.rpartition("|") for name in names)
+    return np.array([kind != COUNT and site not in seldom for site, _, kind in parts])
 
 
 def _has_lone_draws(names: tuple[str, ...], totals: Floats) -> bool:
     """Lines with one stream and method count together: a first arrival may have its own."""
     draws: defaultdict[str, float] = defaultdict(float)
-    for name, total in zip(names, totals.sum(axis=0).tolist(), strict=True):
-        site, _, kind = name.rpartition("|")
-        if kind == COUNT:
-            draws[site.rpartition("@")[0]] += total
-    return any(0 < total < LONE_DRAWS * len(totals) for total in draws.values())
+    for site, count in _draws(names, totals).items():
+        draws[site.rpartition("@")[0]] += count
+    return any(0 < count < LONE_DRAWS for count in draws.values())
+
+
+def _draws(names: tuple[str, ...], totals: Floats) -> dict[str, float]:
+    """How many draws each site makes in an average run."""
+    means, ending = totals.sum(axis=0) / max(len(totals), 1), f"|{COUNT}"
+    pairs = zip(names, means.tolist(), strict=True)
+    return {name.removesuffix(ending): mean for name, mean in pairs if name.endswith(ending)}
 
 
 def _has_unmet_events(names: tuple[str, ...], totals: Floats) -> bool:

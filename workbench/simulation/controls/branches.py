@@ -34,8 +34,16 @@ class Branch(NamedTuple):
         return float(value) if type(value) in _NUMBERS and 0 <= value <= 1 else None
 
 
+def branch_at(frame: FrameType) -> tuple[float | None, Branch | None]:
+    """The probability of the branch that `frame` draws for, and that branch if it can change."""
+    branch = _branch_after(frame.f_code, frame.f_lasti)
+    if branch is None or (chance := branch.chance(frame)) is None:
+        return None, None
+    return chance, None if branch.fixed else branch
+
+
 @lru_cache(maxsize=1024)
-def branch_after(code: CodeType, offset: int) -> Branch | None:
+def _branch_after(code: CodeType, offset: int) -> Branch | None:
     """The branch, if the call at `offset` is at once compared with something that can be read."""
     stack: list[_Reader] = []
     fixed = True
@@ -56,9 +64,9 @@ def branch_after(code: CodeType, offset: int) -> Branch | None:
         elif name == "LOAD_ATTR" and stack:
             stack.append(partial(_attribute, stack.pop(), argument))
         elif len(stack) > 1 and (name == "BINARY_SUBSCR" or step.argrepr == "[]"):
-            stack[-2:] = [partial(_item, *stack[-2:])]
+            stack[-2:] = [partial(_item, stack[-2], stack[-1])]
         elif len(stack) > 1 and name == "BINARY_OP" and step.argrepr in _OPERATORS:
-            stack[-2:] = [partial(_arithmetic, _OPERATORS[step.argrepr], *stack[-2:])]
+            stack[-2:] = [partial(_arithmetic, _OPERATORS[step.argrepr], stack[-2], stack[-1])]
         else:
             break
     return None

@@ -1,5 +1,6 @@
 """The state of a SimPy model that weights its draws: its queues, levels and last observation."""
 
+import math
 from collections import deque
 from collections.abc import Iterable, Iterator, Sized
 from itertools import islice
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 import simpy
 
-from workbench.data.types import Floats
+from workbench.data.types import Floats, Ints
 from workbench.simulation.controls.state import ModelState
 
 MOST_RESOURCES, MOST_GAUGES = 8, 3
@@ -57,16 +58,20 @@ class SimPyState(ModelState):
             self.places[name] = len(self.gauges)
             self.watch(self.gauges, 0.0)
 
-    def read(self, noted: Floats) -> tuple[Any, dict[str, Floats]]:
-        weights = {name: noted[first] + noted[first + 1] for name, first in self._resources.items()}
+    def read(self, lengths: Ints, levels: Floats) -> tuple[Floats, dict[str, Any]]:
+        weights: dict[str, Any] = {
+            name: lengths[first] + lengths[first + 1] for name, first in self._resources.items()
+        }
         if len(weights) > 1:
-            weights["all"] = noted[1 : len(self.sized)].sum(axis=0)
-        levels, given = noted[len(self.sized) :], len(self._containers)
-        levels[~np.isfinite(levels)] = 0.0
-        weights.update(zip(self._containers, levels, strict=False))
+            weights["all"] = sum(weights.values())
+        if not math.isfinite(levels.sum()):
+            levels = np.where(np.isfinite(levels), levels, 0.0)
+        given = len(self._containers)
+        for place, name in enumerate(self._containers):
+            weights[name] = levels[place]
         for name, place in self.places.items():
             weights[f"last {name}"] = levels[given + place]
-        return levels[given] + noted[0] / 2, weights
+        return levels[given] + lengths[0] / 2, weights
 
 
 def _resources(env: simpy.Environment) -> Iterator[tuple[str, Any]]:

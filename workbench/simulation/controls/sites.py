@@ -7,6 +7,7 @@ p; and `d*w` for each weight w that the state gives.
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from workbench.data.types import Floats
 from workbench.simulation.controls.laws import LAWS, usable
 from workbench.simulation.controls.recorder import ControlRows
-from workbench.simulation.controls.state import OWN, ModelState
+from workbench.simulation.controls.state import ModelState
 
 #: A uniform draw may decide a branch at any probability. These are the ones that are tried.
 _RARE = [0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4]
@@ -45,56 +46,58 @@ Law = tuple[Site, bool, Sequence[Any]]
 
 
 class NotedDraws(NamedTuple):
-    """Draws as arrays. `terms` has a row for each of `n`, `d`, `q` and the `weights`."""
+    """Draws as arrays. `terms` has None for `n`, and an array for `d`, `q` and each of `weights`.
+
+    `branching` says for each of the `sites` whether any of its draws is `uniform` from 0 to 1.
+    """
 
     sites: tuple[str, ...]
+    branching: tuple[bool, ...]
     weights: tuple[str, ...]
     site: Any
     position: Any
     value: Floats
     uniform: Any
-    terms: Floats
+    terms: Sequence[Any]
 
     @classmethod
     def take(cls, state: ModelState, sites: tuple[str, ...], laws: list[Law]) -> "NotedDraws":
         """Empty the log of `state`, whose entries refer to `laws` by number."""
-        noted = state.take()
-        site, first, mean, variance, uniform = _table(laws).take(noted[0].astype(int), axis=1)
-        position, weights = state.read(noted[OWN:])
-        position = position.astype(int)
-        # A line's first draw, made before any observation, may set the tone of the whole run.
-        position[position < first if state.sized else ...] = ANYWHERE
-        terms = np.empty((len(_PLAIN) + len(weights), len(site)))
-        terms[0] = 1.0
+        (counts, values), table = state.take(), _table(laws)
+        site, first, mean, variance, uniform = table.take(counts[0], axis=1)
         with np.errstate(all="ignore"):
-            terms[1], terms[2] = _deviations(noted[1], mean, variance)
-            if weights:
-                np.multiply(terms[1], [*weights.values()], out=terms[len(_PLAIN) :])
-        return cls(sites, tuple(weights), site.astype(int), position, noted[1], uniform, terms)
+            position, weights = state.read(counts[1:], values[1:])
+            deviation, square = _deviations(values[0], mean, variance)
+            terms = None, deviation, square, *(deviation * one for one in weights.values())
+        # A line's first draw, made before any observation, may set the tone of the whole run.
+        position = np.where(position < first if state.sized else True, ANYWHERE, position)
+        uniforms = set(compress(table[0].tolist(), table[-1].tolist()))
+        branching = tuple(number in uniforms for number in range(len(sites)))
+        arrays = site.astype(int), position, values[0], uniform, terms
+        return cls(sites, branching, tuple(weights), *arrays)
 
     def between(self, edges: Any) -> tuple[tuple[str, ...], Floats, Floats]:
         """The controls' names, their sums with no position, and those between each two `edges`."""
-        count, kinds = len(self.sites), len(self.terms)
+        count = len(self.sites)
         # The stretches are: no position, before the first edge, between edges, after the last.
         cells = (len(edges) + 2) * count
-        cell = np.array([0, *edges]).searchsorted(self.position, "right") * count + self.site
-        places = cell * kinds + np.arange(kinds)[:, None]
-        sums = np.bincount(places.ravel(), self.terms.ravel(), cells * kinds).reshape(cells, -1)
-        branching = tuple(map(bool, np.bincount(self.site, self.uniform, count).tolist()))
-        if any(branching):
+        cell = np.array([0.0, *edges]).searchsorted(self.position, "right") * count + self.site
+        sums = np.array([np.bincount(cell, row, cells) for row in self.terms]).T
+        if any(self.branching):
             places = cell * len(_BELOW) + CUTS.searchsorted(self.value, "right")
             reached = np.bincount(places, self.uniform, cells * len(_BELOW))
             sums = np.concatenate([sums, reached.reshape(cells, -1) @ _BELOW], axis=1)
-        names, columns = _layout(self.sites, self.weights, branching)
+        names, columns = _layout(self.sites, self.weights, self.branching)
         sums = sums.reshape(len(edges) + 2, -1).take(columns, axis=1)
         return names, sums[0], sums[2:-1]
 
     def rows(self, number: int) -> tuple[Floats, ControlRows]:
         """The sums of one site: those with no position, and a row for each position."""
-        own = np.flatnonzero(self.site == number)
-        position = self.position[own]
-        arrays = np.zeros_like(own), position, self.value[own], self.uniform[own]
-        alone = NotedDraws((self.sites[number],), self.weights, *arrays, self.terms[:, own])
+        own, one = np.flatnonzero(self.site == number), slice(number, number + 1)
+        position = self.position[own].astype(int)
+        terms = None, *(row[own] for row in self.terms[1:])
+        arrays = np.zeros_like(own), position, self.value[own], self.uniform[own], terms
+        alone = NotedDraws(self.sites[one], self.branching[one], self.weights, *arrays)
         starts = np.unique(position[position != ANYWHERE])
         names, anywhere, sums = alone.between([*starts.tolist(), position.max(initial=0) + 1])
         return anywhere, ControlRows(names, starts, sums)
@@ -151,7 +154,7 @@ def _deviations(drawn: Floats, mean: Any, variance: Any) -> tuple[Floats, Floats
     """`d` and `q` of each draw, zero where unknown."""
     first = drawn - mean
     second = first * first - variance
-    if (unknown := np.isnan(variance)).any():
+    if np.count_nonzero(unknown := np.isnan(variance)):
         return np.where(np.isnan(mean), 0.0, first), np.where(unknown, 0.0, second)
     return first, second
 

@@ -8,10 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from workbench.data.types import Floats
-
-#: A draw's entry in the log begins with its law's number and its value.
-OWN = 2
+from workbench.data.types import Floats, Ints
 
 level_of = attrgetter("level")
 
@@ -19,55 +16,68 @@ level_of = attrgetter("level")
 class ModelState:
     """The state that weights a model's draws. It is cheap to read, as it is at every draw.
 
-    The lengths of `sized`, the levels of `containers` and the values of `gauges` are noted, in
-    that order. A subclass says what they mean, but the first gauge always counts the observations
-    of the first response that have left its log.
+    The log is two flat lists, the cheapest things to append to. For each draw, `counts` gets its
+    law's number and the lengths of `sized`; `values` gets the draw, the levels of `containers` and
+    the `gauges`. A subclass says what they mean, but the first gauge always counts the
+    observations of the first response that have left its log.
     """
 
     def __init__(self) -> None:
         #: If there are any, the first is the log of the first response, which gives positions.
         self.sized: list[Sized] = []
         self.containers: list[Any] = []
-        self.gauges: list[Any] = [0]
-        #: The entries of all draws, in one flat list, which is the cheapest thing to append to.
-        self.log: list[Any] = []
+        self.gauges: list[Any] = [0.0]
+        self.counts: list[int] = []
+        self.values: list[Any] = []
 
     def give(self, count: int) -> None:
         """Note that `count` observations have left the log of the first response."""
         self.gauges[0] += count
 
-    def now(self) -> tuple[Any, ...]:
-        """What follows a draw's value in the log."""
-        return *map(len, self.sized), *map(level_of, self.containers), *self.gauges
+    def note(self, law: int, drawn: Any) -> None:
+        """Add a draw to the log."""
+        self.counts += law, *map(len, self.sized)
+        self.values += drawn, *map(level_of, self.containers), *self.gauges
 
-    def read(self, noted: Floats) -> tuple[Any, dict[str, Floats]]:
+    def read(self, lengths: Ints, levels: Floats) -> tuple[Floats, dict[str, Any]]:
         """The position of each draw, and its weights by name."""
-        return noted[0], {}
+        return levels[0], {}
 
-    def take(self) -> Floats:
-        """Empty the log into a column for each draw."""
-        numbers = _numbers(self.log)
-        self.log.clear()
-        return numbers.reshape(-1, self._width()).T.copy()
+    def take(self) -> tuple[Ints, Floats]:
+        """Empty `counts` and `values` into arrays with a column for each draw."""
+        counts = np.frombuffer(_packed(self.counts, "q"), np.int64).reshape(-1, 1 + len(self.sized))
+        values = _numbers(self.values).reshape(len(counts), -1)
+        self.counts.clear()
+        self.values.clear()
+        return counts.T, values.T
 
     def watch(self, group: list[Any], *added: Any) -> None:
         """Add to `sized`, `containers` or `gauges`. For the draws so far, these count as zero."""
-        log, width = self.log, self._width()
-        place = width if group is self.gauges else OWN + len(self.sized)
-        place += len(self.containers) if group is self.containers else 0
-        wide = [0] * (len(log) // width * (wider := width + len(added)))
-        for column in range(width) if log else ():
-            wide[column + len(added) * (column >= place) :: wider] = log[column::width]
-        log[:] = wide
+        if group is self.sized:
+            _widen(self.counts, 1 + len(group), 1 + len(group), len(added))
+        else:
+            width = 1 + len(self.containers) + len(self.gauges)
+            _widen(
+                self.values, width, width if group is self.gauges else 1 + len(group), len(added)
+            )
         group += added
 
-    def _width(self) -> int:
-        return OWN + len(self.sized) + len(self.containers) + len(self.gauges)
+
+def _widen(log: list[Any], width: int, place: int, count: int) -> None:
+    """Put `count` zeros at `place` in each entry of `log`, whose entries have this `width`."""
+    wide = [0] * (len(log) // width * (width + count))
+    for column in range(width) if log else ():
+        wide[column + count * (column >= place) :: width + count] = log[column::width]
+    log[:] = wide
+
+
+def _packed(log: list[Any], kind: str) -> bytes:
+    return struct.Struct(f"{len(log)}{kind}").pack(*log)  # faster than NumPy's own conversion
 
 
 def _numbers(log: list[Any]) -> Floats:
     """`log` as floats. A response that nobody asked for may hold anything, and counts as zero."""
     try:
-        return np.frombuffer(struct.Struct(f"{len(log)}d").pack(*log))  # faster than NumPy's own
+        return np.frombuffer(_packed(log, "d"))
     except (struct.error, TypeError):
         return np.array([value if isinstance(value, Real) else 0.0 for value in log], float)

@@ -4,12 +4,12 @@ import inspect
 import sys
 from collections.abc import Callable, Sequence
 from types import CodeType, FrameType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from workbench.data.types import Floats
-from workbench.simulation.controls.branches import Branch, branch_after
+from workbench.simulation.controls.branches import Branch, branch_at
 from workbench.simulation.controls.laws import LAWS, PASSED_OVER
 from workbench.simulation.controls.recorder import Recorder
 from workbench.simulation.controls.sites import COUNT, Law, NotedDraws, Site, block_totals
@@ -19,12 +19,32 @@ from workbench.simulation.controls.state import ModelState, level_of
 BLOCK = 32
 #: Draws from further lines of a model are not noted.
 MOST_SITES = 32
-MOST_NOTED = 2**17
+MOST_NOTED = 2**16
 #: Draws that give no control are counted only to tell whether a run makes next to none.
-MOST_COUNTED = 20
+MOST_COUNTED = 10
 
-#: The method, the calling code, and the arguments by position and by name.
-_Call = tuple[str, CodeType, tuple[Any, ...], dict[str, Any]]
+#: Finding the line of a call is a third of the cost of noting it. So once a stream has served only
+#: one line so many times, the same call is taken to come from that line.
+SETTLED = 16
+#: The key of that call, among those of places in the code.
+_ANY_PLACE = -1
+_UNIFORM = ("random", "uniform")
+
+#: The method, and its arguments by position, with the stream first, and by name.
+_Call = tuple[str, tuple[Any, ...], dict[str, Any]]
+#: A `_Call`, followed by the number of its law and by the probability of its branch, if any.
+_Noted = tuple[Any, ...]
+
+
+class _Place(NamedTuple):
+    """The latest call at a place in some `code`, and its branch if the probability can change."""
+
+    noted: _Noted
+    code: CodeType | None = None
+    changing: Branch | None = None
+
+
+_UNKNOWN = _Place((None,) * 5)
 
 
 class StreamRecorder(Recorder):
@@ -37,9 +57,8 @@ class StreamRecorder(Recorder):
     def __init__(self) -> None:
         super().__init__()
         self.state = ModelState()
-        #: By stream and place in the code: the latest `_Call`, followed by its law's number, the
-        #: probability of its branch, and that `Branch` if the probability can change.
-        self.latest: dict[str, dict[int, tuple[Any, ...]]] = {}
+        #: By stream, and by offset in the code.
+        self.latest: dict[str, dict[int, _Place]] = {}
         #: How many values were drawn from laws that give no control, up to about `MOST_COUNTED`.
         self.passed_over = 0
         self._sites: dict[tuple[Any, ...], Site] = {}
@@ -68,7 +87,7 @@ class StreamRecorder(Recorder):
 
     def note(self, site: Site, drawn: list[Any], values: Sequence[Any]) -> int:
         """Note draws of one law, and give the number by which the log refers to that law."""
-        law, now, log = len(self._laws), self.state.now(), self.state.log
+        law = len(self._laws)
         self._laws.append((site, False, values))
         first = law
         if site not in self._drawn:
@@ -76,8 +95,7 @@ class StreamRecorder(Recorder):
             self._laws.append((site, True, values))
             first += 1
         for value in drawn:
-            log += first, value
-            log += now
+            self.state.note(first, value)
             first = law
         return law
 
@@ -91,7 +109,7 @@ class StreamRecorder(Recorder):
     def has_positions(self) -> bool:
         """Whether any draw has a position."""
         state = self.state
-        return super().has_positions or bool(state.sized and (state.log or self._taken))
+        return super().has_positions or bool(state.sized and (state.counts or self._taken))
 
     def flush(self) -> None:
         """Turn the draws in the log into rows of controls."""
@@ -113,7 +131,7 @@ class StreamRecorder(Recorder):
         return (*names, f"other laws|{COUNT}"), wider
 
     def _take(self) -> None:
-        if self.state.log:
+        if self.state.counts:
             self._store()
             self._taken = NotedDraws.take(self.state, tuple(self._numbers), self._laws)
             self._laws = []
@@ -133,28 +151,42 @@ class StreamRecorder(Recorder):
 class RecordedStream(np.random.Generator):
     """A `Generator` whose draws from a law with a known mean are noted. Its copies are plain."""
 
-    __slots__ = ("__dict__", "_latest", "_name", "_recorder")
+    __slots__ = ("__dict__", "_latest", "_name", "_recorder", "_repeats")
 
     def __init__(self, source: np.random.BitGenerator, name: str, recorder: StreamRecorder) -> None:
         super().__init__(source)
         self._name, self._recorder, self._latest = name, recorder, recorder.latest[name]
+        self._repeats = 0
 
     def spawn(self, n_children: int) -> list[np.random.Generator]:
         return [np.random.Generator(source) for source in self.bit_generator.spawn(n_children)]
 
+    def _latest_at(self, frame: FrameType) -> _Place:
+        """The latest call at the place of `frame`, if its branch is still the same."""
+        place = noted, code, changing = self._latest.get(frame.f_lasti, _UNKNOWN)
+        if code is not frame.f_code or (changing and changing.chance(frame) != noted[-1]):
+            return _UNKNOWN
+        self._repeats += 1
+        # Only its line tells one branch from another, and a plain function has just one stream.
+        alone = self._repeats >= SETTLED and len(self._latest) == 1
+        if alone and noted[0] not in _UNIFORM and self._recorder.state.sized:
+            self._latest[_ANY_PLACE] = place
+        return place
+
     def _note(self, call: _Call, frame: FrameType, drawn: Any) -> None:
         """Note a call that differs from the last one at its place, or that drew an array."""
-        method, _, args, kwargs = call
+        method, (_, *args), kwargs = call
+        self._latest.pop(_ANY_PLACE, None)
         leading, order, known = _PARAMETERS[method]
         if kwargs or len(args) > len(leading) or any(value is None for value in args):
             given = dict(zip(order, args, strict=False), **kwargs)
             given = {k: v for k, v in given.items() if k in known and v is not None}
             names, values = tuple(given), tuple(given.values())
         else:
-            names, values = leading[: len(args)], args
+            names, values = leading[: len(args)], tuple(args)
         recorder, chance, changing = self._recorder, None, None
         if type(drawn) is float and _is_unit_uniform(method, names, values):
-            chance, changing = _branch_at(frame)
+            chance, changing = branch_at(frame)
         if chance is not None:
             method, names, values, drawn = "binomial", ("n", "p"), (1, chance), drawn < chance
         site = recorder.site(self._name, method, frame, names)
@@ -162,7 +194,7 @@ class RecordedStream(np.random.Generator):
             return
         if type(drawn) is not np.ndarray:
             law = recorder.note(site, [drawn], values)
-            self._latest[frame.f_lasti] = *call, law, chance, changing
+            self._latest[frame.f_lasti] = _Place((*call, law, chance), frame.f_code, changing)
         elif drawn.size > BLOCK:
             recorder.note_block(site, drawn, values)
         elif drawn.size and all(isinstance(value, int | float) for value in values):
@@ -174,15 +206,7 @@ class RecordedStream(np.random.Generator):
 
 def _is_unit_uniform(method: str, names: tuple[str, ...], values: Sequence[Any]) -> bool:
     ends = {"low": 0, "high": 1}
-    return method in ("random", "uniform") and [ends[name] for name in names] == list(values)
-
-
-def _branch_at(frame: FrameType) -> tuple[float | None, Branch | None]:
-    """The probability of the branch that `frame` draws for, and that branch if it can change."""
-    branch = branch_after(frame.f_code, frame.f_lasti)
-    if branch is None or (chance := branch.chance(frame)) is None:
-        return None, None
-    return chance, None if branch.fixed else branch
+    return method in _UNIFORM and [ends[name] for name in names] == list(values)
 
 
 def _parameters(method: str) -> tuple[tuple[str, ...], tuple[str, ...], frozenset[str]]:
@@ -199,32 +223,26 @@ _PARAMETERS = {method: _parameters(method) for method in LAWS}
 def _noting(method: str) -> Callable[..., Any]:
     """The method of `RecordedStream` that stands in for this one of `Generator`."""
     plain = getattr(np.random.Generator, method)
-    caller, array, never = sys._getframe, np.ndarray, (None,) * 7
+    caller, array = sys._getframe, np.ndarray
 
-    def draw(self: RecordedStream, *args: Any, **kwargs: Any) -> Any:
-        drawn = plain(self, *args, **kwargs) if kwargs else plain(self, *args)
-        frame, state = caller(1), self._recorder.state
-        latest = self._latest.get(frame.f_lasti, never)
-        called, code, by_position, by_name, law, chance, changing = latest
-        log = state.log
-        if (
-            type(drawn) is array
-            or called is not method
-            or code is not frame.f_code
-            or by_position != args
-            or by_name != kwargs
-            or (changing and changing.chance(frame) != chance)
-        ):
-            self._note((method, frame.f_code, args, kwargs), frame, drawn)
-        else:  # the same call again, as most are: `state.now()` is written out for speed
-            log.append(law)
-            log.append(drawn if chance is None else drawn < chance)
+    def draw(*args: Any, **kwargs: Any) -> Any:  # To name `self` would cost a tuple a draw.
+        drawn = plain(*args, **kwargs) if kwargs else plain(*args)
+        self: RecordedStream = args[0]
+        place = self._latest.get(_ANY_PLACE) or self._latest_at(caller(1))
+        called, by_position, by_name, law, chance = place.noted
+        state = self._recorder.state
+        counts, values = state.counts, state.values
+        if type(drawn) is array or called is not method or by_position != args or by_name != kwargs:
+            self._note((method, args, kwargs), caller(1), drawn)
+        else:  # the same call again, as most are: `state.note` is written out for speed
+            counts.append(law)
             for sized in state.sized:
-                log.append(len(sized))
+                counts.append(len(sized))
+            values.append(drawn if chance is None else drawn < chance)
             if state.containers:
-                log += map(level_of, state.containers)
-            log += state.gauges
-        if len(log) > MOST_NOTED:
+                values += map(level_of, state.containers)
+            values += state.gauges
+        if len(values) > MOST_NOTED:
             self._recorder.flush()
         return drawn
 

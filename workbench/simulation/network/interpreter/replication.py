@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import simpy
 
-from workbench.data.types import Floats
+from workbench.data.types import Floats, Ints
 from workbench.simulation.controls.state import ModelState
 from workbench.simulation.network import trouble
 from workbench.simulation.network.interpreter.customers import Interpreter
@@ -121,12 +121,12 @@ class _Queues(ModelState):
         for staff in system.pools.values():
             self.sized += [staff.queue, staff.holders]
 
-    def read(self, noted: Floats) -> tuple[Any, dict[str, Floats]]:
-        present = noted[1:-1:2] + noted[2:-1:2]
+    def read(self, lengths: Ints, levels: Floats) -> tuple[Floats, dict[str, Any]]:
+        present = lengths[1::2] + lengths[2::2]
         weights = dict(zip(self._pools, present, strict=True))
         if len(weights) > 1:
             weights["all"] = present.sum(axis=0)
-        return noted[-1] + noted[0], weights
+        return levels[0] + lengths[0], weights
 
 
 def _empty(log: list[tuple[float, float]]) -> tuple[Floats, Floats]:
