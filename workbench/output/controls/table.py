@@ -18,7 +18,7 @@ FEWEST_DRAWS = 10
 #: A stream's method that makes fewer draws than this may decide whether a rare event happens.
 LONE_DRAWS = 2
 #: The runs say little of what an event costs until they have met it so often.
-FEWEST_EVENTS = 2
+FEWEST_EVENTS = 5
 MOST_CONTROLS = 96
 _FIRST_KINDS = ("d", "d*all", "d*here", "q")
 _COUNTS = re.compile(r"\.(binomial|poisson)@[^|]*\|d$|\.routing\|[dq]$")
