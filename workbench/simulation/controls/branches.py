@@ -19,7 +19,7 @@ _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": oper
 _LOCAL = ("LOAD_FAST", "LOAD_DEREF", "LOAD_NAME")
 
 
-class Branch(NamedTuple):
+class Threshold(NamedTuple):
     """What a uniform draw is compared with. It is `fixed` where the code spells a number."""
 
     read: _Reader
@@ -34,7 +34,7 @@ class Branch(NamedTuple):
         return float(value) if type(value) in _NUMBERS and 0 <= value <= 1 else None
 
 
-def branch_at(frame: FrameType) -> tuple[float | None, Branch | None]:
+def branch_at(frame: FrameType) -> tuple[float | None, Threshold | None]:
     """The probability of the branch that `frame` draws for, and that branch if it can change."""
     branch = _branch_after(frame.f_code, frame.f_lasti)
     if branch is None or (chance := branch.chance(frame)) is None:
@@ -43,7 +43,7 @@ def branch_at(frame: FrameType) -> tuple[float | None, Branch | None]:
 
 
 @lru_cache(maxsize=1024)
-def _branch_after(code: CodeType, offset: int) -> Branch | None:
+def _branch_after(code: CodeType, offset: int) -> Threshold | None:
     """The branch, if the call at `offset` is at once compared with something that can be read."""
     stack: list[_Reader] = []
     fixed = True
@@ -52,7 +52,7 @@ def _branch_after(code: CodeType, offset: int) -> Branch | None:
         if step.offset <= offset or name == "EXTENDED_ARG":
             continue
         if name == "COMPARE_OP" and argument in ("<", "<=", ">", ">=") and len(stack) == 1:
-            return Branch(stack[0], fixed)
+            return Threshold(stack[0], fixed)
         if name in ("LOAD_CONST", "LOAD_SMALL_INT"):
             stack.append(partial(_constant, argument))
             continue

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from workbench.data.types import Floats
-from workbench.simulation.controls.branches import Branch, branch_at
+from workbench.simulation.controls.branches import Threshold, branch_at
 from workbench.simulation.controls.laws import LAWS, PASSED_OVER
 from workbench.simulation.controls.recorder import Recorder
 from workbench.simulation.controls.sites import COUNT, Law, NotedDraws, Site, block_totals
@@ -41,7 +41,7 @@ class _Place(NamedTuple):
 
     noted: _Noted
     code: CodeType | None = None
-    changing: Branch | None = None
+    changing: Threshold | None = None
 
 
 _UNKNOWN = _Place((None,) * 5)
