@@ -54,7 +54,7 @@ def test_a_bad_replication_is_recorded_and_the_rest_go_on(run, misbehave, messag
     [
         (lambda: os._exit(3), "exit status 3", False),
         (lambda: os.kill(os.getpid(), signal.SIGKILL), "SIGKILL", False),
-        (lambda: os._exit(4) if os.fork() else time.sleep(20), "exit status 4", False),
+        (lambda: os._exit(4 if os.fork() else time.sleep(20) or 0), "exit status 4", False),
         (lambda: time.sleep(600), "timeout of 1.5 s", True),
     ],
 )
