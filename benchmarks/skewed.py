@@ -3,6 +3,7 @@
     python benchmarks/skewed.py                     # automatic studies, and the tables
     python benchmarks/skewed.py --fits              # `fit` and the baselines, on a fixed design
     python benchmarks/skewed.py --larger --seeds 10 # automatic studies at five times the budget
+    python benchmarks/skewed.py --corners corner    # `fit` where the response is most extreme
     python benchmarks/skewed.py --tables            # the tables from the stored results
 
 Results are stored in skewed_results.json beside this file.
@@ -35,6 +36,11 @@ LARGER = "five times the budget"
 FITS = {"fit": "auto", "fit kriging": "kriging", "fit quadratic": "quadratic"}
 
 
+def fit(problem, points, values, metamodel="auto"):
+    rows = pd.DataFrame(points, columns=problem.space.names).assign(y=values)
+    return wb.fit(rows, "y", problem.factors, metamodel=metamodel)
+
+
 def measure_fits(problem, seeds):
     """The baselines and the workbench's fits, all on the same runs."""
     predictions = {name: [] for name in (*BASELINES, *FITS)}
@@ -43,9 +49,8 @@ def measure_fits(problem, seeds):
         runs = table(problem, seed)
         for name, baseline in BASELINES.items():
             predictions[name].append(baseline(runs, problem.space.to_unit(problem.test_points)))
-        rows = pd.DataFrame(runs.rows, columns=problem.space.names).assign(y=runs.values)
         for name, metamodel in FITS.items():
-            result = wb.fit(rows, "y", problem.factors, metamodel=metamodel)
+            result = fit(problem, runs.rows, runs.values, metamodel)
             predictions[name].append(predicted(problem, result.metamodel))
             valid[name].append(result.valid)
     scores = {name: score(problem, found) for name, found in predictions.items()}
@@ -54,6 +59,26 @@ def measure_fits(problem, seeds):
 
 def measure_larger(problem, seeds):
     return {LARGER: measure_workbench(replace(problem, budget=5 * problem.budget), seeds)[OURS]}
+
+
+def print_corners(problem, seeds):
+    """How often a valid fit misses the extreme truth, and its bias if the runs had no noise."""
+    extreme = np.argmax(np.abs(problem.truth - np.median(problem.truth)))
+    found, exact = [], []
+    for seed in seeds:
+        runs = table(problem, seed)
+        result = fit(problem, runs.rows, runs.values)
+        _, low, high = (part[extreme] for part in predicted(problem, result.metamodel))
+        missed = result.valid and not low <= problem.truth[extreme] <= high
+        found.append((missed, "no run is near" in result.validation.verdict))
+        means = [problem.theory(**problem.space.decode(row)) for row in runs.rows]
+        exact.append(predicted(problem, fit(problem, runs.rows, means).metamodel))
+    missed, cautioned = np.transpose(found)
+    print(
+        f"{problem.name}: {missed.sum()} of {len(seeds)} fits are valid and miss the extreme. "
+        f"{cautioned.sum()} have the caution, {(missed & cautioned).sum()} of those that miss. "
+        f"With no noise the bias is {score(problem, exact)['bias']:+.1%}."
+    )
 
 
 def summary(found, reference):
@@ -95,13 +120,18 @@ def main():
     what = parser.add_mutually_exclusive_group()
     what.add_argument("--fits", action="store_const", dest="measure", const=measure_fits)
     what.add_argument("--larger", action="store_const", dest="measure", const=measure_larger)
+    what.add_argument("--corners", action="store_true", help="print only, and store nothing")
     what.add_argument("--tables", action="store_true")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     for problem in () if options.tables else [PROBLEMS[name] for name in options.problems]:
         seeds = range(FIRST_SEED, FIRST_SEED + (options.seeds or problem.seeds))
-        store(problem.name, (options.measure or measure_workbench)(problem, seeds), RESULTS)
-    print_tables()
+        if options.corners:
+            print_corners(problem, seeds)
+        else:
+            store(problem.name, (options.measure or measure_workbench)(problem, seeds), RESULTS)
+    if not options.corners:
+        print_tables()
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from workbench.data.samples import Samples
 from workbench.metamodels.protocol import Fitted, Metamodel
 from workbench.metamodels.regression.fitted import Regression
 from workbench.validation.agreement import agreement
+from workbench.validation.corners import corner_caution
 from workbench.validation.regression import examine
 from workbench.validation.tails import tail_of
 from workbench.validation.verdict import Check, Validation
@@ -43,7 +44,8 @@ def validate(
     caution = tail.caution() if tail else ""
     if tail and caution:
         statistics = {**statistics, "runs_needed": tail.needed}
-    verdict = " ".join(filter(None, (verdict, remark, caution)))
+    corner = corner_caution(samples, fitted) if valid else ""
+    verdict = " ".join(filter(None, (verdict, remark, caution, corner)))
     return Validation(valid, verdict, checks, statistics, details)
 
 
