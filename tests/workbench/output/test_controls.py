@@ -141,21 +141,35 @@ def test_many_useless_controls_do_little_harm():
 
 
 @pytest.mark.slow
-def test_rare_jams_that_no_control_sees_cost_little_precision():
-    """The ratio of variances has a standard error of 0.04, and may not be above 1/0.8."""
+@pytest.mark.parametrize(
+    ("idle_draw", "replications", "seeds"),
+    [
+        (lambda rng: None, 20, 500),
+        (lambda rng: rng.random() < 0.005, 60, 150),
+        (lambda rng: rng.binomial(1, 0.005), 60, 150),
+    ],
+    ids=["alone", "beside a rare branch", "beside a rare count"],
+)
+def test_rare_jams_that_no_control_sees_cost_little_precision(idle_draw, replications, seeds):
+    """The ratio of variances may not be above 1/0.8. Alone, its standard error is 0.04.
+
+    The weighted controls of a rare event with no effect would more than double it.
+    """
 
     def shift(run: wb.Run):
-        gaps, work, fate = map(run.stream, ("gaps", "work", "fate"))
+        gaps, work, fate, idle = map(run.stream, ("gaps", "work", "fate", "idle"))
         wait = 0.0
         for _ in range(60):
             run.observe("wait", wait)
+            idle_draw(idle)
             jam = 40 * (fate.laplace() > np.log(250))
             wait = max(wait + work.uniform(0.5, 1.5) + jam - gaps.exponential(2), 0.0)
             yield run.env.timeout(1)
 
+    settings = {"until": "end", "replications": replications, "workers": 1}
     found = [
-        wb.simulate(shift, until="end", replications=20, seed=seed, workers=1, controls=controls)
-        for seed in range(500)
+        wb.simulate(shift, seed=seed, controls=controls, **settings)
+        for seed in range(seeds)
         for controls in ("off", "auto")
     ]
     raw, moved = np.reshape([one.estimate for one in found], (-1, 2)).T
@@ -317,31 +331,3 @@ def test_a_branch_that_no_run_has_taken_keeps_the_interval_wide():
     plain, found = (wb.simulate(breakdowns, controls=how, **settings) for how in ("off", "auto"))
     assert found.high - found.low >= 0.99 * (plain.high - plain.low)
     assert "rare event" in found.gain
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "strikes",
-    [lambda rng: rng.random() < 0.005, lambda rng: rng.binomial(1, 0.005)],
-    ids=["branch", "binomial"],
-)
-def test_a_rare_event_with_no_effect_costs_little_beside_one_that_no_control_sees(strikes):
-    """Its weighted controls, if they were used, would more than double the variance."""
-
-    def shift(run: wb.Run):
-        gaps, work, fate, idle = map(run.stream, ("gaps", "work", "fate", "idle"))
-        wait = 0.0
-        for _ in range(60):
-            run.observe("wait", wait)
-            strikes(idle)
-            jam = 40 * (fate.laplace() > np.log(250))
-            wait = max(wait + work.uniform(0.5, 1.5) + jam - gaps.exponential(2), 0.0)
-            yield run.env.timeout(1)
-
-    found = [
-        wb.simulate(shift, until="end", replications=60, seed=seed, workers=1, controls=controls)
-        for seed in range(150)
-        for controls in ("off", "auto")
-    ]
-    raw, moved = np.reshape([one.estimate for one in found], (-1, 2)).T
-    assert np.var(moved) < 1.25 * np.var(raw)

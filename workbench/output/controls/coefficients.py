@@ -42,7 +42,7 @@ def coefficients(table: ControlTable, folds: Folds) -> Floats:
     found = np.zeros((len(batches), len(spread)))
     finest = batches.shape[2]
     for count in (finest, 2, 1) if finest > 1 else (1,):
-        merged = np.eye(count).repeat(finest // count, axis=1) @ batches
+        merged = np.eye(count).repeat(finest // count, axis=1) @ batches  # sums of neighbours
         rows, freedom = folds.centred(merged, weights)
         if count > 1:
             rows, freedom = _without_edges(rows), freedom - (EDGES.stop - EDGES.start)
