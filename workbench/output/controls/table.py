@@ -83,12 +83,13 @@ def tabulate(samples: Samples, known: Mapping[str, Floats]) -> ControlTable | No
         training = np.flatnonzero(early & (recorded | bool(known)))
         unused = np.zeros((len(training), EDGES.stop - EDGES.start))
         batches = np.column_stack([samples.values[training], unused, totals[training]])[:, None]
-    usable = np.isfinite(totals).all(axis=0) & totals.any(axis=0) & _often(names, totals[recorded])
+    draws = _draws(names, totals[recorded])
+    usable = np.isfinite(totals).all(axis=0) & totals.any(axis=0) & _often(names, draws)
     kept = sorted(np.flatnonzero(usable).tolist(), key=lambda at: _rank(names[at]))[:MOST_CONTROLS]
     if not kept or not len(training):
         return None
     batches = batches[:, :, [*range(FIRST_CONTROL), *(FIRST_CONTROL + at for at in kept)]]
-    hides = _has_lone_draws(names, totals[recorded]) or _has_unmet_events(names, totals)
+    hides = _has_lone_draws(draws) or _has_unmet_events(names, totals)
     return ControlTable(tuple(names[at] for at in kept), totals[:, kept], training, batches, hides)
 
 
@@ -100,19 +101,19 @@ def _rank(name: str) -> int:
     return len(_FIRST_KINDS) + kind.startswith("<") - kind.startswith("d*last")
 
 
-def _often(names: tuple[str, ...], totals: Floats) -> np.ndarray:
+def _often(names: tuple[str, ...], draws: Mapping[str, float]) -> np.ndarray:
     """Mark the controls of the sites that draw often enough, leaving out the counts themselves."""
-    seldom = {site for site, count in _draws(names, totals).items() if count < FEWEST_DRAWS}
+    seldom = {site for site, count in draws.items() if count < FEWEST_DRAWS}
     parts = (name.rpartition("|") for name in names)
     return np.array([kind != COUNT and site not in seldom for site, _, kind in parts])
 
 
-def _has_lone_draws(names: tuple[str, ...], totals: Floats) -> bool:
+def _has_lone_draws(draws: Mapping[str, float]) -> bool:
     """Lines with one stream and method count together: a first arrival may have its own."""
-    draws: defaultdict[str, float] = defaultdict(float)
-    for site, count in _draws(names, totals).items():
-        draws[site.rpartition("@")[0]] += count
-    return any(0 < count < LONE_DRAWS for count in draws.values())
+    by_method: defaultdict[str, float] = defaultdict(float)
+    for site, count in draws.items():
+        by_method[site.rpartition("@")[0]] += count
+    return any(0 < count < LONE_DRAWS for count in by_method.values())
 
 
 def _draws(names: tuple[str, ...], totals: Floats) -> dict[str, float]:

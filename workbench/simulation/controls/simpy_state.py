@@ -111,7 +111,7 @@ def _parts(name: str, thing: Any) -> Iterable[tuple[str, Any]]:
     except (AttributeError, TypeError):
         return ()
     if type(thing).__module__.startswith("workbench."):
-        return [item for item in attributes.items() if item[0][0] != "_"]
+        return [item for item in attributes.items() if not item[0].startswith("_")]
     return attributes.items()
 
 

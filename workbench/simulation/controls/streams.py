@@ -23,8 +23,8 @@ MOST_NOTED = 2**16
 #: Draws that give no control are counted only to tell whether a run makes next to none.
 MOST_COUNTED = 10
 
-#: Finding the line of a call is a third of the cost of noting it. So once a stream has served only
-#: one line so many times, the same call is taken to come from that line.
+#: Finding the line of a call is about a quarter of the cost of noting it. So once a stream has
+#: served only one line so many times, the same call is taken to come from that line.
 SETTLED = 16
 #: The key of that call, among those of places in the code.
 _ANY_PLACE = -1
