@@ -63,6 +63,9 @@ def measure_larger(problem, seeds):
 
 def print_corners(problem, seeds):
     """How often a valid fit misses the extreme truth, and its bias if the runs had no noise."""
+    if problem.theory is None:
+        print(f"{problem.name}: left out, since theory gives no mean at the table's points.")
+        return
     extreme = np.argmax(np.abs(problem.truth - np.median(problem.truth)))
     found, exact = [], []
     for seed in seeds:
