@@ -18,6 +18,7 @@ from workbench.output.settings import DEFAULT_OBSERVATIONS, Measurement, RunPlan
 from workbench.output.statistic import parse_statistic
 from workbench.output.steady import FIRST_LOOK, fixed_warmup, settle
 from workbench.output.warmup import mser, welch
+from workbench.simulation.controls.streams import StreamRecorder
 from workbench.simulation.protocol import Simulator
 from workbench.simulation.seeds import Seed
 
@@ -45,7 +46,13 @@ def calibrate(
     settings = settings.at(inputs)
     if not seeds:
         return given_plan(settings), []
-    first, *others = (partial(Reader.of, simulator, inputs, seed, responses) for seed in seeds)
+
+    def reader_of(seed: Seed) -> Reader:
+        """A pilot's seed may start several runs, and each needs a recorder of its own."""
+        fresh = replace(seed, recorder=seed.recorder and StreamRecorder())
+        return Reader.of(simulator, inputs, fresh, responses)
+
+    first, *others = (partial(reader_of, seed) for seed in seeds)
     reader, plan = find_plan(first, others, settings)
     if settings.observations == "auto" and reader.extendable and plan.until is None:
         plan, tape = run_quasi_independent(reader, plan, seeds[0])

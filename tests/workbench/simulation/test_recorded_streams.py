@@ -276,3 +276,31 @@ def test_a_long_run_is_held_in_bounded_memory_and_loses_no_draw(monkeypatch):
     halves = recorder.batches([0, 1500, 3000])[1]
     assert halves.sum(axis=0) == pytest.approx(sums.sum(axis=(0, 1)))
     assert halves[0] == pytest.approx(sums[:50].sum(axis=(0, 1)), rel=0.1)
+
+
+@pytest.mark.parametrize("most_noted", [50, 2**17])
+def test_a_repeated_call_has_the_sums_of_the_definition_whoever_holds_it(monkeypatch, most_noted):
+    """A method that was taken early or late must outlast a full log and a change of law."""
+    monkeypatch.setattr(streams, "MOST_NOTED", most_noted)
+    means = np.repeat([2.0, 3.0, 2.0], 100)
+
+    def repeating(run):
+        stream, desk = run.stream("s"), simpy.Resource(run.env)
+        held = [stream.exponential]
+        for step, mean in enumerate(means.tolist()):
+            if step == 3 * streams.SETTLED:
+                held.append(stream.exponential)
+            draw = held[step // 25 % 2] if step % 75 > 49 else stream.exponential
+            run.observe("drawn", draw(mean))
+            yield run.env.timeout(1)
+            desk.request()
+
+    seed = recorded()
+    run = wb.load_model(repeating).start({}, seed, ["drawn"])
+    drawn = np.concatenate([run.advance(count)["drawn"].values for count in (70, 230)])
+    assert np.array_equal(drawn, Seed(1).stream("s").exponential(means))
+    found = {name.partition("|")[2]: value for name, value in totals(seed, (0, 280)).items()}
+    excess = (drawn - means)[:280]
+    assert (found["n"], found["d"]) == (280, pytest.approx(excess.sum()))
+    assert found["d*desk"] == pytest.approx(excess @ np.arange(280))
+    assert found["d*last drawn"] == pytest.approx(excess[1:] @ drawn[:279])

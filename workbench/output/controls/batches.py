@@ -1,10 +1,12 @@
 """What a replication keeps for control variates: its controls and responses, batch by batch."""
 
 from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from workbench.data.types import Floats
+from workbench.data.types import Floats, Ints
 from workbench.output.series.reader import Piece, lead
 from workbench.output.statistic import Statistic, quantile
 from workbench.simulation.controls.recorder import Recorder
@@ -16,7 +18,6 @@ MOST_LEARNED = 256
 #: The extras of controls have this key, followed by the controls' names, one on each line.
 CONTROLS = "controls\n"
 NEVER = 2**62
-_SHARES = np.arange(BATCHES + 1)
 
 
 def response_key(response: str) -> str:
@@ -48,21 +49,45 @@ def batch_extras(
     for name, series in scores.items() if batches > 1 else ():
         if len(series):
             cuts = _cuts(series, lead(scores))
-            at_edges = series.values[np.maximum(cuts - 1, 0)]
             effects = _effects(series, statistic_of(name), cuts)
-            extras[response_key(name)] = np.concatenate([effects, at_edges])
+            extras[response_key(name)] = np.concatenate([effects, series.values[cuts.before]])
     return extras
 
 
-def _cuts(series: Series, pace: Series) -> np.ndarray:
+class _Cuts(NamedTuple):
+    """The `edges` of batches in a series, their `sizes`, and the place `before` each edge."""
+
+    edges: Ints
+    sizes: Floats
+    before: Ints
+    all_filled: bool
+
+    @classmethod
+    def at(cls, edges: Ints) -> "_Cuts":
+        sizes = np.diff(edges).astype(float)
+        return cls(edges, sizes, np.maximum(edges - 1, 0), bool(sizes.all()))
+
+    def sums(self, values: Floats) -> Floats:
+        if self.all_filled:
+            return np.add.reduceat(values, self.edges[:-1], dtype=float)
+        return np.diff(np.append(0.0, np.cumsum(values))[self.edges])
+
+
+def _cuts(series: Series, pace: Series) -> _Cuts:
     """Where the batches of `pace` begin and end in `series`: by the clock, or else by share."""
     if len(series) == len(pace) or series.times is None or pace.times is None:
-        return _SHARES * len(series) // BATCHES
-    moments = pace.times[_SHARES[1:-1] * len(pace) // BATCHES - 1]
-    return np.array([0, *series.times.searchsorted(moments, side="right"), len(series)])
+        return _even_cuts(len(series))
+    moments = pace.times[_even_cuts(len(pace)).before[1:-1]]
+    return _Cuts.at(np.array([0, *series.times.searchsorted(moments, side="right"), len(series)]))
 
 
-def _effects(series: Series, statistic: Statistic, cuts: np.ndarray) -> Floats:
+@lru_cache(maxsize=256)
+def _even_cuts(count: int) -> _Cuts:
+    return _Cuts.at(np.arange(BATCHES + 1) * count // BATCHES)
+
+
+@np.errstate(all="ignore")
+def _effects(series: Series, statistic: Statistic, cuts: _Cuts) -> Floats:
     """How much each batch raises the run's statistic, to first order. They add up to zero.
 
     A quantile rises with the share of values above it, times the slope of the quantile function.
@@ -72,16 +97,8 @@ def _effects(series: Series, statistic: Statistic, cuts: np.ndarray) -> Floats:
         step = min(level, 1 - level) / 2
         low, middle, high = (quantile(series, level + side * step) for side in (-1, 0, 1))
         values = (values > middle) * (high - low) / (2 * step)
-    with np.errstate(all="ignore"):
-        if weights is None:
-            sizes, sums = cuts[1:] - cuts[:-1], _sums(values, cuts)
-        else:
-            sizes, sums = _sums(weights, cuts), _sums(values * weights, cuts)
-        total = sizes.sum()
-        return (sums - sizes * (sums.sum() / total)) / total
-
-
-def _sums(values: Floats, cuts: np.ndarray) -> Floats:
-    if len(set(cuts.tolist())) == len(cuts):
-        return np.add.reduceat(values, cuts[:-1], dtype=float)
-    return np.diff(np.append(0.0, np.cumsum(values))[cuts])
+    if weights is None:
+        sizes, total, sums = cuts.sizes, len(values), cuts.sums(values)
+    else:
+        sizes, total, sums = cuts.sums(weights), weights.sum(), cuts.sums(values * weights)
+    return (sums - sizes * (sums.sum() / total)) / total

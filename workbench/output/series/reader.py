@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from itertools import islice
 from typing import TypeAlias
 
@@ -15,7 +14,6 @@ from workbench.data.types import Inputs
 from workbench.output.series.opening import OPENINGS_KEPT, Opening
 from workbench.output.statistic import Statistic, parse_response
 from workbench.simulation.controls.recorder import Recorder
-from workbench.simulation.controls.streams import StreamRecorder
 from workbench.simulation.protocol import Replication, Series, Simulator
 from workbench.simulation.seeds import Seed
 
@@ -63,8 +61,6 @@ class Reader:
         """Start a replication that gives `responses`, or else the model's default alone."""
         names = tuple(responses) or simulator.responses[:1]
         own = {name: parse_response(name)[0] for name in names}
-        if seed.recorder is not None:  # a pilot's seed may start several runs
-            seed = replace(seed, recorder=StreamRecorder())
         return cls(
             lambda: simulator.start(inputs, seed, tuple(dict.fromkeys(own.values()))),
             lambda: f"{simulator.name} at {format_inputs(inputs)}" if inputs else simulator.name,

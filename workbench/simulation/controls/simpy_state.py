@@ -66,12 +66,11 @@ class SimPyState(ModelState):
             weights["all"] = sum(weights.values())
         if not math.isfinite(levels.sum()):
             levels = np.where(np.isfinite(levels), levels, 0.0)
-        given = len(self._containers)
         for place, name in enumerate(self._containers):
             weights[name] = levels[place]
         for name, place in self.places.items():
-            weights[f"last {name}"] = levels[given + place]
-        return levels[given] + lengths[0] / 2, weights
+            weights[f"last {name}"] = levels[len(self._containers) + place]
+        return lengths[0] / 2, weights
 
 
 def _resources(env: simpy.Environment) -> Iterator[tuple[str, Any]]:
@@ -81,10 +80,11 @@ def _resources(env: simpy.Environment) -> Iterator[tuple[str, Any]]:
     seen, names = {id(env): env}, set()
     while waiting and len(seen) < MOST_SEARCHED:
         name, thing = waiting.popleft()
-        if id(thing) in seen or isinstance(thing, _PLAIN):
+        kind = type(thing)
+        if id(thing) in seen or issubclass(kind, _PLAIN):
             continue
         seen[id(thing)] = thing
-        if not isinstance(thing, _RESOURCES):
+        if not issubclass(kind, _RESOURCES):
             waiting += islice(_parts(name, thing), MOST_ITEMS)
         elif thing._env is env:
             while name in names:

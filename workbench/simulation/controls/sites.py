@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from workbench.data.types import Floats
+from workbench.data.types import Floats, Ints
 from workbench.simulation.controls.laws import LAWS, usable
 from workbench.simulation.controls.recorder import ControlRows
 from workbench.simulation.controls.state import ModelState
@@ -22,8 +22,6 @@ _RARE = [0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4]
 CUTS = np.array([*_RARE, 0.5, *(1 - chance for chance in reversed(_RARE))])
 #: The number of a site's draws is summed under this name. It is no control.
 COUNT = "n"
-#: The position of a draw that counts wherever the warm-up ends.
-ANYWHERE = -1
 #: The moments of more laws than this are computed as arrays.
 FEW_LAWS = 64
 
@@ -41,8 +39,27 @@ class Site(NamedTuple):
     parameters: tuple[str, ...]
 
 
-#: A site, whether this is its first draw, and the values of its parameters.
-Law = tuple[Site, bool, Sequence[Any]]
+#: A site, and the values of its parameters.
+Law = tuple[Site, Sequence[Any]]
+
+
+class _Laws(NamedTuple):
+    """For each law: its `site`, and a column of `moments` as `_moments` gives them.
+
+    `branching` says for each site whether any of its laws is uniform from 0 to 1.
+    """
+
+    site: Ints
+    moments: Floats
+    branching: tuple[bool, ...]
+    all_known: bool
+
+    @classmethod
+    def of(cls, laws: Sequence[Law], moments: Floats, sites: int) -> "_Laws":
+        numbers = [site.number for site, _ in laws]
+        uniforms = set(compress(numbers, moments[-1].tolist()))
+        branching = tuple(number in uniforms for number in range(sites))
+        return cls(np.array(numbers), moments, branching, not np.isnan(moments).any())
 
 
 class NotedDraws(NamedTuple):
@@ -61,20 +78,16 @@ class NotedDraws(NamedTuple):
     terms: Sequence[Any]
 
     @classmethod
+    @np.errstate(all="ignore")
     def take(cls, state: ModelState, sites: tuple[str, ...], laws: list[Law]) -> "NotedDraws":
         """Empty the log of `state`, whose entries refer to `laws` by number."""
-        (counts, values), table = state.take(), _table(laws)
-        site, first, mean, variance, uniform = table.take(counts[0], axis=1)
-        with np.errstate(all="ignore"):
-            position, weights = state.read(counts[1:], values[1:])
-            deviation, square = _deviations(values[0], mean, variance)
-            terms = None, deviation, square, *(deviation * one for one in weights.values())
-        # A line's first draw, made before any observation, may set the tone of the whole run.
-        position = np.where(position < first if state.sized else True, ANYWHERE, position)
-        uniforms = set(compress(table[0].tolist(), table[-1].tolist()))
-        branching = tuple(number in uniforms for number in range(len(sites)))
-        arrays = site.astype(int), position, values[0], uniform, terms
-        return cls(sites, branching, tuple(weights), *arrays)
+        law, value, position, weights = state.take()
+        table = _table(laws, len(sites))
+        mean, variance, uniform = table.moments.take(law, axis=1)
+        deviation, square = _deviations(value, mean, variance, all_known=table.all_known)
+        terms = None, deviation, square, *[deviation * one for one in weights.values()]
+        arrays = table.site.take(law), position, value, uniform, terms
+        return cls(sites, table.branching, tuple(weights), *arrays)
 
     def between(self, edges: Any) -> tuple[tuple[str, ...], Floats, Floats]:
         """The controls' names, their sums with no position, and those between each two `edges`."""
@@ -94,11 +107,11 @@ class NotedDraws(NamedTuple):
     def rows(self, number: int) -> tuple[Floats, ControlRows]:
         """The sums of one site: those with no position, and a row for each position."""
         own, one = np.flatnonzero(self.site == number), slice(number, number + 1)
-        position = self.position[own].astype(int)
+        position = np.floor(self.position[own]).astype(int)
         terms = None, *(row[own] for row in self.terms[1:])
         arrays = np.zeros_like(own), position, self.value[own], self.uniform[own], terms
         alone = NotedDraws(self.sites[one], self.branching[one], self.weights, *arrays)
-        starts = np.unique(position[position != ANYWHERE])
+        starts = np.unique(position[position >= 0])
         names, anywhere, sums = alone.between([*starts.tolist(), position.max(initial=0) + 1])
         return anywhere, ControlRows(names, starts, sums)
 
@@ -119,23 +132,24 @@ def block_totals(
     return _layout((name,), (), (branching,))[0], sums
 
 
-def _table(laws: list[Law]) -> Floats:
-    """A column for each law: its site's number, whether it is the first, and its moments."""
+def _table(laws: list[Law], sites: int) -> _Laws:
     if len(laws) <= FEW_LAWS:
-        rows = [
-            (number, first, *_fixed_moments(method, names, *map(float, values)))
-            for (number, method, names), first, values in laws
-        ]
-        return np.array(rows, float).T
-    table, by_site = np.empty((5, len(laws))), dict[Site, list[int]]()
-    table[1] = [first for _, first, _ in laws]
-    for column, (site, _, _) in enumerate(laws):
+        return _fixed_table(tuple([(site, tuple(map(float, of))) for site, of in laws]), sites)
+    moments, by_site = np.empty((3, len(laws))), dict[Site, list[int]]()
+    for column, (site, _) in enumerate(laws):
         by_site.setdefault(site, []).append(column)
-    for (number, method, names), columns in by_site.items():
-        values = np.array([laws[column][2] for column in columns], float).T
-        for row, one in zip((0, 2, 3, 4), (number, *_moments(method, names, *values)), strict=True):
-            table[row, columns] = one
-    return table
+    for (_, method, names), columns in by_site.items():
+        values = np.array([laws[column][1] for column in columns], float).T
+        for row, one in zip(moments, _moments(method, names, *values), strict=True):
+            row[columns] = one
+    return _Laws.of(laws, moments, sites)
+
+
+@lru_cache(maxsize=64)
+def _fixed_table(laws: tuple[Law, ...], sites: int) -> _Laws:
+    """Most replications at a point have the very same few laws."""
+    rows = [_fixed_moments(method, names, *values) for (_, method, names), values in laws]
+    return _Laws.of(laws, np.array(rows, float).T.copy(), sites)
 
 
 def _moments(method: str, names: tuple[str, ...], *values: Any) -> tuple[Any, Any, Any]:
@@ -150,11 +164,13 @@ def _moments(method: str, names: tuple[str, ...], *values: Any) -> tuple[Any, An
 _fixed_moments = lru_cache(maxsize=1024)(_moments)
 
 
-def _deviations(drawn: Floats, mean: Any, variance: Any) -> tuple[Floats, Floats]:
+def _deviations(
+    drawn: Floats, mean: Any, variance: Any, *, all_known: bool = False
+) -> tuple[Floats, Floats]:
     """`d` and `q` of each draw, zero where unknown."""
     first = drawn - mean
     second = first * first - variance
-    if np.count_nonzero(unknown := np.isnan(variance)):
+    if not all_known and np.count_nonzero(unknown := np.isnan(variance)):
         return np.where(np.isnan(mean), 0.0, first), np.where(unknown, 0.0, second)
     return first, second
 

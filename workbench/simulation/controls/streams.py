@@ -3,7 +3,7 @@
 import inspect
 import sys
 from collections.abc import Callable, Sequence
-from types import CodeType, FrameType
+from types import CodeType, FrameType, MethodType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,11 +23,9 @@ MOST_NOTED = 2**16
 #: Draws that give no control are counted only to tell whether a run makes next to none.
 MOST_COUNTED = 10
 
-#: Finding the line of a call is about a quarter of the cost of noting it. So once a stream has
-#: served only one line so many times, the same call is taken to come from that line.
-SETTLED = 16
-#: The key of that call, among those of places in the code.
-_ANY_PLACE = -1
+#: Finding the line of a call, and what is known of it, is half the cost of noting it. So once a
+#: stream has served only one line so many times, the same call is taken to come from that line.
+SETTLED = 8
 _UNIFORM = ("random", "uniform")
 
 #: The method, and its arguments by position, with the stream first, and by name.
@@ -61,9 +59,10 @@ class StreamRecorder(Recorder):
         self.latest: dict[str, dict[int, _Place]] = {}
         #: How many values were drawn from laws that give no control, up to about `MOST_COUNTED`.
         self.passed_over = 0
+        #: Those of the draws in the log. When that is emptied, so is this list, for good.
+        self.laws: list[Law] = []
         self._sites: dict[tuple[Any, ...], Site] = {}
         self._numbers: dict[str, int] = {}
-        self._laws: list[Law] = []
         self._drawn: set[Site] = set()
         self._taken: NotedDraws | None = None
 
@@ -87,16 +86,11 @@ class StreamRecorder(Recorder):
 
     def note(self, site: Site, drawn: list[Any], values: Sequence[Any]) -> int:
         """Note draws of one law, and give the number by which the log refers to that law."""
-        law = len(self._laws)
-        self._laws.append((site, False, values))
-        first = law
-        if site not in self._drawn:
-            self._drawn.add(site)
-            self._laws.append((site, True, values))
-            first += 1
+        law = len(self.laws)
+        self.laws.append((site, values))
         for value in drawn:
-            self.state.note(first, value)
-            first = law
+            self.state.note(law, value, first=site not in self._drawn)
+            self._drawn.add(site)
         return law
 
     def note_block(self, site: Site, drawn: Any, values: Sequence[Any]) -> None:
@@ -123,7 +117,7 @@ class StreamRecorder(Recorder):
             names, sums = super().batches(edges)
         else:
             names, anywhere, sums = self._taken.between(edges)
-            sums = sums + anywhere / len(sums)
+            sums += anywhere / len(sums)
         if not names or not self.passed_over:
             return names, sums
         wider = np.empty((len(sums), len(names) + 1))
@@ -133,8 +127,9 @@ class StreamRecorder(Recorder):
     def _take(self) -> None:
         if self.state.counts:
             self._store()
-            self._taken = NotedDraws.take(self.state, tuple(self._numbers), self._laws)
-            self._laws = []
+            self._taken = NotedDraws.take(self.state, tuple(self._numbers), self.laws)
+            self.laws.clear()
+            self.laws = []
             for calls in self.latest.values():
                 calls.clear()
 
@@ -161,22 +156,50 @@ class RecordedStream(np.random.Generator):
     def spawn(self, n_children: int) -> list[np.random.Generator]:
         return [np.random.Generator(source) for source in self.bit_generator.spawn(n_children)]
 
-    def _latest_at(self, frame: FrameType) -> _Place:
+    def _latest_at(self, frame: FrameType) -> _Noted:
         """The latest call at the place of `frame`, if its branch is still the same."""
-        place = noted, code, changing = self._latest.get(frame.f_lasti, _UNKNOWN)
+        noted, code, changing = self._latest.get(frame.f_lasti, _UNKNOWN)
         if code is not frame.f_code or (changing and changing.chance(frame) != noted[-1]):
-            return _UNKNOWN
+            return _UNKNOWN.noted
         self._repeats += 1
         # Only its line tells one branch from another, and a plain function has just one stream.
-        alone = self._repeats >= SETTLED and len(self._latest) == 1
+        alone = self._repeats == SETTLED and len(self._latest) == 1
         if alone and noted[0] not in _UNIFORM and self._recorder.state.sized:
-            self._latest[_ANY_PLACE] = place
-        return place
+            setattr(self, noted[0], self._settled(*noted[:-1]))
+        return noted
+
+    def _settled(
+        self, method: str, by_position: tuple[Any, ...], by_name: dict[str, Any], law: int
+    ) -> Callable[..., Any]:
+        """What stands in for `method` while this call is repeated, with all it needs at hand."""
+        plain, expected, array = getattr(super(), method), by_position[1:], np.ndarray
+        laws, state = self._recorder.laws, self._recorder.state
+        counts, sized, values = state.counts, state.sized, state.values
+        containers, gauges = state.containers, state.gauges
+
+        def draw(*args: Any, **kwargs: Any) -> Any:
+            drawn = plain(*args, **kwargs) if kwargs else plain(*args)
+            if type(drawn) is array or args != expected or kwargs != by_name or not laws:
+                self._note((method, (self, *args), kwargs), sys._getframe(1), drawn)
+            else:
+                counts.append(law)
+                for one in sized:
+                    counts.append(len(one))
+                values.append(drawn)
+                if containers:
+                    values.extend(map(level_of, containers))
+                values.extend(gauges)
+            if len(values) > MOST_NOTED:
+                self._recorder.flush()
+            return drawn
+
+        return draw
 
     def _note(self, call: _Call, frame: FrameType, drawn: Any) -> None:
         """Note a call that differs from the last one at its place, or that drew an array."""
         method, (_, *args), kwargs = call
-        self._latest.pop(_ANY_PLACE, None)
+        self._repeats = 0
+        vars(self).pop(method, None)
         leading, order, known = _PARAMETERS[method]
         if kwargs or len(args) > len(leading) or any(value is None for value in args):
             given = dict(zip(order, args, strict=False), **kwargs)
@@ -228,8 +251,7 @@ def _noting(method: str) -> Callable[..., Any]:
     def draw(*args: Any, **kwargs: Any) -> Any:  # To name `self` would cost a tuple a draw.
         drawn = plain(*args, **kwargs) if kwargs else plain(*args)
         self: RecordedStream = args[0]
-        place = self._latest.get(_ANY_PLACE) or self._latest_at(caller(1))
-        called, by_position, by_name, law, chance = place.noted
+        called, by_position, by_name, law, chance = self._latest_at(caller(1))
         state = self._recorder.state
         counts, values = state.counts, state.values
         if type(drawn) is array or called is not method or by_position != args or by_name != kwargs:
@@ -258,7 +280,7 @@ def _counting(method: str) -> Callable[..., Any]:
         drawn = plain(self, *args, **kwargs)
         self._recorder.passed_over += drawn.size if type(drawn) is np.ndarray else 1
         if self._recorder.passed_over >= MOST_COUNTED:
-            setattr(self, method, getattr(np.random.Generator(self.bit_generator), method))
+            setattr(self, method, MethodType(plain, self))
         return drawn
 
     draw.__name__, draw.__doc__ = method, plain.__doc__

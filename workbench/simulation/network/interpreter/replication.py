@@ -126,7 +126,7 @@ class _Queues(ModelState):
         weights = dict(zip(self._pools, present, strict=True))
         if len(weights) > 1:
             weights["all"] = present.sum(axis=0)
-        return levels[0] + lengths[0], weights
+        return lengths[0].astype(float), weights
 
 
 def _empty(log: list[tuple[float, float]]) -> tuple[Floats, Floats]:
