@@ -140,6 +140,20 @@ def test_many_useless_controls_do_little_harm():
     assert np.mean(added) < 0.15
 
 
+def test_an_effect_that_batches_cannot_see_is_found_in_whole_runs():
+    """Each draw acts a quarter of a run later. With no correction, the ratio would be 1."""
+
+    def delayed(run: wb.Run, rho: float):
+        waiting = [0.0] * 50
+        while True:
+            waiting.append(run.stream("s").normal())
+            run.observe("wait", waiting.pop(0))
+            yield run.env.timeout(1)
+
+    raw = simulate(delayed, [0.5] * 100, RunPlan(observations=200))
+    assert variance_ratio(corrected(raw)) > 1.4
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("idle_draw", "replications", "seeds"),

@@ -14,6 +14,9 @@ from workbench.output.controls.folds import Folds
 from workbench.output.controls.ridge import LEAST_FREEDOM, Equations, positive, project_out
 from workbench.output.controls.table import EDGES, FIRST_CONTROL, RESPONSE, ControlTable
 
+#: Where the batches give any effect of the controls less chance than this, they are taken to show
+#: none. Only whole runs, which also show late effects, can then bring one in.
+LEAST_CHANCE = 0.25
 #: A stage needs so many degrees of freedom to pick out the controls that matter.
 FREEDOM_TO_SELECT = 15
 #: One on whole runs needs one more than `LEAST_FREEDOM` for each control, up to so many.
@@ -42,6 +45,9 @@ def coefficients(table: ControlTable, folds: Folds) -> Floats:
     found = np.zeros((len(batches), len(spread)))
     finest = batches.shape[2]
     for count in (finest, 2, 1) if finest > 1 else (1,):
+        idle = (1 < count < finest) & ~found.any(axis=1)
+        if idle.all():
+            continue
         merged = np.eye(count).repeat(finest // count, axis=1) @ batches  # sums of neighbours
         rows, freedom = folds.centred(merged, weights)
         if count > 1:
@@ -49,12 +55,13 @@ def coefficients(table: ControlTable, folds: Folds) -> Floats:
         scant = freedom < LEAST_FREEDOM + (count == 1) * min(len(spread), MORE_FOR_RUNS)
         if scant.all():
             break
-        rows[scant] = 0
+        rows[scant | idle] = 0
         y, x = rows[..., RESPONSE], rows[..., FIRST_CONTROL:]
         scales = _scales(merged[..., FIRST_CONTROL:] * weights[:, :, None, None])
         scales[events.barred] = np.inf
         if count == finest:
-            found = _first(x / scales[:, None], y, freedom, spread) / scales
+            least = LEAST_CHANCE if count > 1 else 0.0
+            found = _first(x / scales[:, None], y, freedom, spread, least) / scales
         else:
             found = _refined(found, x, y, scales, freedom, spread)
     return events.coefficients + found
@@ -102,10 +109,17 @@ def _scales(controls: Floats) -> Floats:
     return np.where(seen >= EACH_SIDE, positive(lengths), np.inf)
 
 
-def _first(x: Floats, y: Floats, freedom: Floats, spread: Floats) -> Floats:
-    """A ridge fit, and a second that penalises each control by how little it did in the first."""
+def _first(x: Floats, y: Floats, freedom: Floats, spread: Floats, least: float) -> Floats:
+    """A ridge fit, and a second that penalises each control by how little it did in the first.
+
+    The coefficients are zero where the chance of any effect is below `least`.
+    """
     equations = Equations.of(x, y, freedom)
     even, chance = equations.solve(spread[None])
+    doubtful = chance < least
+    even[doubtful] = chance[doubtful] = 0
+    if doubtful.all():
+        return even
     sizes = np.abs(even) / positive(np.abs(even).max(axis=1))[:, None]
     selective, _ = equations.solve(np.sqrt(0.95 * sizes + 0.05 * spread**2))
     return np.where((freedom >= FREEDOM_TO_SELECT)[:, None], chance[:, None] * selective, even)
