@@ -3,6 +3,7 @@
 import inspect
 import sys
 from collections.abc import Callable, Sequence
+from itertools import chain
 from types import CodeType, FrameType, MethodType
 from typing import Any, NamedTuple
 
@@ -55,33 +56,34 @@ class StreamRecorder(Recorder):
     def __init__(self) -> None:
         super().__init__()
         self.state = ModelState()
-        #: By stream, and by offset in the code.
-        self.latest: dict[str, dict[int, _Place]] = {}
         #: How many values were drawn from laws that give no control, up to about `MOST_COUNTED`.
         self.passed_over = 0
         #: Those of the draws in the log. When that is emptied, so is this list, for good.
         self.laws: list[Law] = []
-        self._sites: dict[tuple[Any, ...], Site] = {}
+        #: What each stream remembers of its calls. It goes with the log, whose laws it numbers.
+        self._memories: dict[str, tuple[dict[Any, Any], ...]] = {}
+        self._sites: dict[tuple[str, tuple[str, ...]], Site] = {}
         self._numbers: dict[str, int] = {}
         self._drawn: set[Site] = set()
         self._taken: NotedDraws | None = None
 
     def stream(self, name: str, source: np.random.BitGenerator) -> np.random.Generator:
         """A generator on `source`. Opened again, a stream repeats itself, and is not noted."""
-        if name in self.latest:
+        if name in self._memories:
             return np.random.Generator(source)
-        self.latest[name] = {}
-        return RecordedStream(source, name, self)
+        stream = RecordedStream(source, name, self)
+        self._memories[name] = stream._latest, vars(stream)
+        return stream
 
     def site(
         self, stream: str, method: str, frame: FrameType, parameters: tuple[str, ...]
     ) -> Site | None:
         """The site of the call that `frame` is making; None if there are too many."""
-        key = (stream, method, frame.f_code.co_name, frame.f_lasti, parameters)
-        site = self._sites.get(key)
+        name = f"{stream}.{method}@{frame.f_code.co_name}:{frame.f_lasti}"
+        site = self._sites.get((name, parameters))
         if site is None and len(self._sites) < MOST_SITES:
-            number = self._numbers.setdefault("{}.{}@{}:{}".format(*key), len(self._numbers))
-            site = self._sites[key] = Site(number, method, parameters)
+            number = self._numbers.setdefault(name, len(self._numbers))
+            site = self._sites[name, parameters] = Site(number, method, parameters)
         return site
 
     def note(self, site: Site, drawn: list[Any], values: Sequence[Any]) -> int:
@@ -130,8 +132,8 @@ class StreamRecorder(Recorder):
             self._taken = NotedDraws.take(self.state, tuple(self._numbers), self.laws)
             self.laws.clear()
             self.laws = []
-            for calls in self.latest.values():
-                calls.clear()
+            for memory in chain(*self._memories.values()):
+                memory.clear()
 
     def _store(self) -> None:
         draws, self._taken = self._taken, None
@@ -150,8 +152,9 @@ class RecordedStream(np.random.Generator):
 
     def __init__(self, source: np.random.BitGenerator, name: str, recorder: StreamRecorder) -> None:
         super().__init__(source)
-        self._name, self._recorder, self._latest = name, recorder, recorder.latest[name]
-        self._repeats = 0
+        self._name, self._recorder, self._repeats = name, recorder, 0
+        #: By offset in the code.
+        self._latest: dict[int, _Place] = {}
 
     def spawn(self, n_children: int) -> list[np.random.Generator]:
         return [np.random.Generator(source) for source in self.bit_generator.spawn(n_children)]
@@ -208,7 +211,7 @@ class RecordedStream(np.random.Generator):
         else:
             names, values = leading[: len(args)], tuple(args)
         recorder, chance, changing = self._recorder, None, None
-        if type(drawn) is float and _is_unit_uniform(method, names, values):
+        if method in _UNIFORM and type(drawn) is float and _spans_unit(names, values):
             chance, changing = branch_at(frame)
         if chance is not None:
             method, names, values, drawn = "binomial", ("n", "p"), (1, chance), drawn < chance
@@ -227,9 +230,9 @@ class RecordedStream(np.random.Generator):
                 recorder.note(site, [one], own)
 
 
-def _is_unit_uniform(method: str, names: tuple[str, ...], values: Sequence[Any]) -> bool:
+def _spans_unit(names: tuple[str, ...], values: Sequence[Any]) -> bool:
     ends = {"low": 0, "high": 1}
-    return method in _UNIFORM and [ends[name] for name in names] == list(values)
+    return [ends[name] for name in names] == list(values)
 
 
 def _parameters(method: str) -> tuple[tuple[str, ...], tuple[str, ...], frozenset[str]]:
