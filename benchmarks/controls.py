@@ -69,7 +69,7 @@ def judge(case, pool, size, truth, truth_error):
     return raw / corrected, *((low <= truth) & (truth <= high)).mean(axis=0), bias
 
 
-def cost(case, size=20, seconds=10):
+def cost(case, size=20, seconds=30):
     """The CPU time with controls over that without: the median of alternating calls."""
 
     def timed(seed, on):

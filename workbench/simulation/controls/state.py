@@ -31,7 +31,7 @@ class ModelState:
         self.gauges: list[Any] = []
         self.counts: list[int] = []
         self.values: list[Any] = []
-        #: How many observations left the first response's log just before each noted draw.
+        #: By a draw's place in the log, the observations that were given out just before it.
         self._given = {0: 0}
 
     def give(self, count: int) -> None:
@@ -44,10 +44,9 @@ class ModelState:
 
         A line's `first` draw, made before any observation, may set the tone of the whole run.
         """
-        lengths = [*map(len, self.sized)]
-        if first and lengths and not lengths[0] and not any(self._given.values()):
-            lengths[0] = ANYWHERE
-        self.counts += law, *lengths
+        self.counts += law, *map(len, self.sized)
+        if first and self.sized and not self.sized[0] and not any(self._given.values()):
+            self.counts[-len(self.sized)] = ANYWHERE
         self.values += drawn, *map(level_of, self.containers), *self.gauges
 
     def read(self, lengths: Ints, levels: Floats) -> tuple[Floats, dict[str, Any]]:

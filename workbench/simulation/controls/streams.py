@@ -58,11 +58,11 @@ class StreamRecorder(Recorder):
         self.state = ModelState()
         #: How many values were drawn from laws that give no control, up to about `MOST_COUNTED`.
         self.passed_over = 0
-        #: Those of the draws in the log. When that is emptied, so is this list, for good.
+        #: The laws of the draws in the log. A list that was emptied with the log stays empty.
         self.laws: list[Law] = []
         #: What each stream remembers of its calls. It goes with the log, whose laws it numbers.
         self._memories: dict[str, tuple[dict[Any, Any], ...]] = {}
-        self._sites: dict[tuple[str, tuple[str, ...]], Site] = {}
+        self._sites: dict[tuple[Any, ...], Site] = {}
         self._numbers: dict[str, int] = {}
         self._drawn: set[Site] = set()
         self._taken: NotedDraws | None = None
@@ -79,11 +79,12 @@ class StreamRecorder(Recorder):
         self, stream: str, method: str, frame: FrameType, parameters: tuple[str, ...]
     ) -> Site | None:
         """The site of the call that `frame` is making; None if there are too many."""
-        name = f"{stream}.{method}@{frame.f_code.co_name}:{frame.f_lasti}"
-        site = self._sites.get((name, parameters))
+        key = (stream, method, frame.f_code.co_name, frame.f_lasti, parameters)
+        site = self._sites.get(key)
         if site is None and len(self._sites) < MOST_SITES:
+            name = f"{stream}.{method}@{frame.f_code.co_name}:{frame.f_lasti}"
             number = self._numbers.setdefault(name, len(self._numbers))
-            site = self._sites[name, parameters] = Site(number, method, parameters)
+            site = self._sites[key] = Site(number, method, parameters)
         return site
 
     def note(self, site: Site, drawn: list[Any], values: Sequence[Any]) -> int:
@@ -174,7 +175,10 @@ class RecordedStream(np.random.Generator):
     def _settled(
         self, method: str, by_position: tuple[Any, ...], by_name: dict[str, Any], law: int
     ) -> Callable[..., Any]:
-        """What stands in for `method` while this call is repeated, with all it needs at hand."""
+        """What stands in for `method` while this call is repeated, with all it needs at hand.
+
+        The model may keep it for longer, so it looks whether the list of its law is still in use.
+        """
         plain, expected, array = getattr(super(), method), by_position[1:], np.ndarray
         laws, state = self._recorder.laws, self._recorder.state
         counts, sized, values = state.counts, state.sized, state.values
