@@ -88,6 +88,22 @@ def test_lone_runs_learn_from_their_neighbours():
     assert (errors[1] ** 2).sum() < (errors[0] ** 2).sum() / 3
 
 
+def test_a_quiet_point_is_not_made_noisy_by_what_it_learns_from_noisy_ones():
+    """Its neighbours' coefficients are 50 times too large for it."""
+
+    def cliff(run: wb.Run, rho: float):
+        while True:
+            run.observe("wait", run.stream("s").exponential() * (50 if rho > 0.5 else 1))
+            yield run.env.timeout(1)
+
+    rhos, errors = np.linspace(0.1, 0.9, 10), []
+    for study in range(20):
+        raw = simulate(cliff, rhos.repeat(2), RunPlan(observations=40), study=study)
+        errors.append([one.means[rhos < 0.5] - 1 for one in (raw, corrected(raw))])
+    before, after = np.mean(np.square(errors), axis=(0, 2))
+    assert after < before
+
+
 def test_differences_under_common_random_numbers_get_no_worse():
     raw = simulate("mm1", [0.7] * 40 + [0.72] * 40, crn=True)
     before, after = (one.at(1) - one.at(0) for one in (raw, corrected(raw)))

@@ -31,6 +31,10 @@ MOST_GROWTH, FREEDOM_TO_GROW = 2.0, 15
 #: Nor does it use a column that rests in effect on fewer rows than this. A run with a rare event
 #: has large controls of either sign, and any of them would seem to explain it.
 FEWEST_ROWS = 3.0
+#: A borrowed correction is scaled down if its variance is over so many times the response's,
+MOST_VARIANCE = 1.5
+#: at any point that is at most so many times as far as the nearest that can tell.
+NEARLY = 1.5
 
 
 def coefficients(table: ControlTable, folds: Folds) -> Floats:
@@ -64,6 +68,8 @@ def coefficients(table: ControlTable, folds: Folds) -> Floats:
             found = _first(x / scales[:, None], y, freedom, spread, least) / scales
         else:
             found = _refined(found, x, y, scales, freedom, spread)
+    if folds.distances.any():
+        found *= _local_share(found, batches, folds)[:, None]
     return events.coefficients + found
 
 
@@ -77,12 +83,29 @@ def _weights(responses: Floats, folds: Folds) -> Floats:
     present = folds.training >= 0
     if not folds.distances.any():
         return present.astype(float)
-    deviations = responses - folds.point_means(responses.mean(axis=2, keepdims=True))
-    noise = folds.point_means((deviations**2).mean(axis=2, keepdims=True))[..., 0]
+    noise = _noise(responses, folds)
     typical = np.median(noise, axis=1) + 1e-3 * noise.mean(axis=1)
     noise = noise / positive(typical)[:, None] + 0.3
     reach = folds.distances / positive(folds.distances.max(axis=1))[:, None]
     return present * np.exp(-1.5 * reach**2) / np.sqrt(noise)
+
+
+def _local_share(found: Floats, batches: Floats, folds: Folds) -> Floats:
+    """How much of each fold's coefficients suits its own point, or else the nearest ones.
+
+    Those that are borrowed from noisy points would add noise to a quiet one.
+    """
+    luck = (batches[..., FIRST_CONTROL:] @ found[:, None, :, None])[..., 0]
+    ratios = _noise(batches[..., RESPONSE], folds) / _noise(luck, folds)
+    distances = np.where(np.isnan(ratios) | (folds.training < 0), np.inf, folds.distances)
+    nearest = distances <= NEARLY * distances.min(axis=1, keepdims=True)
+    return np.fmin.reduce(MOST_VARIANCE * ratios, axis=1, where=nearest, initial=1)
+
+
+def _noise(values: Floats, folds: Folds) -> Floats:
+    """For each training run, the mean square of the batches' `values` about its point's mean."""
+    deviations = values - folds.point_means(values.mean(axis=2, keepdims=True))
+    return folds.point_means((deviations**2).mean(axis=2, keepdims=True))[..., 0]
 
 
 def _without_edges(rows: Floats) -> Floats:

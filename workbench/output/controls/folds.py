@@ -34,9 +34,9 @@ class Fold(NamedTuple):
 class Folds:
     """Folds that are fitted together. `members` lists the replications of each.
 
-    The arrays have a row a fold and a column a training run: its place in the table (-1 for
-    none), its point, and that point's distance from the fold's own. `independent` is the share of
-    a fold's training runs that have random numbers of their own.
+    The arrays have a row a fold and a column a training run, nearest first: its place in the table
+    (-1 for none), its point, and that point's distance from the fold's own. `independent` is the
+    share of a fold's training runs that have random numbers of their own.
     """
 
     members: Sequence[Ints]
