@@ -156,6 +156,16 @@ def test_many_useless_controls_do_little_harm():
     assert np.mean(added) < 0.15
 
 
+def test_a_response_that_no_draw_explains_is_most_often_left_as_it_is():
+    def unrelated(run: wb.Run, rho: float):
+        while True:
+            run.observe("wait", run.stream("mood").laplace())
+            yield run.env.timeout(run.stream("gaps").exponential())
+
+    found = [simulate(unrelated, [0.5] * 20, RunPlan(observations=40), study=s) for s in range(40)]
+    assert sum(corrected(raw) is raw for raw in found) > 15
+
+
 def test_an_effect_that_batches_cannot_see_is_found_in_whole_runs():
     """Each draw acts a quarter of a run later. With no correction, the ratio would be 1."""
 

@@ -14,9 +14,9 @@ from workbench.output.controls.folds import Folds
 from workbench.output.controls.ridge import LEAST_FREEDOM, Equations, positive, project_out
 from workbench.output.controls.table import EDGES, FIRST_CONTROL, RESPONSE, ControlTable
 
-#: Where the batches give any effect of the controls less chance than this, they are taken to show
-#: none. Only whole runs, which also show late effects, can then bring one in.
-LEAST_CHANCE = 0.25
+#: Batches that give any effect of the controls less chance than the first are taken to show none.
+#: Whole runs, which also show late effects, must then give one more chance than the second.
+LEAST_CHANCE, LEAST_LATE_CHANCE = 0.25, 0.5
 #: A stage needs so many degrees of freedom to pick out the controls that matter.
 FREEDOM_TO_SELECT = 15
 #: One on whole runs needs one more than `LEAST_FREEDOM` for each control, up to so many.
@@ -158,6 +158,7 @@ def _refined(
     squares = columns * columns
     columns *= (squares.sum(axis=1) ** 2 >= FEWEST_ROWS * (squares * squares).sum(axis=1))[:, None]
     equations = Equations.of(columns, y - fitted[..., 0], freedom)
-    change, _ = equations.solve(np.append(PLAIN, spread)[None])
+    change, chance = equations.solve(np.append(PLAIN, spread)[None])
+    change[~found.any(axis=1) & (chance < LEAST_LATE_CHANCE)] = 0
     most = np.maximum(MOST_GROWTH, freedom / FREEDOM_TO_GROW)[:, None]
     return found * np.clip(1 + change[:, :1] / length, 0, most) + change[:, 1:] / scales
