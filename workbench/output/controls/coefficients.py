@@ -42,8 +42,7 @@ def coefficients(table: ControlTable, folds: Folds) -> Floats:
     batches = table.batches[folds.training]
     events = rare_events(table, batches, folds)
     if events.coefficients.any():
-        fitted = batches[..., FIRST_CONTROL:] @ events.coefficients[:, None, :, None]
-        batches[..., RESPONSE] -= fitted[..., 0]
+        batches[..., RESPONSE] -= _luck(batches, events.coefficients)
     weights = events.trust * _weights(batches[..., RESPONSE], folds)
     spread = np.array([_spread(name) for name in table.names])
     found = np.zeros((len(batches), len(spread)))
@@ -73,6 +72,11 @@ def coefficients(table: ControlTable, folds: Folds) -> Floats:
     return events.coefficients + found
 
 
+def _luck(batches: Floats, found: Floats) -> Floats:
+    """The part of each batch's response that its fold's coefficients account for."""
+    return (batches[..., FIRST_CONTROL:] @ found[:, None, :, None])[..., 0]
+
+
 def _spread(name: str) -> float:
     kind = name.rpartition("|")[2]
     return PLAIN if kind == "d" else BRANCH if kind.startswith("<") else OTHER
@@ -95,8 +99,7 @@ def _local_share(found: Floats, batches: Floats, folds: Folds) -> Floats:
 
     Those that are borrowed from noisy points would add noise to a quiet one.
     """
-    luck = (batches[..., FIRST_CONTROL:] @ found[:, None, :, None])[..., 0]
-    ratios = _noise(batches[..., RESPONSE], folds) / _noise(luck, folds)
+    ratios = _noise(batches[..., RESPONSE], folds) / _noise(_luck(batches, found), folds)
     distances = np.where(np.isnan(ratios) | (folds.training < 0), np.inf, folds.distances)
     nearest = distances <= NEARLY * distances.min(axis=1, keepdims=True)
     return np.fmin.reduce(MOST_VARIANCE * ratios, axis=1, where=nearest, initial=1)

@@ -188,7 +188,7 @@ class RecordedStream(np.random.Generator):
             drawn = plain(*args, **kwargs) if kwargs else plain(*args)
             if type(drawn) is array or args != expected or kwargs != by_name or not laws:
                 self._note((method, (self, *args), kwargs), sys._getframe(1), drawn)
-            else:
+            else:  # `state.note`, written out for speed as in `_noting`
                 counts.append(law)
                 for one in sized:
                     counts.append(len(one))
